@@ -1,0 +1,1 @@
+"""What every layer needs: errors, units, and careful reading and writing of files."""

@@ -1,0 +1,92 @@
+"""Read text however it was saved, and write files atomically."""
+
+import codecs
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from thzflow.common.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def require_file(path: Path, limit: int | None = None) -> None:
+    """Refuse what is not a regular file, or is larger than `limit` bytes."""
+    if not os.path.isfile(path):
+        reason = "this is not a regular file" if os.path.exists(path) else "no such file"
+        raise InputError(f"{reason}. Check the path.", path)
+    if not os.access(path, os.R_OK):
+        raise InputError("this file cannot be read. Check its permissions.", path)
+    if limit is not None and path.stat().st_size > limit:
+        raise InputError(
+            f"larger than the limit of {limit >> 20} MiB for this kind of file. "
+            "Check that it is the right file, or split it.",
+            path,
+        )
+
+
+def detect_encoding(raw: bytes) -> str:
+    """The encoding that a byte-order mark or the bytes themselves point to."""
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    head = raw[:400]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"  # Windows code pages agree on digits, names, ° and µ: all that we read.
+    return "utf-8"
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The text of a file of at most `limit` bytes, with every line ended by a newline."""
+    require_file(path, limit)
+    raw = path.read_bytes()
+    text = raw.decode(detect_encoding(raw), errors="replace")
+    if "\0" in text:
+        raise InputError("this is not a text file. Save it as plain text (UTF-8).", path)
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def require_writable(path: Path) -> None:
+    """Refuse an output path that cannot work, before any time is spent on its contents."""
+    if path.is_dir():
+        raise InputError("this is a folder. Give the name of a file.", path)
+    if not path.parent.is_dir():
+        raise InputError(f"the folder '{path.parent}' does not exist. Create it first.", path)
+    if not os.access(path.parent, os.W_OK):
+        raise InputError("its folder is not writable. Choose another.", path)
+
+
+@contextmanager
+def atomic_write(path: Path) -> Iterator[Path]:
+    """Give a scratch path that replaces `path` only if the block ends without an error."""
+    require_writable(path)
+    target = path.resolve()
+    if target.exists() and not target.is_file():  # A device or pipe must not be replaced.
+        yield path
+        return
+    scratch = target.with_name(f".{target.stem}.{uuid.uuid4().hex[:8]}{path.suffix}")
+    try:
+        yield scratch
+        if target.exists():
+            scratch.chmod(target.stat().st_mode)
+        os.replace(scratch, target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_write(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")

@@ -1,0 +1,1 @@
+"""Blocks, graphs, the scheduler, flowgraph files and plugins. Knows no radio."""

@@ -1,0 +1,178 @@
+"""Turn a layout into blocks and wires, flattening the flowgraph files that it includes."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from thzflow.common.errors import Fault, InputError, suggest
+from thzflow.flow.block import BaseBlock
+from thzflow.flow.layout import SUBGRAPH, End, Layout, Wire
+from thzflow.flow.params import Parameters, convert_all
+from thzflow.flow.plugins import describe
+from thzflow.flow.ports import ports_of
+from thzflow.flow.reader import read_layout
+
+MAX_BLOCKS = 2000
+MAX_NESTING = 16
+
+
+@dataclass
+class Part:
+    """A block of the flattened graph. `block` is None where its settings were at fault."""
+
+    cls: type[BaseBlock]
+    values: dict[str, Any]
+    block: BaseBlock | None
+    layout: Layout
+    local_name: str
+    feeds: dict[str, End] = field(default_factory=dict)
+    wires: dict[str, Wire] = field(default_factory=dict)
+
+    def fault(self, name: str, message: str, *key: str) -> Fault:
+        path = ("blocks", self.local_name, *key)
+        return self.layout.fault(f"block '{name}': {message}", *path, block=name)
+
+
+@dataclass
+class Terminals:
+    """Where each input and output of a block, or of an included file, really is."""
+
+    inputs: dict[str, End]
+    outputs: dict[str, End]
+
+
+class Assembly:
+    """Collects the parts of a graph, and every fault met on the way."""
+
+    def __init__(self, layout: Layout, link_type: type[Parameters]) -> None:
+        self.layout = layout
+        self.parts: dict[str, Part] = {}
+        self.files: list[Path] = []
+        self.miswired: set[str] = set()
+        self._size = 0
+        values, problems = convert_all(link_type, layout.link)
+        self.link = link_type()
+        vars(self.link).update(values)
+        problems = problems or list(self.link.problems())
+        self.faults = [layout.fault(f"link: {text}", "link", key) for key, text in problems]
+        self._link_works = not problems
+        self.terminals = self._include(layout, "", [layout.file.resolve()] if layout.file else [])
+
+    def _include(self, layout: Layout, prefix: str, stack: list[Path]) -> Terminals:
+        self.faults += layout.faults
+        self._size += len(layout.nodes)
+        if self._size > MAX_BLOCKS:
+            raise InputError(f"more than {MAX_BLOCKS} blocks in all. Use fewer.", self.layout.file)
+        found: dict[str, Terminals | None] = {}
+        for name, node in layout.nodes.items():
+            if node.kind == SUBGRAPH:
+                found[name] = self._subgraph(layout, name, prefix, stack)
+            else:
+                found[name] = self._block(layout, name, prefix)
+
+        def resolve(end: End, side: str, line: int | None) -> End | None:
+            if end.block not in found:
+                message = f"no block '{end.block}'. {suggest(end.block, found)}"
+            elif (terminals := found[end.block]) is None:
+                return None
+            else:
+                ports: dict[str, End] = getattr(terminals, f"{side}s")
+                if (port := end.port or next(iter(ports), "")) in ports:
+                    return ports[port]
+                named = f"{side} '{port}'. {suggest(port, ports)}" if ports else f"{side}s."
+                message = f"block '{end.block}' has no {named}"
+            self.faults.append(Fault(message, layout.file, line, prefix + end.block))
+            return None
+
+        for wire in layout.wires:
+            source = resolve(wire.source, "output", wire.line)
+            target = resolve(wire.target, "input", wire.line)
+            if source and target:
+                self._join(source, target, wire, layout)
+            else:
+                self.miswired.add(target.block if target else prefix + wire.target.block)
+
+        def expose(side: str, ends: dict[str, End]) -> dict[str, End]:
+            lines = {port: layout.lines.get((f"{side}s", port)) for port in ends}
+            resolved = {port: resolve(end, side, lines[port]) for port, end in ends.items()}
+            return {port: end for port, end in resolved.items() if end}
+
+        return Terminals(expose("input", layout.inputs), expose("output", layout.outputs))
+
+    def _join(self, source: End, target: End, wire: Wire, layout: Layout) -> None:
+        part = self.parts[target.block]
+        if target.port in part.feeds:
+            spare = [port for port in ports_of(part.cls).inputs if port not in part.feeds]
+            remedy = f"Name another input ({', '.join(spare)})" if spare else "Remove one wire"
+            message = f"input '{target}' is already fed by '{part.feeds[target.port]}'. {remedy}."
+            self.faults.append(Fault(message, layout.file, wire.line, target.block))
+        else:
+            part.feeds[target.port], part.wires[target.port] = source, wire
+
+    def _block(self, layout: Layout, local: str, prefix: str) -> Terminals | None:
+        name, node = prefix + local, layout.nodes[local]
+        try:
+            cls = node.resolve()
+            ports = ports_of(cls)
+        except (InputError, TypeError) as error:
+            message = f"block '{name}': {error}"
+            self.faults.append(layout.fault(message, "blocks", local, "type", block=name))
+            return None
+        values, problems = convert_all(cls, node.settings)
+        for key, value in values.items():
+            if isinstance(value, Path):
+                values[key] = layout.locate(local, key, value)
+        part = self.parts[name] = Part(cls, values, None, layout, local)
+        if not problems and self._link_works:
+            try:
+                block = cls(**node.settings)
+                vars(block).update(values, link=self.link)
+                problems = list(block.problems())
+                part.block = block
+            except InputError as error:
+                self.faults += [Fault(f.message, f.file, f.line, name) for f in error.faults]
+            except Exception as error:
+                problems = [("type", f"it could not be set up: {describe(error)}")]
+        self.faults += [part.fault(name, message, key) for key, message in problems]
+        return Terminals(
+            {port: End(name, port) for port in ports.inputs},
+            {port: End(name, port) for port in ports.outputs},
+        )
+
+    def _subgraph(
+        self, layout: Layout, local: str, prefix: str, stack: list[Path]
+    ) -> Terminals | None:
+        name, settings = prefix + local, dict(layout.nodes[local].settings)
+        try:
+            if not isinstance(given := settings.pop("file", None), str | Path):
+                raise InputError("'file' is required. Set it to the flowgraph to include.")
+            file = layout.locate(local, "file", Path(given))
+            inner = read_layout(file)
+            if file.resolve() in stack:
+                raise InputError(f"'{given}' includes itself. Remove this block.")
+            if len(stack) >= MAX_NESTING:
+                raise InputError(f"files are included more than {MAX_NESTING} deep. Flatten them.")
+            for key, value in settings.items():
+                if key.startswith("link."):
+                    raise InputError(f"{key}: there is one link, the outer file's. Set it there.")
+                inner.set(key, value)
+                _locate_override(inner, layout, local, key)
+        except InputError as error:
+            message = f"block '{name}': {error}"
+            self.faults.append(layout.fault(message, "blocks", local, block=name))
+            return None
+        self.files.append(file)
+        return self._include(inner, f"{name}/", [*stack, file.resolve()])
+
+
+def _locate_override(inner: Layout, outer: Layout, local: str, key: str) -> None:
+    """A path that the outer file sets on an inner block is relative to the outer file."""
+    name, _, setting = key.partition(".")
+    node = inner.nodes[name]
+    if node.kind == SUBGRAPH:
+        is_path = setting.rpartition(".")[2] == "file"
+    else:
+        declared = node.resolve().parameters.get(setting)
+        is_path = declared is not None and declared.kind is Path
+    if is_path and isinstance(value := node.settings[setting], str):
+        node.settings[setting] = outer.locate(local, key, Path(value))

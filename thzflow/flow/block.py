@@ -1,0 +1,89 @@
+"""The base of every block."""
+
+import hashlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from thzflow.flow.metrics import Scale
+from thzflow.flow.params import Parameters
+
+
+class EndOfStream(Exception):
+    """Raised by a source that has no more frames. The run ends normally."""
+
+
+@dataclass(slots=True)
+class Clock:
+    """The seed and the current frame, shared by all blocks of a run."""
+
+    seed: int = 0
+    frame: int = 0
+
+
+class BaseBlock(Parameters):
+    """A step in a flowgraph. Its ports are the signature of `process`; see `ports.py`."""
+
+    name: ClassVar[str] = ""
+    """The type's name in flowgraph files."""
+    external: ClassVar[bool] = False
+    """It writes to or waits for the outside world: it runs late in a frame, and is not swept."""
+    finite: ClassVar[bool] = False
+    """It is a source that ends, so a run without a frame count goes on until it does."""
+    delayed: ClassVar[bool] = False
+    """It gets each input one frame late, which makes a loop through it legal."""
+    _ports_from: ClassVar[str] = "process"
+
+    process: Callable[..., Any]
+    link: Any = None
+
+    def __init__(self, *, link: Any = None, **settings: Any) -> None:
+        super().__init__(**settings)
+        if link is not None:
+            self.link = link
+        self._label = self.name
+        self._clock = Clock()
+        self._reports: dict[str, tuple[float, int, float]] = {}
+
+    @property
+    def stateful(self) -> bool:
+        """Whether a frame's output depends on earlier frames."""
+        return False
+
+    @property
+    def _scale(self) -> Scale:
+        return Scale()
+
+    @property
+    def frame_index(self) -> int:
+        """The frame being processed."""
+        return self._clock.frame
+
+    def rng(self, purpose: str = "") -> np.random.Generator:
+        """A new generator that depends only on the seed, block name, frame and `purpose`."""
+        key = f"{self._clock.seed}\0{self._label}\0{self._clock.frame}\0{purpose}"
+        return np.random.default_rng(int.from_bytes(hashlib.sha256(key.encode()).digest()))
+
+    def report(self, **figures: float) -> None:
+        """Record figures about this frame. A run's result shows the mean of each."""
+        for key, value in figures.items():
+            total, count, _ = self._reports.get(key, (0.0, 0, 0.0))
+            self._reports[key] = (total + float(value), count + 1, float(value))
+
+    def needs(self) -> Iterable[str]:
+        """The optional inputs that the current settings cannot do without."""
+        return ()
+
+    def open(self) -> None:
+        """Called before the first frame: set up state, open files."""
+
+    def close(self) -> None:
+        """Called when the run ends, however it ends."""
+
+    def reconfigure(self) -> None:
+        """Called between frames after the block's parameters or the link have changed."""
+        if not self.external:
+            self.close()
+            self.open()

@@ -1,0 +1,33 @@
+"""A block type's declarations as plain data, for help and reference pages."""
+
+import inspect
+from typing import Any
+
+from thzflow.flow.block import BaseBlock
+from thzflow.flow.params import Parameters
+from thzflow.flow.ports import ports_of
+
+
+def summary(cls: type) -> str:
+    """The first line of a class's own docstring."""
+    return (cls.__doc__ or "").strip().partition("\n")[0]
+
+
+def describe_type(cls: type[Parameters]) -> dict[str, Any]:
+    """Its name, docstring, ports and parameters."""
+    ports = []
+    if issubclass(cls, BaseBlock):
+        declared = ports_of(cls)
+        sides = [("optional input" if p.optional else "input", p) for p in declared.inputs.values()]
+        sides += [("output", port) for port in declared.outputs.values()]
+        ports = [{"port": port.name, "side": side, "carries": port.label} for side, port in sides]
+    parameters = [
+        {"parameter": name, "default": p.show(p.default), "allowed": p.allowed, "meaning": p.doc}
+        for name, p in cls.parameters.items()
+    ]
+    return {
+        "name": getattr(cls, "name", cls.__name__.lower()),
+        "doc": inspect.cleandoc(cls.__doc__ or ""),
+        "ports": ports,
+        "parameters": parameters,
+    }

@@ -1,0 +1,73 @@
+"""The flowgraph that users load, build, change and run."""
+
+from collections.abc import Callable, Mapping
+from itertools import count
+from typing import Any, ClassVar, Self
+
+from thzflow.common.errors import InputError
+from thzflow.flow.block import BaseBlock
+from thzflow.flow.layout import Layout
+from thzflow.flow.params import Parameters
+from thzflow.flow.plan import Plan, make_plan
+from thzflow.flow.scheduler import Result, Run
+
+DEFAULT_FRAMES = 10
+
+
+class BaseGraph:
+    """Blocks and wires around one `link`, the settings that every block sees."""
+
+    _link_type: ClassVar[type[Parameters]] = Parameters
+
+    def __init__(self, **link: Any) -> None:
+        self._layout = Layout(link=link)
+
+    def add(self, name: str, kind: str | type[BaseBlock], /, **settings: Any) -> Self:
+        """Add a block, by its type's name or its class."""
+        self._layout.add(name, kind, settings)
+        return self
+
+    def connect(self, *chains: str) -> Self:
+        """Add wires, written as in a file: `"fft -> estimator -> detector.estimate"`."""
+        for chain in chains:
+            self._layout.connect(chain)
+        return self
+
+    def set(self, key: str, value: Any) -> Self:
+        """Change `link.KEY`, `BLOCK.PARAM` or `BLOCK.type`."""
+        self._layout.set(key, value)
+        return self
+
+    def check(self) -> None:
+        """Raise InputError with every fault in the graph, if there is one."""
+        make_plan(self._layout, self._link_type, as_part=True)
+
+    def start(self, seed: int | None = None) -> Run:
+        """Begin a run that the caller steps, probes and changes."""
+        return Run(self._layout, self._link_type, self._layout.seed if seed is None else seed)
+
+    def run(
+        self,
+        frames: int | None = None,
+        seed: int | None = None,
+        probes: Mapping[str, Callable[[Any], object]] | None = None,
+    ) -> Result:
+        """Run `frames` frames, or until a source ends. `probes` maps ports to callbacks."""
+        if frames is not None and frames < 1:
+            raise InputError(f"frames must be 1 or more, not {frames}.")
+        with self.start(seed) as run:
+            for port, callback in (probes or {}).items():
+                run.probe(port, callback)
+            frames = frames or self._default_frames(run._plan)
+            for _ in range(frames) if frames else count():
+                if not run.step():
+                    break
+            return run.result()
+
+    def _plan(self) -> Plan:
+        return make_plan(self._layout, self._link_type)
+
+    def _default_frames(self, plan: Plan) -> int | None:
+        """The file's frame count; without one, None if a source ends by itself."""
+        ends = any(part.cls.finite for part in plan.parts.values())
+        return self._layout.frames or (None if ends else DEFAULT_FRAMES)

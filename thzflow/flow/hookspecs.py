@@ -1,0 +1,20 @@
+"""The hooks that a plugin may implement."""
+
+from collections.abc import Iterable
+
+import pluggy
+
+hookspec = pluggy.HookspecMarker("thzflow")
+hookimpl = pluggy.HookimplMarker("thzflow")
+
+
+@hookspec
+def thzflow_blocks() -> Iterable[type]:
+    """Return the block classes that this plugin adds."""
+    return ()
+
+
+@hookspec
+def thzflow_panels() -> Iterable[type]:
+    """Return the panel classes that this plugin adds to the window. Import Qt inside the hook."""
+    return ()

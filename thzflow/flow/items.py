@@ -1,0 +1,39 @@
+"""What flows on a wire."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Item:
+    """A frozen value on a stream. Its arrays are read-only, so fan-out copies nothing.
+
+    The scheduler gives a new item the current frame's `index` and the `tags` of the inputs
+    that it was made from.
+    """
+
+    index: int = -1
+    tags: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        freeze_arrays(self)
+
+
+def freeze_arrays(holder: object) -> None:
+    """Replace each array attribute of `holder` by a read-only view of it."""
+    fields = vars(holder)
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray) and value.flags.writeable:
+            fields[name] = view = value.view()
+            view.flags.writeable = False
+
+
+@dataclass(frozen=True, eq=False)
+class Reading(Item):
+    """A meter's value for one frame. For an error rate, `count` is the number of trials."""
+
+    value: float
+    count: int = 1

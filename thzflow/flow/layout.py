@@ -1,0 +1,130 @@
+"""A flowgraph as its author described it: names, settings and wires, not yet checked."""
+
+import re
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from thzflow.common.errors import Fault, InputError, suggest
+from thzflow.flow.block import BaseBlock
+from thzflow.flow.plugins import registry
+from thzflow.flow.ports import ports_of
+from thzflow.flow.yaml_data import Lines
+
+SUBGRAPH = "flowgraph"
+_NAME = re.compile(r"\w+(-\w+)*")
+
+
+@dataclass(frozen=True)
+class End:
+    """One end of a wire. An empty `port` means the block's first."""
+
+    block: str
+    port: str = ""
+
+    @classmethod
+    def parse(cls, text: str) -> "End":
+        block, _, port = text.partition(".")
+        return cls(block.strip(), port.strip())
+
+    def __str__(self) -> str:
+        return f"{self.block}.{self.port}" if self.port else self.block
+
+
+@dataclass(frozen=True)
+class Wire:
+    source: End
+    target: End
+    line: int | None = None
+
+
+@dataclass(frozen=True)
+class Node:
+    """A block's type and the settings given for it."""
+
+    kind: str | type[BaseBlock]
+    settings: dict[str, Any]
+
+    def resolve(self) -> type[BaseBlock]:
+        return registry().find(self.kind) if isinstance(self.kind, str) else self.kind
+
+
+@dataclass
+class Layout:
+    """Everything that a flowgraph file says."""
+
+    link: dict[str, Any] = field(default_factory=dict)
+    nodes: dict[str, Node] = field(default_factory=dict)
+    wires: list[Wire] = field(default_factory=list)
+    inputs: dict[str, End] = field(default_factory=dict)
+    outputs: dict[str, End] = field(default_factory=dict)
+    frames: int | None = None
+    seed: int = 0
+    sweep: dict[str, Any] = field(default_factory=dict)
+    file: Path | None = None
+    lines: Lines = field(default_factory=dict)
+    overridden: set[tuple[str, ...]] = field(default_factory=set)
+    faults: list[Fault] = field(default_factory=list)
+
+    def fault(self, message: str, *path: str | int, block: str | None = None) -> Fault:
+        """A fault at the line of `path`, or of the nearest thing around it."""
+        if path in self.overridden:
+            return Fault(message, block=block)
+        while path and path not in self.lines:
+            path = path[:-1]
+        return Fault(message, self.file, self.lines.get(path), block)
+
+    def add(self, name: str, kind: str | type[BaseBlock], settings: dict[str, Any]) -> None:
+        if name == "link" or not _NAME.fullmatch(name):
+            raise InputError(f"'{name}' cannot name a block. Use letters, digits and _.")
+        if name in self.nodes:
+            raise InputError(f"there is already a block called '{name}'. Choose another name.")
+        self.nodes[name] = Node(kind, settings)
+
+    def connect(self, chain: str, line: int | None = None) -> None:
+        """Add the wires of `a -> b.port -> c`. A port in mid-chain is an input."""
+        ends = [End.parse(part) for part in re.split(r"->|→|\u2013>|\u2212>", chain)]
+        if len(ends) < 2 or not all(end.block for end in ends):
+            raise InputError(f"'{chain[:60]}' is no connection. Write it as 'a -> b -> c.port'.")
+        for i, (source, target) in enumerate(pairwise(ends)):
+            self.wires.append(Wire(End(source.block) if i else source, target, line))
+
+    def set(self, key: str, value: Any) -> None:
+        """Change `link.KEY`, `BLOCK.PARAM` or `BLOCK.type`."""
+        name, _, setting = key.partition(".")
+        if not setting:
+            raise InputError(f"'{key}' is no setting. Write link.KEY, BLOCK.PARAM or BLOCK.type.")
+        if name == "link":
+            self.link[setting] = value
+            self.overridden.add(("link", setting))
+            return
+        if name not in self.nodes:
+            raise InputError(f"{key}: no block '{name}'. {suggest(name, ['link', *self.nodes])}")
+        if setting == "type":
+            self._retype(name, value if isinstance(value, type) else str(value))
+        else:
+            self.nodes[name].settings[setting] = value
+        self.overridden.add(("blocks", name, setting))
+
+    def _retype(self, name: str, kind: str | type[BaseBlock]) -> None:
+        """Swap a block's type. It sheds the settings and wires that only the old type had."""
+        old, node = self.nodes[name], replace(self.nodes[name], kind=kind)
+        new = node.resolve()
+        try:
+            before = old.resolve()
+        except InputError:
+            lost_settings, lost_ports = set(old.settings) - set(new.parameters), set()
+        else:
+            lost_settings = set(before.parameters) - set(new.parameters)
+            lost_ports = set(ports_of(before).inputs) - set(ports_of(new).inputs)
+        kept = {key: value for key, value in old.settings.items() if key not in lost_settings}
+        self.nodes[name] = Node(kind, kept)
+        lost = {End(name, port) for port in lost_ports}
+        self.wires = [wire for wire in self.wires if wire.target not in lost]
+
+    def locate(self, name: str, key: str, file: Path) -> Path:
+        """A path in a file is relative to that file; one set from outside is left as given."""
+        if self.file is None or ("blocks", name, key) in self.overridden:
+            return file.expanduser()
+        return self.file.parent / file.expanduser()

@@ -1,0 +1,198 @@
+"""Run a graph frame by frame, on one thread."""
+
+import math
+from collections.abc import Callable
+from contextlib import ExitStack
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from time import perf_counter
+from typing import Any, Self
+
+from thzflow.common.errors import InputError, RunError, suggest
+from thzflow.flow.block import BaseBlock, Clock, EndOfStream
+from thzflow.flow.firing import Items, PortError, make_firing
+from thzflow.flow.items import Reading
+from thzflow.flow.layout import End, Layout
+from thzflow.flow.metrics import Metric, Tally
+from thzflow.flow.params import Parameters
+from thzflow.flow.plan import Plan, make_plan
+from thzflow.flow.ports import ports_of
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a run measured. `reports` holds the mean of each figure that a block reported."""
+
+    frames: int
+    seconds: float
+    metrics: dict[str, Metric]
+    reports: dict[str, dict[str, float]]
+    block_seconds: dict[str, float]
+
+
+class Run:
+    """A running flowgraph. Use it in a `with` block, so that every block is closed."""
+
+    def __init__(
+        self, layout: Layout, link_type: type[Parameters], seed: int, first_frame: int = 0
+    ) -> None:
+        self._layout, self._link_type = deepcopy(layout), link_type
+        self._clock = Clock(seed, first_frame)
+        self._blocks: dict[str, BaseBlock] = {}
+        self._boxes: dict[End, Items] = {}
+        self._held: dict[End, Items] = {}
+        self._probes: list[tuple[End, Callable[[Any], object]]] = []
+        self._readings: dict[str, tuple[float, float]] = {}
+        try:
+            self._adopt(make_plan(self._layout, link_type), None)
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close every block, even if one of them fails to."""
+        blocks, self._blocks = self._blocks, {}
+        with ExitStack() as stack:
+            for name, block in blocks.items():
+                stack.callback(self._guarded, name, block.close)
+
+    def step(self) -> bool:
+        """Run one frame. Returns False, with nothing measured, once a source has ended."""
+        seconds, i = self._seconds, 0
+        before = perf_counter()
+        try:
+            for i, fire in enumerate(self._firings):
+                fire()
+                now = perf_counter()
+                seconds[i] += now - before
+                before = now
+        except EndOfStream:
+            return False
+        except (Exception, SystemExit) as error:
+            raise self._blame(self._names[i], error) from error
+        for held, box in self._delays:
+            held[:] = box
+        if self._meters:
+            self._measure()
+        self._clock.frame += 1
+        self._frames += 1
+        for end, callback in self._probes:
+            for item in self._boxes.get(end, ()):
+                callback(item)
+        return True
+
+    def probe(self, port: str, callback: Callable[[Any], object]) -> None:
+        """After each frame, call `callback` with every item on `BLOCK` or `BLOCK.PORT`."""
+        end = End.parse(port)
+        if part := self._plan.parts.get(end.block):
+            outputs = ports_of(part.cls).outputs
+            end = part.feeds.get(end.port) or End(end.block, end.port or next(iter(outputs), ""))
+        if end not in self._boxes:
+            raise InputError(f"no port '{port}' to probe. {suggest(port, map(str, self._boxes))}")
+        self._probes.append((end, callback))
+
+    def set(self, key: str, value: Any) -> None:
+        """Change a setting or swap a block's type, from the next frame on.
+
+        A refused change leaves the run as it was. An accepted one restarts the result, which
+        never mixes frames of different settings.
+        """
+        layout = deepcopy(self._layout)
+        layout.set(key, value)
+        self._switch(layout)
+
+    def result(self) -> Result:
+        """What has been measured so far."""
+        return Result(
+            self._frames,
+            sum(self._seconds),
+            {name: tally.metric() for name, (_, tally) in self._meters.items() if tally.weight},
+            {
+                name: {key: total / count for key, (total, count, _) in reports.items()}
+                for name, reports in self._reports.items()
+                if reports
+            },
+            dict(zip(self._names, self._seconds, strict=True)),
+        )
+
+    def _switch(self, layout: Layout) -> None:
+        self._adopt(make_plan(layout, self._link_type), self._plan)
+        self._layout = layout
+
+    def _adopt(self, plan: Plan, old: Plan | None) -> None:
+        """Start the plan's blocks. Those that `old` also had keep their state."""
+        for name, block in list(self._blocks.items()):
+            part = plan.parts.get(name)
+            moved = old and part and part.cls.external and part.values != old.parts[name].values
+            if part is None or type(block) is not part.cls or moved:
+                self._guarded(name, self._blocks.pop(name).close)
+        for name, part in plan.parts.items():
+            if old and name in self._blocks:
+                block = self._blocks[name]
+                if part.values != old.parts[name].values or vars(plan.link) != vars(old.link):
+                    vars(block).update(part.values, link=plan.link)
+                    self._guarded(name, block.reconfigure)
+            else:
+                assert part.block
+                block = part.block
+                block._label, block._clock = name, self._clock
+                self._guarded(name, block.open)
+                self._blocks[name] = block
+            block._reports = {}
+        self._plan = plan
+        self._wire()
+
+    def _wire(self) -> None:
+        parts = self._plan.parts
+        self._boxes = {end: [] for end in self._plan.carried}
+        self._names, self._seconds, self._frames = list(parts), [0.0] * len(parts), 0
+        self._reports = {name: self._blocks[name]._reports for name in parts}
+        self._firings: list[Callable[[], None]] = []
+        self._delays: list[tuple[Items, Items]] = []
+        self._meters: dict[str, tuple[Items, Tally]] = {}
+        for name, part in parts.items():
+            block, ports = self._blocks[name], ports_of(part.cls)
+            inboxes = [self._boxes[part.feeds[p]] if p in part.feeds else [] for p in ports.inputs]
+            if part.cls.delayed:
+                held = [self._held.setdefault(End(name, port), []) for port in ports.inputs]
+                self._delays += zip(held, inboxes, strict=True)
+                inboxes = held
+            outboxes = [self._boxes[End(name, port)] for port in ports.outputs]
+            self._firings.append(make_firing(block, inboxes, outboxes))
+            for port, outbox in zip(ports.outputs.values(), outboxes, strict=True):
+                if port.kinds == (Reading,):
+                    label = name if outbox is outboxes[0] else f"{name}.{port.name}"
+                    self._meters[label] = (outbox, Tally(block._scale))
+
+    def _measure(self) -> None:
+        self._readings = {
+            name: (sum(r.value * r.count for r in box), sum(r.count for r in box))
+            for name, (box, _) in self._meters.items()
+            if box
+        }
+        for name, (total, _) in self._readings.items():
+            if not math.isfinite(total):
+                raise RunError(f"its reading is {total}", name, self._clock.frame)
+        for name, (total, weight) in self._readings.items():
+            self._meters[name][1].add(float(total), float(weight))
+
+    def _guarded(self, name: str, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except Exception as error:
+            raise self._blame(name, error) from error
+
+    def _blame(self, name: str, error: BaseException) -> Exception:
+        if isinstance(error, InputError):
+            return InputError(
+                replace(fault, message=f"{fault.message} (block '{name}')", block=name)
+                for fault in error.faults
+            )
+        reason = str(error) if isinstance(error, PortError) else f"{type(error).__name__}: {error}"
+        return RunError(reason, name, self._clock.frame)
