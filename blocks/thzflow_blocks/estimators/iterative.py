@@ -1,0 +1,70 @@
+"""What the iterative estimators on the angle grid share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from thzflow import Estimate, Estimator, memory_shortage, param
+from thzflow.phy import Array, Sensing, power
+
+
+class GridEstimator(Estimator):
+    """An estimator of the beamspace channel."""
+
+    oversampling: float = param(2.0, ge=1, le=64, doc="Grid points for each antenna, G / N")
+
+    def working_values(self, rows: int, rx_points: float, tx_points: float) -> float:
+        """About how many complex numbers it holds at once."""
+        link = self.link
+        return 6 * link.subcarriers * rx_points * tx_points + 4 * rows * (rows + rx_points)
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        link = self.link
+        points = self.oversampling * link.rx_antennas, self.oversampling * link.tx_antennas
+        values = self.working_values(link.pilot_blocks * link.rf_chains, *points)
+        if shortage := memory_shortage(16 * values):
+            yield "oversampling", f"it {shortage}. Lower oversampling or link.pilot_blocks."
+
+
+@dataclass
+class Iterates:
+    """One bin's beamspace estimates, the last of which is the result."""
+
+    keep: bool
+    steps: list[Array] = field(default_factory=list)
+    count: int = 0
+    converged: bool = False
+    prior: Array | None = None
+
+    def add(self, x: Array) -> None:
+        self.steps = [*self.steps, x] if self.keep else [x]
+        self.count += 1
+
+
+class IterativeEstimator(GridEstimator):
+    """A grid estimator that refines its result."""
+
+    history: bool = param(False, doc="Also return the estimate after each iteration")
+
+    def collect(self, sensing: Sensing, bins: list[Iterates]) -> Estimate:
+        """The estimate from every bin's iterates. A bin that stopped early keeps its last."""
+        iterations = max(each.count for each in bins)
+        x = np.array([each.steps[-1] for each in bins])
+        powers = power(x) if bins[0].prior is None else np.array([each.prior for each in bins])
+        history = None
+        if self.history:
+            steps = ([b.steps[min(i, b.count - 1)] for b in bins] for i in range(iterations))
+            history = np.array([sensing.to_antennas(np.array(step)) for step in steps])
+        return Estimate(
+            sensing.to_antennas(x),
+            power_map=powers.reshape(len(x), *sensing.grid_shape),
+            iterations=iterations,
+            converged=all(each.converged for each in bins),
+            history=history,
+        )
+
+
+def settled(new: Array, old: Array, tolerance: float) -> bool:
+    """Whether ‖new - old‖ ≤ tolerance · ‖old‖."""
+    return bool(np.linalg.norm(new - old) <= tolerance * np.linalg.norm(old))

@@ -1,0 +1,1 @@
+"""The steps of the link, from bits to decisions."""

@@ -1,0 +1,35 @@
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from thzflow import Block, Item, param
+
+T = TypeVar("T")
+
+
+class Delay(Block):
+    """Give each item some frames later. A feedback loop must pass through one.
+
+    It gives nothing at first, so a loop has to close on an optional input.
+    """
+
+    name = "delay"
+    delayed = True
+    frames: int = param(1, ge=1, le=10_000, doc="How many frames later")
+
+    @property
+    def stateful(self) -> bool:
+        return True
+
+    def open(self) -> None:
+        self._waiting: deque[list[Any]] = deque()
+
+    def process(self, items: list[T]) -> Iterator[T]:
+        self._waiting.append(items)
+        if len(self._waiting) >= self.frames:
+            for item in self._waiting.popleft():
+                late: Any = (
+                    replace(item, index=self.frame_index) if isinstance(item, Item) else item
+                )
+                yield late

@@ -1,0 +1,36 @@
+# System II of Garg et al. (arXiv 2402.12158): a 64 x 64 link at 1 THz.
+# `thzflow blocks TYPE` shows a block's ports and parameters, and `thzflow blocks link` the link's.
+format: 1
+frames: 4
+
+link:                       # said once, seen by every block
+  carrier: 1 THz
+  bandwidth: 20 GHz
+  tx_antennas: 64
+  rx_antennas: 64
+  rf_chains: 12
+  subcarriers: 32
+  taps: 8                   # each block ends in taps - 1 zeros
+  pilot_blocks: 30
+  data_blocks: 200
+  streams: 1
+  modulation: qpsk          # bpsk, qpsk, 8psk, 16qam or 64qam
+  data_beams: hopping       # the paper's is fixed
+
+blocks:
+  tx: {type: transmitter}
+  pad: {type: zero_pad}
+  channel: {type: thz_channel, distance: 10 m, snr_db: 10}
+  combiner: {type: combiner}
+  fft: {type: fft}
+  estimator: {type: pa_bl}
+  detector: {type: detector}
+  nmse: {type: nmse}
+  ber: {type: ber}
+
+connections:                # a bare name stands for the block's first port
+  - tx -> pad -> channel -> combiner -> fft -> estimator -> nmse
+  - fft -> detector -> ber
+  - estimator -> detector.estimate
+  - channel.truth -> nmse.truth
+  - tx.bits -> ber.sent

@@ -1,0 +1,21 @@
+"""Speed and memory of the estimators. Each benchmark yields (what, figure, target)."""
+
+from timing import baseline, estimator_seconds, peak_gb
+
+from thzflow_blocks.estimators.pa_bl import PaBl
+
+
+def pa_bl():
+    for system, target, repeats in (("system1", 20, 3), ("system2", 30, 1)):
+        one, two = (
+            estimator_seconds(PaBl(tolerance=0), system, n, repeats=repeats) for n in (1, 2)
+        )
+        slow = baseline(system)
+        yield (
+            f"PA-BL, {system}: {one:.2f} s, baseline {slow:.1f} s",
+            f"{slow / one:.1f}×",
+            f"≥ {target}×",
+        )
+        yield f"PA-BL, {system}: two threads against one", f"{one / two:.2f}×", "≥ 1.6×"
+    peak = peak_gb("run", "system2", "--frames", 1, "--set", "link.pilot_blocks=90")
+    yield "PA-BL, system2 with 90 pilot blocks: peak memory", f"{peak:.2f} GB", "< 1 GB"

@@ -1,0 +1,78 @@
+"""Shared by the benchmarks: timing, peak memory and the speed baseline."""
+
+import subprocess
+import sys
+import time
+from functools import cache
+
+import numpy as np
+import psutil
+from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg.blas import zherk
+from threadpoolctl import threadpool_limits
+
+from support import items, link
+
+
+def seconds(work, repeats=3):
+    """The best of some runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def peak_gb(*arguments):
+    """The peak resident memory of a thzflow command and its children."""
+    process = psutil.Popen(
+        [sys.executable, "-m", "thzflow", *map(str, arguments)], stdout=subprocess.DEVNULL
+    )
+    peak = 0
+    while process.poll() is None:
+        try:
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        except psutil.NoSuchProcess:
+            continue
+        time.sleep(0.02)
+    assert process.returncode == 0
+    return peak / 1e9
+
+
+@cache
+def observations(system, frames=3):
+    return items(link({"estimator.max_iterations": 1}, system), "fft", frames=frames)[0]
+
+
+def estimator_seconds(estimator, system, threads=1, frames=3, repeats=3):
+    """The mean over frames of the best time for each."""
+    with threadpool_limits(threads):
+        times = [
+            seconds(lambda o=o: estimator.estimate(o), repeats)
+            for o in observations(system, frames)
+        ]
+    return np.mean(times)
+
+
+def dense_pa_bl(sensing, k, iterations=20):
+    """What a careful NumPy user writes: dense Ψ, Woodbury, a factor and a solve a step."""
+    psi, y = np.asfortranarray(sensing.dense(k)), sensing.y[k]
+    gamma = np.full(psi.shape[1], 0.01 / sensing.column_energy[k].mean())
+    for _ in range(iterations):
+        covariance = zherk(1.0, psi * np.sqrt(gamma), lower=1) + np.eye(len(y))
+        factor = cholesky(covariance, lower=True, check_finite=False)
+        solved = solve_triangular(factor, psi, lower=True, check_finite=False)
+        mean = gamma * (solve_triangular(factor, y, lower=True).conj() @ solved).conj()
+        gamma = gamma - gamma**2 * np.vecdot(solved, solved, axis=0).real + abs(mean) ** 2
+    return mean
+
+
+@cache
+def baseline(system):
+    """Seconds a frame on one thread. Every bin costs the same, so one is timed."""
+    sensing = observations(system)[0].sensing()
+    with threadpool_limits(1):
+        once = seconds(lambda: dense_pa_bl(sensing, 0), 3 if system == "system1" else 1)
+    return once * len(sensing.y)

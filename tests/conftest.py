@@ -1,0 +1,45 @@
+import os
+from pathlib import Path
+
+# Tests run side by side, and so do the processes that they start.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+from thzflow.cli.main import main
+from thzflow.flow.plugins import registry
+
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def reference():
+    """Third-party reference data, which the project may not ship."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("THZFLOW_REFERENCE_DATA", default))
+    if not folder.is_dir():
+        pytest.skip("no reference data: set THZFLOW_REFERENCE_DATA to its folder")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def forget_plugins():
+    yield
+    registry.cache_clear()
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run the command in an empty folder, and check its exit status."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*arguments, status=0):
+        registry.cache_clear()
+        result = CliRunner().invoke(main, [str(a) for a in arguments], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return invoke

@@ -1,0 +1,57 @@
+"""Streaming blocks and flowgraphs for terahertz hybrid-MIMO links.
+
+The public API is `__all__` here and in `thzflow.phy`, less any name that starts with an
+underscore. Every other module may change.
+"""
+
+from thzflow.common.errors import InputError, InputWarning, RunError
+from thzflow.common.memory import memory_shortage
+from thzflow.flow.block import EndOfStream
+from thzflow.flow.hookspecs import hookimpl
+from thzflow.flow.items import Item, Reading
+from thzflow.flow.metrics import Metric
+from thzflow.flow.params import Parameters, param
+from thzflow.flow.plugins import load_plugin
+from thzflow.flow.scheduler import Result, Run
+from thzflow.radio.blocks import Block, Estimate, Estimator, Meter
+from thzflow.radio.captures.reader import CaptureReader
+from thzflow.radio.captures.writer import CaptureWriter
+from thzflow.radio.flowgraph import Flowgraph, load
+from thzflow.radio.frames import AntennaFrame, Frame, Framing, Payload, RxFrame, Truth, TxFrame
+from thzflow.radio.link import Link
+from thzflow.radio.observation import DataBlocks, Observation
+
+__all__ = [
+    "AntennaFrame",
+    "Block",
+    "CaptureReader",
+    "CaptureWriter",
+    "DataBlocks",
+    "EndOfStream",
+    "Estimate",
+    "Estimator",
+    "Flowgraph",
+    "Frame",
+    "Framing",
+    "InputError",
+    "InputWarning",
+    "Item",
+    "Link",
+    "Meter",
+    "Metric",
+    "Observation",
+    "Parameters",
+    "Payload",
+    "Reading",
+    "Result",
+    "Run",
+    "RunError",
+    "RxFrame",
+    "Truth",
+    "TxFrame",
+    "hookimpl",
+    "load",
+    "load_plugin",
+    "memory_shortage",
+    "param",
+]

@@ -1,0 +1,1 @@
+"""The `thzflow` command: one thin file for each subcommand."""

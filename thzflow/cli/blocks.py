@@ -1,0 +1,35 @@
+from typing import Any
+
+import click
+
+from thzflow.cli.common import Outcome, command
+from thzflow.cli.terminal import console, print_table
+from thzflow.flow.describe import describe_type, summary
+from thzflow.flow.plugins import registry
+from thzflow.radio.link import Link
+
+
+@command
+@click.argument("kind", metavar="[TYPE]", required=False)
+def blocks(kind: str | None) -> Outcome:
+    """List the block types, or show one's equation, ports and parameters.
+
+    The type `link` shows the settings that all blocks share.
+
+    Example: thzflow blocks pa_bl
+    """
+    if kind is None:
+        listed = {name: summary(registry().find(name)) for name in registry().types()}
+        return Outcome(
+            {"blocks": listed}, lambda: print_table("", ["type", "does"], listed.items())
+        )
+    described = describe_type(Link if kind == "link" else registry().find(kind))
+    return Outcome(described, lambda: _show(described))
+
+
+def _show(described: dict[str, Any]) -> None:
+    console().print(described["name"], style="bold")
+    console().print(described["doc"], end="\n\n")
+    for key in ("ports", "parameters"):
+        if rows := described[key]:
+            print_table(key.capitalize(), list(rows[0]), [list(row.values()) for row in rows])

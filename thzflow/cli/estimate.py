@@ -1,0 +1,46 @@
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from thzflow.cli.common import FILE, Outcome, command, split_setting
+from thzflow.cli.terminal import duration
+from thzflow.common.errors import InputError
+from thzflow.flow.metrics import decibels
+from thzflow.flow.yaml_data import parse_value
+from thzflow.radio.captures.containers import require_array_file, write_arrays
+from thzflow.radio.captures.replay import estimate_capture
+
+
+@command
+@click.argument("capture", type=FILE)
+@click.option("--estimator", required=True, metavar="TYPE", help="The estimator's type.")
+@click.option("--set", "settings", multiple=True, metavar="PARAM=VALUE", help="Set a parameter.")
+@click.option("-o", "--output", type=FILE, help="Write `channel` to a .npz or .mat file.")
+def estimate(
+    capture: Path, estimator: str, settings: tuple[str, ...], output: Path | None
+) -> Outcome:
+    """Estimate the channel of a recorded frame, or of each frame in a capture.
+
+    Example: thzflow estimate frame.npz --estimator pa_bl --set start=unit -o channel.npz
+    """
+    if output:
+        require_array_file(output)
+        if os.path.exists(output) and os.path.exists(capture) and output.samefile(capture):
+            raise InputError("this is the capture itself. Choose another output.", output)
+    pairs = map(split_setting, settings)
+    values = {key.removeprefix("estimator."): parse_value(value) for key, value in pairs}
+    channels: list[Any] = []
+    result = estimate_capture(capture, estimator, values, channels.append if output else None)
+    if output:
+        write_arrays(output, {"channel": channels[0] if len(channels) == 1 else np.array(channels)})
+
+    seconds = result.block_seconds["estimator"]
+    data = {"frames": result.frames, "seconds": seconds, **result.reports.get("estimator", {})}
+    text = f"{estimator}: {duration(seconds / result.frames)} a frame"
+    if metric := result.metrics.get("nmse"):
+        data["nmse_db"] = decibels(max(metric.value, 1e-40))
+        text += f", NMSE {metric}"
+    return Outcome(data, lambda: click.echo(text))

@@ -1,0 +1,57 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from thzflow.cli.common import FILE, INTERRUPTED, Outcome, command, load_with, set_option
+from thzflow.cli.summary import show_result
+from thzflow.cli.terminal import progress
+from thzflow.radio.captures.containers import require_array_file
+from thzflow.radio.captures.writer import CaptureWriter
+from thzflow.radio.wiring import recorded_ports
+
+
+@command
+@click.argument("flowgraph")
+@click.option("--frames", type=click.IntRange(1), help="How many frames; else the file's, or 10.")
+@click.option("--seed", type=click.IntRange(0), help="The seed; else the file's, or 0.")
+@set_option
+@click.option("--record", type=FILE, help="Save the last frame as a .npz or .mat capture.")
+def run(
+    flowgraph: str,
+    frames: int | None,
+    seed: int | None,
+    settings: tuple[str, ...],
+    record: Path | None,
+) -> Outcome:
+    """Run a flowgraph and print its meters. Ctrl-C prints the results so far.
+
+    Example: thzflow run system1 --frames 20 --set channel.snr_db=0
+    """
+    graph = load_with(flowgraph, settings)
+    if record:
+        require_array_file(record)
+    status, last = 0, []
+    with graph.start(seed) as running, progress(Path(flowgraph).name) as advance:
+        plan = running._plan
+        recorded = recorded_ports(plan) if record else []
+        total, done = frames or graph._default_frames(plan), 0
+        try:
+            advance(done, total)
+            while done != total and running.step():
+                done += 1
+                advance(done, total)
+                if recorded and running._boxes[recorded[0]]:
+                    last = [item for end in recorded for item in running._boxes[end][-1:]]
+        except KeyboardInterrupt:
+            status = INTERRUPTED
+            click.echo(f"interrupted after {done} frames.", err=True)
+        result = running.result()
+    if record and last:
+        with CaptureWriter(record) as writer:
+            writer.add(*last)
+    elif record:
+        click.echo(f"warning: no frame was observed, so {record} was not written.", err=True)
+    data: dict[str, Any] = asdict(result) | {"interrupted": bool(status)}
+    return Outcome(data, lambda: show_result(result, plan), status)

@@ -1,0 +1,76 @@
+"""Line-by-line absorption from HITRAN line parameters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from thzflow.phy.linalg import Array
+
+_HZ_PER_WAVENUMBER = 29_979_245_800.0
+_BOLTZMANN = 1.380649e-23
+_SECOND_RADIATION = 1.438776877  # cm·K
+_CUT = 750e9 / _HZ_PER_WAVENUMBER
+WATER = 1
+
+# HITRAN molecule number: share of dry air, and the power of T in its partition function.
+GASES = {
+    WATER: (0.0, 1.5),
+    2: (420e-6, 1.0),  # CO2
+    3: (0.03e-6, 1.5),  # O3
+    4: (0.33e-6, 1.0),  # N2O
+    5: (0.1e-6, 1.0),  # CO
+    6: (1.9e-6, 1.5),  # CH4
+    7: (0.2095, 1.0),  # O2
+    22: (0.7808, 1.0),  # N2
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """HITRAN's parameters at 296 K and 1 atm, in its units (cm⁻¹), one entry a line."""
+
+    molecule: Array
+    wavenumber: Array
+    intensity: Array
+    air_width: Array
+    self_width: Array
+    lower_energy: Array
+    width_exponent: Array
+    shift: Array
+
+
+def line_absorption(
+    lines: Lines, frequencies_hz: Array, temperature: float, pressure: float, water: float
+) -> Array:
+    """The sum of all lines in dB/km, at a temperature in K and a total pressure in Pa.
+
+    Each has the Van Vleck-Weisskopf shape, cut 750 GHz from its centre less its value there.
+    """
+    share, partition = np.array([GASES[number] for number in lines.molecule]).T
+    share = np.where(lines.molecule == WATER, water, share * (1 - water))
+    atmospheres, cooling = pressure / 101325, 296 / temperature
+    per_kelvin = -_SECOND_RADIATION * lines.wavenumber
+    intensity = (
+        lines.intensity
+        * cooling**partition
+        * np.exp(-_SECOND_RADIATION * lines.lower_energy * (1 / temperature - 1 / 296))
+        * (np.expm1(per_kelvin / temperature) / np.expm1(per_kelvin / 296))
+    )
+    molecules_per_cm3 = pressure / (_BOLTZMANN * temperature) * 1e-6
+    width = lines.air_width * (1 - share) + lines.self_width * share
+    width = width * atmospheres * cooling**lines.width_exponent
+    weight = share * molecules_per_cm3 * intensity * width / (np.pi * lines.wavenumber**2)
+    centre = lines.wavenumber + lines.shift * atmospheres
+    # The shape's second term is a mirror line at the negative frequency.
+    centre, width, weight = np.r_[centre, -centre], np.tile(width, 2), np.tile(weight, 2)
+
+    wavenumbers = frequencies_hz / _HZ_PER_WAVENUMBER
+    total = np.empty(len(wavenumbers))
+    for start in range(0, len(wavenumbers), 64):
+        here = wavenumbers[start : start + 64, None]
+        near = (centre > here.min() - _CUT) & (centre < here.max() + _CUT)
+        squared = width[near] ** 2
+        shape = 1 / ((here - centre[near]) ** 2 + squared) - 1 / (_CUT**2 + squared)
+        total[start : start + 64] = np.maximum(shape, 0) @ weight[near]
+    db_per_km: Array = total * wavenumbers**2 * 1e5 * 10 / np.log(10)
+    return db_per_km

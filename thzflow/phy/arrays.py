@@ -1,0 +1,48 @@
+"""Antenna arrays and their steering vectors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from thzflow.phy.linalg import Array
+
+
+@dataclass(frozen=True)
+class LinearArray:
+    """A uniform line of `antennas`, half a wavelength of `carrier_hz` apart."""
+
+    antennas: int
+    carrier_hz: float
+
+    def steering(self, directions: ArrayLike, frequencies_hz: ArrayLike) -> Array:
+        """a[n] = exp(-jπ n (f / f_c) cos θ) / √N, of shape (frequencies, N, directions).
+
+        A direction is cos θ, with θ measured from the array's axis.
+        """
+        ratio = np.atleast_1d(frequencies_hz) / self.carrier_hz
+        step = np.exp(-1j * np.pi * np.outer(ratio, np.asarray(directions)))
+        vectors = np.empty((len(step), self.antennas, step.shape[1]), complex)
+        vectors[:, 0] = 1 / np.sqrt(self.antennas)
+        vectors[:, 1:] = step[:, None]
+        return np.cumprod(vectors, axis=1, out=vectors)
+
+    def grid(self, oversampling: float = 2) -> Array:
+        """G = `oversampling` · N directions, at cos θ = 2i / G - 1."""
+        points = max(1, round(oversampling * self.antennas))
+        return 2 * np.arange(points) / points - 1
+
+
+def quantise_phases(weights: Array, bits: int) -> Array:
+    """The nearest phase-shifter settings to `weights` (..., N, R): unit-norm columns."""
+    levels = 1 << bits
+    steps = np.round(np.angle(weights) * levels / (2 * np.pi))
+    settings: Array = np.exp(2j * np.pi * steps / levels) / np.sqrt(weights.shape[-2])
+    return settings
+
+
+def random_beams(rng: np.random.Generator, shape: tuple[int, int, int], bits: int) -> Array:
+    """Phase shifters set uniformly at random, of shape (blocks, N, R)."""
+    levels = 1 << bits
+    settings: Array = np.exp(2j * np.pi * np.arange(levels) / levels) / np.sqrt(shape[1])
+    return settings[rng.integers(levels, size=shape)]

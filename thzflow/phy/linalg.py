@@ -1,0 +1,38 @@
+"""Small pieces of linear algebra, for stacks of matrices."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def hermitian(matrices: Array) -> Array:
+    """The conjugate transpose over the last two axes."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def power(values: Array) -> Array:
+    """|values|², element by element."""
+    squared: Array = values.real**2 + values.imag**2
+    return squared
+
+
+def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Circular Gaussian samples of unit variance."""
+    parts: Array = rng.standard_normal((*shape, 2)) * np.sqrt(0.5)
+    return parts.view(np.complex128)[..., 0]
+
+
+def whiteners(combiners: Array) -> Array:
+    """Q for each combiner W, so that QᴴWᴴ has orthonormal rows: (..., N_R, R) -> (..., R, R).
+
+    Noise that is white at the antennas is then white again. Where columns of W depend on each
+    other, Q has zero columns for the outputs that carry nothing new.
+    """
+    values, vectors = np.linalg.eigh(hermitian(combiners) @ combiners)
+    useful = values > 1e-10 * values[..., -1:]
+    scale = np.where(useful, 1 / np.sqrt(np.where(useful, values, 1.0)), 0.0)
+    whitening: Array = vectors * scale[..., None, :]
+    return whitening

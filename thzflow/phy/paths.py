@@ -1,0 +1,37 @@
+"""A channel as a list of paths."""
+
+from dataclasses import dataclass
+
+from thzflow.phy.arrays import LinearArray
+from thzflow.phy.linalg import Array, hermitian, power
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """H[k] = Σ_p gains[k, p] · a_R(cos_rx[p]) a_T(cos_tx[p])ᴴ, with `delays` in symbols."""
+
+    cos_rx: Array
+    cos_tx: Array
+    delays: Array
+    gains: Array
+
+    @property
+    def powers(self) -> Array:
+        """Each path's mean |gain|² over the band."""
+        powers: Array = power(self.gains).mean(0)
+        return powers
+
+    def steering(
+        self, rx_array: LinearArray, tx_array: LinearArray, frequencies_hz: Array
+    ) -> tuple[Array, Array]:
+        """a_R (K, N_R, P) and a_T (K, N_T, P)."""
+        return (
+            rx_array.steering(self.cos_rx, frequencies_hz),
+            tx_array.steering(self.cos_tx, frequencies_hz),
+        )
+
+    def channel(self, rx_array: LinearArray, tx_array: LinearArray, frequencies_hz: Array) -> Array:
+        """H, (K, N_R, N_T)."""
+        rx, tx = self.steering(rx_array, tx_array, frequencies_hz)
+        channel: Array = (rx * self.gains[:, None]) @ hermitian(tx)
+        return channel

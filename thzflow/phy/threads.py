@@ -1,0 +1,34 @@
+"""Spread bins over threads. Our matrices are too small for BLAS to share out well."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (SciPy brings its own BLAS, which must be found too.)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[int]:
+    """Hold BLAS to one thread, and give the number that it was allowed."""
+    allowed = min((library["num_threads"] for library in _blas().info()), default=1)
+    with _blas().limit(limits=1):
+        yield allowed
+
+
+def map_bins(work: Callable[[int], T], bins: int) -> list[T]:
+    """[work(k) for each bin], on as many threads as BLAS may use. The count changes no result."""
+    with one_blas_thread() as threads:
+        if threads == 1:
+            return [work(k) for k in range(bins)]
+        with ThreadPoolExecutor(threads) as pool:
+            return list(pool.map(work, range(bins)))

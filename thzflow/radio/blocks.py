@@ -1,0 +1,92 @@
+"""The classes that plugins derive from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from thzflow.flow.block import BaseBlock
+from thzflow.flow.firing import PortError
+from thzflow.flow.items import Item
+from thzflow.flow.metrics import Scale
+from thzflow.phy.linalg import Array
+from thzflow.phy.paths import Paths
+from thzflow.radio.link import Link
+from thzflow.radio.observation import Observation
+
+
+class Block(BaseBlock):
+    """A step of the link. Set `name`, declare parameters with `param`, and write `process`."""
+
+    link: Link = Link()
+
+
+class Meter(Block):
+    """A block whose `process` returns a `Reading`. The run averages them into a metric."""
+
+    quantity: ClassVar[str] = ""
+    """What it measures, for tables and axes."""
+    unit: ClassVar[str] = ""
+    """How to show the linear value: "dB" and "%" convert it, and any other is a label."""
+    bound: ClassVar[bool] = False
+    """It is a limit on the quantity, and is drawn dashed."""
+    counts_errors: ClassVar[bool] = False
+    """It is an error rate, so a run without errors gives an upper bound."""
+
+    @property
+    def _scale(self) -> Scale:
+        return Scale(self.quantity, self.unit, self.bound, self.counts_errors)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate(Item):
+    """An estimator's result. Only `channel` (K, N_R, N_T) is required."""
+
+    channel: Array
+    power_map: Array | None = None
+    """Power on the angle grid, (K, G_R, G_T); for Bayesian learning, the learned γ"""
+    error_variance: Array | None = None
+    """The expected |error|² of a channel entry in each bin, (K,)"""
+    paths: Paths | None = None
+    iterations: int | None = None
+    converged: bool | None = None
+    history: Array | None = None
+    """The channel after each iteration, (iterations, K, N_R, N_T)"""
+
+
+class Estimator(Block):
+    """A block that writes `estimate(self, observation) -> Estimate`.
+
+    Further arguments are further inputs: `truth: Truth` must be wired like any other.
+    """
+
+    _ports_from = "estimate"
+    estimate: Callable[..., Estimate]
+
+    def process(self, observation: Observation, *others: Any) -> Estimate:
+        estimate = self.estimate(observation, *others)
+        if fault := _fault(estimate, observation.channel_shape):
+            raise PortError(f"the estimator '{self.name}' {fault}")
+        figures = {"iterations": estimate.iterations, "converged": estimate.converged}
+        self.report(**{key: value for key, value in figures.items() if value is not None})
+        return estimate
+
+
+def _fault(estimate: object, shape: tuple[int, int, int]) -> str | None:
+    if not isinstance(estimate, Estimate):
+        return f"returned {type(estimate).__name__}. Return Estimate(channel=...)."
+    channel = estimate.channel
+    if not isinstance(channel, np.ndarray) or channel.dtype.kind not in "fc":
+        return f"gave a channel of type {type(channel).__name__}. Give a complex NumPy array."
+    if channel.shape != shape:
+        transposed = channel.shape == (shape[0], shape[2], shape[1])
+        remedy = "It is transposed: swap the last two axes." if transposed else "Reshape it."
+        return f"gave a channel of shape {channel.shape}, not (K, N_R, N_T) = {shape}. {remedy}"
+    if not np.isfinite(channel).all():
+        return "gave a channel with NaN or infinite entries. Look for a division by zero."
+    if estimate.error_variance is not None and np.shape(estimate.error_variance) != shape[:1]:
+        return f"gave an error_variance that is not of shape (K,) = {shape[:1]}."
+    if estimate.power_map is not None and np.shape(estimate.power_map)[:-2] != shape[:1]:
+        return "gave a power_map that is not of shape (K, G_R, G_T). Reshape it."
+    return None

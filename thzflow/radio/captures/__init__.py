@@ -1,0 +1,1 @@
+"""Recorded frames in `.npz` and `.mat` files."""

@@ -1,0 +1,159 @@
+"""Named arrays in `.npz`, `.mat` v5 and `.mat` v7.3 files. Nothing is ever unpickled."""
+
+import math
+import zipfile
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from thzflow.common.errors import InputError
+from thzflow.common.files import atomic_write, require_file, require_writable
+from thzflow.common.memory import memory_shortage
+from thzflow.phy.linalg import Array
+
+SUFFIXES = (".npz", ".mat")
+
+
+@dataclass(frozen=True)
+class Stored:
+    """An array in a file, not yet read. `row` reads one entry of its first axis, if it can."""
+
+    shape: tuple[int, ...]
+    read: Callable[[], Array]
+    row: Callable[[int], Array] | None = None
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn whatever a parser raises on a damaged file into a clear error."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        detail = str(error).partition("\n")[0][:120] or type(error).__name__
+        raise InputError(f"damaged or cut short ({detail}). Save it again.", path) from error
+
+
+def require_room(path: Path, key: str, shape: tuple[int, ...]) -> None:
+    """Refuse an array that could not be held and converted."""
+    if shortage := memory_shortage(48 * math.prod(shape)):
+        raise InputError(f"'{key}' of shape {shape} {shortage}. Split the file.", path)
+
+
+def open_arrays(path: Path, keys: Collection[str], stack: ExitStack) -> dict[str, Stored]:
+    """Those of `keys` that the file holds. Its contents tell its kind, whatever its name."""
+    require_file(path)
+    with path.open("rb") as file:
+        head = file.read(520)
+    with reading(path):
+        if head.startswith(b"PK"):
+            return _open_npz(path, keys, stack)
+        if b"\x89HDF" in (head[:4], head[512:516]):
+            return _open_hdf5(path, keys, stack)
+        if head[126:128] in (b"IM", b"MI"):
+            return _open_mat(path, keys)
+    raise InputError("not a capture. Save it with numpy.savez, or MATLAB's save.", path)
+
+
+def _open_npz(path: Path, keys: Collection[str], stack: ExitStack) -> dict[str, Stored]:
+    archive = stack.enter_context(zipfile.ZipFile(path))
+    present = [key for key in keys if f"{key}.npy" in archive.namelist()]
+    return {
+        key: _npy(path, key, stack.enter_context(archive.open(f"{key}.npy"))) for key in present
+    }
+
+
+def _npy(path: Path, key: str, member: IO[bytes]) -> Stored:
+    old = np.lib.format.read_magic(member) == (1, 0)
+    header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+    shape, fortran, dtype = header(member)
+    start = member.tell()
+
+    def read(part: tuple[int, ...], index: int = 0) -> Array:
+        if dtype.hasobject:
+            raise InputError(f"'{key}' holds pickled objects. Save it as a numeric array.", path)
+        size = math.prod(part) * dtype.itemsize
+        member.seek(start + index * size)
+        return np.frombuffer(member.read(size), dtype).reshape(part, order="F" if fortran else "C")
+
+    return Stored(shape, partial(read, shape), None if fortran else partial(read, shape[1:]))
+
+
+def _open_mat(path: Path, keys: Collection[str]) -> dict[str, Stored]:
+    from scipy.io import loadmat, whosmat
+
+    def read(key: str) -> Array:
+        return np.asarray(loadmat(str(path), variable_names=[key], appendmat=False)[key])
+
+    listed = whosmat(str(path), appendmat=False)
+    return {
+        key: Stored(tuple(shape), partial(read, key)) for key, shape, _ in listed if key in keys
+    }
+
+
+def _h5py(path: Path) -> Any:
+    try:
+        import h5py
+    except ImportError:
+        raise InputError("a v7.3 .mat file needs h5py. Run: pip install h5py", path) from None
+    return h5py
+
+
+def _open_hdf5(path: Path, keys: Collection[str], stack: ExitStack) -> dict[str, Stored]:
+    h5py = _h5py(path)
+    file = stack.enter_context(h5py.File(path, "r"))
+
+    def read(dataset: Any, index: Any = ...) -> Array:
+        # MATLAB stores the axes in reverse, and a complex number as a record.
+        raw = np.asarray(dataset[()] if index is ... else dataset[..., index]).T
+        values: Array = raw["real"] + 1j * raw["imag"] if raw.dtype.names else raw
+        return values
+
+    datasets = {key: file[key] for key in keys if isinstance(file.get(key), h5py.Dataset)}
+    return {
+        k: Stored(d.shape[::-1], partial(read, d), partial(read, d)) for k, d in datasets.items()
+    }
+
+
+def require_array_file(path: Path) -> None:
+    """Refuse an output path that is not a writable `.npz` or `.mat`."""
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"cannot tell the format. End the name in {' or '.join(SUFFIXES)}.", path)
+    require_writable(path)
+
+
+def write_arrays(path: Path, arrays: Mapping[str, Any], hdf5: bool = False) -> None:
+    """Write arrays atomically, in the format that the suffix names; `hdf5` makes a `.mat` v7.3."""
+    require_array_file(path)
+    with atomic_write(path) as scratch:
+        if path.suffix.lower() == ".npz":
+            with scratch.open("wb") as file:
+                np.savez(file, **arrays)
+        elif hdf5 or any(np.asarray(array).nbytes >= 1 << 31 for array in arrays.values()):
+            _write_hdf5(_h5py(path), scratch, arrays)
+        else:
+            from scipy.io import savemat
+
+            savemat(str(scratch), dict(arrays), appendmat=False, long_field_names=True)
+
+
+def _write_hdf5(h5py: Any, path: Path, arrays: Mapping[str, Any]) -> None:
+    record = np.dtype([("real", "<f8"), ("imag", "<f8")])
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for key, value in arrays.items():
+            array = np.atleast_2d(value)
+            is_complex = array.dtype.kind == "c"
+            shape, kind = array.shape[::-1], record if is_complex else "<f8"
+            dataset = file.create_dataset(key, shape, kind, chunks=(*shape[:-1], 1))
+            dataset.attrs["MATLAB_class"] = np.bytes_("double")
+            for i, row in enumerate(array):
+                turned = np.ascontiguousarray(row.T, complex if is_complex else float)
+                dataset[..., i] = turned.view(kind)
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file, written by thzflow".ljust(116) + bytes(8) + b"\0\2IM")

@@ -1,0 +1,175 @@
+"""Read a capture frame by frame."""
+
+import math
+import warnings
+from contextlib import ExitStack
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from thzflow.common.errors import InputError, InputWarning
+from thzflow.phy.linalg import Array, hermitian
+from thzflow.phy.paths import Paths
+from thzflow.phy.symbols import MODULATIONS
+from thzflow.radio.captures.containers import open_arrays, reading, require_room
+from thzflow.radio.frames import Truth
+from thzflow.radio.observation import DataBlocks, Observation
+
+# The axes of each key in one frame. A capture of several frames has their axis in front.
+AXES = {
+    "frequencies_hz": ("K",),
+    "carrier_hz": (),
+    "received": ("M", "K", "N_RF"),
+    "combiners": ("M", "N_R", "N_RF"),
+    "pilots": ("M", "K", "transmit N_RF"),
+    "precoders": ("M", "N_T", "transmit N_RF"),
+    "noise_variance": (),
+    "channel": ("K", "N_R", "N_T"),
+    "true_cos_rx": ("P",),
+    "true_cos_tx": ("P",),
+    "data_received": ("N_d", "K", "N_RF"),
+    "data_precoders": ("N_d", "N_T", "N_s"),
+    "data_combiners": ("N_d", "N_R", "N_RF"),
+    "data_block_symbols": (),
+    "data_bits_per_symbol": (),
+}
+_REQUIRED = ("received", "pilots", "precoders", "combiners", "frequencies_hz", "carrier_hz")
+_DATA = [key for key in AXES if key.startswith("data_")]
+
+
+class CaptureReader:
+    """The frames of a capture, as `reader[i] -> (observation, truth or None)`."""
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        self.path = Path(path)
+        self._whole: dict[str, Array] = {}
+        with ExitStack() as stack:
+            self._stored = open_arrays(self.path, [*AXES, "frames"], stack)
+            if missing := [key for key in _REQUIRED if key not in self._stored]:
+                raise self._error(f"'{missing[0]}' is missing. Save all of {', '.join(_REQUIRED)}.")
+            shape = self._stored["received"].shape
+            self._stacked = len(shape) == 4 or ("frames" in self._stored and self._count() > 1)
+            self._frames = shape[0] if self._stacked and shape else 1
+            self._stored.pop("frames", None)
+            self._sizes: dict[str, tuple[int, str]] = {}
+            self._shapes = {key: self._fit(key) for key in AXES if key in self._stored}
+            self._stack = stack.pop_all()
+
+    def __len__(self) -> int:
+        return self._frames
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def __getitem__(self, index: int) -> tuple[Observation, Truth | None]:
+        index = range(self._frames)[index]
+        frame = {key: self._read(key, index) for key in self._shapes}
+        frequencies, carrier = frame["frequencies_hz"], float(frame["carrier_hz"])
+        if carrier <= 0 or not np.all((frequencies > carrier / 4) & (frequencies < 2 * carrier)):
+            raise self._error(
+                "frequencies_hz do not lie around carrier_hz. Give both in hertz, not as offsets."
+            )
+        if len(np.unique(frequencies)) < len(frequencies):
+            raise self._error("frequencies_hz has repeats. Save it in double precision.")
+        if "noise_variance" not in frame:
+            raise self._error("'noise_variance' is missing. Save it.")
+        if frame["noise_variance"] < 0:
+            raise self._error("noise_variance is negative. Give it as a power, not in dB.")
+        received, pilots, precoders, combiners = (frame[key] for key in _REQUIRED[:4])
+        noise = float(frame["noise_variance"])
+        observation = Observation(
+            received, pilots, precoders, combiners, noise, frequencies, carrier, self._data(frame)
+        )
+        return observation, _truth(frame, observation)
+
+    def _error(self, message: str) -> InputError:
+        return InputError(message, self.path)
+
+    def _count(self) -> float:
+        stored = self._stored["frames"]
+        with reading(self.path):
+            return float(stored.read().item()) if math.prod(stored.shape) == 1 else 1
+
+    def _fit(self, key: str) -> tuple[bool, tuple[int, ...]]:
+        """Whether `key` differs by frame, and its shape in one, undoing what MATLAB did to it."""
+        shape, axes = self._stored[key].shape, AXES[key]
+        size, leads = math.prod(shape), self._stacked and shape[:1] == (self._frames,)
+        fitted: tuple[int, ...]
+        if not axes:
+            each, fitted = self._stacked and size == self._frames, ()
+            fits = each or size == 1
+        elif len(axes) == 1:
+            each = leads and (key.startswith("true_") or size > max(shape))
+            fitted = (size // self._frames if each else size,)
+            fits = each or size == max(shape, default=1)
+        else:
+            shared = len(shape) == 3 == len(self._stored["received"].shape) - 1
+            each = self._stacked and (not shared or (leads and key.startswith("data_")))
+            fitted = (*shape[each:], 1, 1, 1)[:3]
+            fits = (leads or not each) and math.prod(fitted) == math.prod(shape[each:])
+        expected = f"({', '.join(axes)})" if axes else "one number"
+        if not fits or not size:
+            raise self._error(f"'{key}' has shape {shape}. Save it as {expected}.")
+        for axis, length in zip(axes, fitted, strict=True):
+            known, source = self._sizes.setdefault(axis, (length, key))
+            if known != length:
+                raise self._error(
+                    f"'{key}' has shape {shape}, but {axis} is {known} in '{source}'. "
+                    f"Save it as {expected}."
+                )
+        require_room(self.path, key, fitted if each and self._stored[key].row else shape)
+        return each, fitted
+
+    def _read(self, key: str, index: int) -> Array:
+        stored, (each, shape) = self._stored[key], self._shapes[key]
+        with reading(self.path):
+            if each and stored.row and len(shape) == 3:
+                values = stored.row(index)
+            else:
+                if key not in self._whole:
+                    self._whole[key] = stored.read()
+                values = self._whole[key]
+                values = values.reshape(self._frames, *shape)[index] if each else values
+            if values.dtype.kind not in "iufc":
+                raise self._error(f"'{key}' is not numeric. Save it as a plain array of numbers.")
+            values = values.reshape(shape)
+        # NaN pads the angles of frames with fewer paths.
+        if not key.startswith("true_") and not np.all(np.abs(values) < 1e60):
+            raise self._error(f"'{key}' has NaN or huge values in frame {index}. Remove them.")
+        return (
+            np.ascontiguousarray(values, complex) if len(shape) == 3 else values.real.astype(float)
+        )
+
+    def _data(self, frame: dict[str, Array]) -> DataBlocks | None:
+        if not any(key in frame for key in _DATA):
+            return None
+        modulation = MODULATIONS.get(int(frame.get("data_bits_per_symbol", 0)))
+        symbols = int(frame.get("data_block_symbols", 0))
+        if set(_DATA) <= set(frame) and modulation and 1 <= symbols <= self._sizes["K"][0]:
+            received, precoders, combiners = (frame[key] for key in _DATA[:3])
+            return DataBlocks(received, precoders, combiners, symbols, modulation)
+        message = f"{self.path}: data blocks are left out: they need valid {', '.join(_DATA)}."
+        warnings.warn(message, InputWarning, stacklevel=2)
+        return None
+
+
+def _truth(frame: dict[str, Array], observation: Observation) -> Truth | None:
+    if "channel" not in frame:
+        return None
+    if "true_cos_rx" not in frame or "true_cos_tx" not in frame:
+        return Truth(frame["channel"])
+    known = (np.abs(frame["true_cos_rx"]) <= 1) & (np.abs(frame["true_cos_tx"]) <= 1)
+    cos_rx, cos_tx = frame["true_cos_rx"][known], frame["true_cos_tx"][known]
+    rx = observation.rx_array.steering(cos_rx, observation.frequencies_hz)
+    tx = observation.tx_array.steering(cos_tx, observation.frequencies_hz)
+    gram = (hermitian(rx) @ rx) * (hermitian(tx) @ tx).conj() + 1e-10 * np.eye(len(cos_rx))
+    gains = np.linalg.solve(gram, (rx.conj() * (frame["channel"] @ tx)).sum(1)[..., None])[..., 0]
+    return Truth(frame["channel"], Paths(cos_rx, cos_tx, np.full(len(cos_rx), np.nan), gains))

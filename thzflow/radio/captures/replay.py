@@ -1,0 +1,50 @@
+"""Run an estimator on a capture."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from thzflow.common.errors import InputError
+from thzflow.flow.scheduler import Result
+from thzflow.phy.linalg import Array
+from thzflow.phy.threads import one_blas_thread
+from thzflow.radio.captures.reader import CaptureReader
+from thzflow.radio.flowgraph import Flowgraph
+from thzflow.radio.wiring import find_estimator, truth_inputs
+
+
+def estimate_capture(
+    capture: Path,
+    kind: str,
+    settings: Mapping[str, Any],
+    on_channel: Callable[[Array], object] | None = None,
+) -> Result:
+    """The result of capture_source -> `estimator` -> `nmse`, on a link of the capture's sizes."""
+    cls = find_estimator(kind)
+    with CaptureReader(capture) as reader:
+        observation, truth = reader[0]
+    bins, rx_antennas, tx_antennas = observation.channel_shape
+    blocks, _, chains = observation.received.shape
+    spacing = abs(observation.frequencies_hz[0] - observation.frequencies_hz[1:])
+    graph = Flowgraph(
+        carrier=observation.carrier_hz,
+        bandwidth=min(max(bins * min(spacing, default=0.0), 1e3), 0.99 * observation.carrier_hz),
+        rx_antennas=rx_antennas,
+        tx_antennas=tx_antennas,
+        rf_chains=min(chains, rx_antennas, tx_antennas),
+        subcarriers=bins,
+        taps=bins - observation.data.block_symbols + 1 if observation.data else (bins + 1) // 2,
+        pilot_blocks=blocks,
+        data_blocks=len(observation.data.received) if observation.data else 0,
+    )
+    graph.add("capture", "capture_source", file=capture).add("estimator", cls, **settings)
+    graph.connect("capture -> estimator")
+    if truth:
+        graph.add("nmse", "nmse").connect("estimator -> nmse", "capture.truth -> nmse.truth")
+    for port in truth_inputs(cls):
+        if not truth:
+            raise InputError(f"'{kind}' needs the truth. Save it as 'channel'.", capture)
+        graph.connect(f"capture.truth -> estimator.{port}")
+    with one_blas_thread():
+        pass  # Loads the numerical libraries, so that the estimator's time is its own.
+    return graph.run(probes={"estimator": lambda e: on_channel(e.channel)} if on_channel else None)

@@ -1,0 +1,74 @@
+"""The items that pass along the link, from bits to decisions."""
+
+from dataclasses import dataclass
+
+from thzflow.flow.items import Item, freeze_arrays
+from thzflow.phy.linalg import Array
+from thzflow.phy.paths import Paths
+
+
+@dataclass(frozen=True, eq=False)
+class Payload(Item):
+    """A frame's data, as sent or as detected."""
+
+    bits: Array
+    """(N_d, N_p, N_s, bits a symbol)"""
+    symbols: Array
+    """(N_d, N_p, N_s); from a detector, the equalised symbols before slicing"""
+
+
+@dataclass(frozen=True, eq=False)
+class Framing:
+    """What both ends know of a frame. It holds no data and nothing of the channel."""
+
+    pilots: Array
+    """(M, N_p, N_RF), in time"""
+    precoders: Array
+    """F_RF of every block, pilots first: (M + N_d, N_T, N_RF)"""
+    baseband: Array
+    """F_BB of the data blocks, (N_RF, N_s)"""
+
+    def __post_init__(self) -> None:
+        freeze_arrays(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Frame(Item):
+    """Time-domain `samples` of shape (blocks, samples a block, chains or antennas)."""
+
+    samples: Array
+    framing: Framing
+
+
+@dataclass(frozen=True, eq=False)
+class TxFrame(Frame):
+    """The samples on the transmitter's RF chains."""
+
+
+@dataclass(frozen=True, eq=False)
+class AntennaFrame(Frame):
+    """The samples at the receive antennas, with white noise of `noise_variance` on each."""
+
+    noise_variance: float
+
+
+@dataclass(frozen=True, eq=False)
+class RxFrame(Frame):
+    """The samples on the receiver's RF chains. `noise_variance` is still that of one antenna."""
+
+    noise_variance: float
+    combiners: Array
+    """W_RF of every block, (M + N_d, N_R, N_RF)"""
+
+
+@dataclass(frozen=True, eq=False)
+class Truth(Item):
+    """The channel (K, N_R, N_T) that a frame went through, and its paths where they are known."""
+
+    channel: Array
+    paths: Paths | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.paths:
+            freeze_arrays(self.paths)

@@ -1,0 +1,76 @@
+"""What an estimator is given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from thzflow.flow.items import Item, freeze_arrays
+from thzflow.phy.arrays import LinearArray
+from thzflow.phy.linalg import Array
+from thzflow.phy.sensing import Sensing, whiten
+from thzflow.phy.symbols import Modulation
+
+
+@dataclass(frozen=True, eq=False)
+class DataBlocks:
+    """The data part of a frame: as the pilots' model, with unknown symbols in their place."""
+
+    received: Array
+    """(N_d, K, N_RF)"""
+    precoders: Array
+    """F_RF F_BB, (N_d, N_T, N_s)"""
+    combiners: Array
+    """(N_d, N_R, N_RF)"""
+    block_symbols: int
+    """N_p, the symbols in a block before its zeros"""
+    modulation: Modulation
+
+    def __post_init__(self) -> None:
+        freeze_arrays(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Observation(Item):
+    """received[m, k] = combiners[m]ᴴ (H[k] · precoders[m] · pilots[m, k] + noise)."""
+
+    received: Array
+    """(M, K, N_RF)"""
+    pilots: Array
+    """(M, K, N_RF)"""
+    precoders: Array
+    """(M, N_T, N_RF)"""
+    combiners: Array
+    """(M, N_R, N_RF)"""
+    noise_variance: float
+    """At one antenna in one bin"""
+    frequencies_hz: Array
+    """(K,), in the order of the K axis, whichever that is"""
+    carrier_hz: float
+    data: DataBlocks | None = None
+    rolloff: float | None = None
+    """Of the raised-cosine pulse, where the link states it"""
+
+    @property
+    def channel_shape(self) -> tuple[int, int, int]:
+        """(K, N_R, N_T)"""
+        return len(self.frequencies_hz), self.combiners.shape[1], self.precoders.shape[1]
+
+    @property
+    def rx_array(self) -> LinearArray:
+        return LinearArray(self.combiners.shape[1], self.carrier_hz)
+
+    @property
+    def tx_array(self) -> LinearArray:
+        return LinearArray(self.precoders.shape[1], self.carrier_hz)
+
+    @property
+    def fft_order(self) -> Array:
+        """The indices that put the K axis in FFT order."""
+        return np.fft.ifftshift(np.argsort(self.frequencies_hz))
+
+    def sensing(self, oversampling: float = 2) -> Sensing:
+        """The pilots' whitened model, on a grid of `oversampling` points an antenna."""
+        outputs, rows = whiten(self.received, self.combiners, self.noise_variance)
+        sent = np.ascontiguousarray((self.pilots @ self.precoders.swapaxes(1, 2)).swapaxes(0, 1))
+        arrays = self.rx_array, self.tx_array
+        return Sensing(outputs, rows, sent, self.frequencies_hz, *arrays, oversampling)
