@@ -1,7 +1,7 @@
 """The paper's equations as written: slow twins of the fast kernels. They share no code."""
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, sqrtm
 
 
 def steering(antennas, cosine, frequency, carrier):
@@ -51,3 +51,67 @@ def algorithm_1(observation, k, iterations, start):
 
 def raised_cosine(t, rolloff):
     return np.sinc(t) * np.cos(np.pi * rolloff * t) / (1 - (2 * rolloff * t) ** 2)
+
+
+def full_model(o, k, symbols):
+    """y, Φ and R_v of the data blocks, taken to hold `symbols`, above the pilots'."""
+    d, spectra = o.data, np.fft.fft(symbols, len(o.frequencies_hz), axis=1, norm="ortho")
+    data = stacked(d.received[:, k], spectra[:, k], d.precoders, d.combiners, o.noise_variance)
+    (y_d, phi_d, r_d), (y_p, phi_p, r_p) = data, pilot_model(o, k)
+    return np.r_[y_d, y_p], np.vstack([phi_d, phi_p]), block_diag(r_d, r_p)
+
+
+def detect(o, channel, points, covariances=None):
+    """Sliced LMMSE decisions, or, given each bin's covariance of vec(H), zero forcing with Ξ."""
+    d, bins = o.data, len(channel)
+    chains, streams = d.combiners.shape[2], d.precoders.shape[2]
+    fourier = np.kron(np.fft.fft(np.eye(bins), norm="ortho")[:, : d.block_symbols], np.eye(streams))
+    decisions = []
+    for y, f, w in zip(d.received, d.precoders, d.combiners, strict=True):
+        white = np.linalg.inv(np.linalg.cholesky(o.noise_variance * w.conj().T @ w))
+        h = block_diag(*(white @ w.conj().T @ each @ f for each in channel)) @ fourier
+        y = (y @ white.T).ravel()
+        if covariances is None:
+            weights = np.linalg.solve(h.conj().T @ h + np.eye(h.shape[1]), h.conj().T)
+        else:
+            phi, roots = np.kron(f.T, white @ w.conj().T), []
+            for covariance in covariances:
+                sigma = (phi @ covariance @ phi.conj().T).reshape(streams, chains, streams, chains)
+                # Ξ[a, b] = E[Δ_aᴴ Δ_b] is the trace of block (b, a) of Σ_eq.
+                xi = np.einsum("biai->ab", sigma)
+                roots.append(sqrtm(xi) if xi.any() else xi)
+            h = np.vstack([h, block_diag(*roots) @ fourier])
+            y, weights = np.r_[y, np.zeros(bins * streams)], np.linalg.pinv(h)
+        soft = weights @ y / np.diag(weights @ h)
+        decisions.append(points[abs(soft[:, None] - points).argmin(1)].reshape(-1, streams))
+    return np.array(decisions)
+
+
+def algorithm_2(o, points, iterations, with_xi=True):
+    """DA-BL with hard decisions, on every atom and every stacked row."""
+    bins = range(len(o.frequencies_hz))
+    channel, gamma = map(list, zip(*(algorithm_1(o, k, 20, "noise") for k in bins), strict=True))
+    symbols = detect(o, channel, points)
+    for _ in range(iterations):
+        covariances = []
+        for k in bins:
+            (y, phi, noise), basis = full_model(o, k, symbols), dictionary(o, k)
+            mean, covariance = e_step(y, phi @ basis, noise, gamma[k])
+            gamma[k] = np.diag(covariance).real + abs(mean) ** 2
+            channel[k] = (basis @ mean).reshape(o.channel_shape[1:], order="F")
+            covariances.append(with_xi * basis @ covariance @ basis.conj().T)
+        symbols = detect(o, channel, points, covariances)
+    return np.array(channel)
+
+
+def bcrlb(model, basis, gamma):
+    """Tr(Ψ J⁻¹ Ψᴴ) of one bin."""
+    y, phi, noise = model
+    return np.trace(basis @ e_step(y, phi @ basis, noise, gamma)[1] @ basis.conj().T).real
+
+
+def path_basis(o, paths, k):
+    """vec(a_R a_Tᴴ) of each path, as columns."""
+    (_, n_r, n_t), f = o.channel_shape, (o.frequencies_hz[k], o.carrier_hz)
+    pairs = zip(paths.cos_rx, paths.cos_tx, strict=True)
+    return np.hstack([np.kron(steering(n_t, t, *f).conj(), steering(n_r, r, *f)) for r, t in pairs])

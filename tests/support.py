@@ -5,6 +5,9 @@ from pathlib import Path
 import numpy as np
 
 import thzflow
+from thzflow.flow.plugins import registry
+from thzflow.phy import nmse
+from thzflow.radio.wiring import truth_inputs
 
 ROOT = Path(__file__).parents[1]
 CAPTURE = ROOT / "tests" / "data" / "system1.npz"
@@ -57,3 +60,21 @@ def db(ratio):
 
 def relative_error(value, expected):
     return np.linalg.norm(np.ravel(value - expected)) / np.linalg.norm(np.ravel(expected))
+
+
+def estimate(estimator, observation, truth):
+    """An estimator's checked result, with the truth for one that has a port for it."""
+    wired = [truth] * len(truth_inputs(type(estimator)))
+    return estimator.process(observation, *wired)
+
+
+def mean_nmse(estimator, observations, truths):
+    pairs = zip(observations, truths, strict=True)
+    return np.mean([nmse(estimate(estimator, o, t).channel, t.channel) for o, t in pairs])
+
+
+def block(name, **settings):
+    return registry().find(name)(**settings)
+
+
+ESTIMATORS = [n for n, cls in registry().types().items() if issubclass(cls, thzflow.Estimator)]

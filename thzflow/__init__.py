@@ -16,6 +16,7 @@ from thzflow.flow.scheduler import Result, Run
 from thzflow.radio.blocks import Block, Estimate, Estimator, Meter
 from thzflow.radio.captures.reader import CaptureReader
 from thzflow.radio.captures.writer import CaptureWriter
+from thzflow.radio.decisions import DataModel
 from thzflow.radio.flowgraph import Flowgraph, load
 from thzflow.radio.frames import AntennaFrame, Frame, Framing, Payload, RxFrame, Truth, TxFrame
 from thzflow.radio.link import Link
@@ -27,6 +28,7 @@ __all__ = [
     "CaptureReader",
     "CaptureWriter",
     "DataBlocks",
+    "DataModel",
     "EndOfStream",
     "Estimate",
     "Estimator",

@@ -2,6 +2,7 @@
 
 from timing import baseline, estimator_seconds, peak_gb
 
+from thzflow_blocks.estimators.da_bl import DaBl
 from thzflow_blocks.estimators.pa_bl import PaBl
 
 
@@ -19,3 +20,11 @@ def pa_bl():
         yield f"PA-BL, {system}: two threads against one", f"{one / two:.2f}×", "≥ 1.6×"
     peak = peak_gb("run", "system2", "--frames", 1, "--set", "link.pilot_blocks=90")
     yield "PA-BL, system2 with 90 pilot blocks: peak memory", f"{peak:.2f} GB", "< 1 GB"
+
+
+def da_bl():
+    for system, frames in (("system1", 3), ("system2", 1)):
+        pilot, data = (estimator_seconds(e, system, 1, frames, frames) for e in (PaBl(), DaBl()))
+        peak = peak_gb("run", system, "--frames", 1, "--set", "estimator.type=da_bl")
+        yield f"DA-BL, {system}: {data:.2f} s, against PA-BL's time", f"{data / pilot:.2f}×", "≤ 4×"
+        yield f"DA-BL, {system}: peak memory", f"{peak:.2f} GB", "< 2 GB"

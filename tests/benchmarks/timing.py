@@ -42,8 +42,9 @@ def peak_gb(*arguments):
 
 
 @cache
-def observations(system, frames=3):
-    return items(link({"estimator.max_iterations": 1}, system), "fft", frames=frames)[0]
+def observations(system, frames=3, settings=()):
+    graph = link({"estimator.type": "ls", **dict(settings)}, system)
+    return items(graph, "fft", frames=max(frames, 2))[0][:frames]
 
 
 def estimator_seconds(estimator, system, threads=1, frames=3, repeats=3):

@@ -4,7 +4,6 @@ from scipy.special import erfc
 
 import literal
 from support import SMALL, db, front_end, items, link, observe, relative_error
-from thzflow import Estimate, Estimator, Truth
 from thzflow.phy import Air
 
 NOISELESS = {"channel.snr_db": 300}
@@ -54,11 +53,6 @@ THEORY = {
 }
 
 
-class Told(Estimator):
-    def estimate(self, observation, truth: Truth):
-        return Estimate(truth.channel)
-
-
 @pytest.mark.parametrize("method", ["zf", "lmmse"])
 @pytest.mark.parametrize("modulation", THEORY)
 def test_ber_on_a_flat_channel_matches_theory(modulation, method):
@@ -66,7 +60,7 @@ def test_ber_on_a_flat_channel_matches_theory(modulation, method):
     flat = {f"link.{key}": 1 for key in ("tx_antennas", "rx_antennas", "rf_chains", "taps")}
     flat |= {"link.bandwidth": "1 MHz", "link.data_blocks": 2000, "link.modulation": modulation}
     flat |= {"channel.clusters": 0, "channel.snr_db": snr_db, "detector.method": method}
-    graph = link(flat | {"estimator.type": Told}).connect("channel.truth -> estimator.truth")
+    graph = link(flat | {"estimator.type": "perfect"}).connect("channel.truth -> estimator.truth")
     assert graph.run(4).metrics["ber"].value == pytest.approx(theory(10 ** (snr_db / 10)), rel=0.07)
 
 

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 import literal
 from support import SMALL, observe, relative_error
-from thzflow.phy import complex_normal, equalise
+from thzflow.phy import complex_normal
 from thzflow.phy.cholesky import Cholesky
+from thzflow.phy.equalise import equalise
 
 
 @given(st.integers(2, 7), st.integers(2, 7), st.integers(1, 2), st.integers(0, 99))

@@ -36,6 +36,8 @@ class Metric:
     def __str__(self) -> str:
         if self.errors == 0 and self.high is not None:
             return f"< {self._text(self.high)} (no errors)"
+        if self.unit == "dB" and self.value == 0:
+            return "exact"
         interval = ""
         if self.low is not None and self.high is not None:
             interval = f" [{self._text(self.low)}, {self._text(self.high)}]"

@@ -2,20 +2,23 @@
 
 from thzflow.phy.absorption.air import Air
 from thzflow.phy.absorption.hitran import read_hitran
+from thzflow.phy.active import ActivePosterior
 from thzflow.phy.arrays import LinearArray, quantise_phases, random_beams
 from thzflow.phy.bayes import BinPosterior
-from thzflow.phy.equalise import block_channels, equalise, nmse
+from thzflow.phy.bounds import learned_bound, oracle_bound
+from thzflow.phy.equalise import nmse
 from thzflow.phy.linalg import Array, complex_normal, hermitian, power
 from thzflow.phy.paths import Paths
 from thzflow.phy.propagation import Rays
 from thzflow.phy.reflection import MATERIALS, SPEED_OF_LIGHT, Material
-from thzflow.phy.sensing import Sensing, whiten
+from thzflow.phy.sensing import Sensing
 from thzflow.phy.symbols import constellation
 from thzflow.phy.threads import map_bins
 
 __all__ = [
     "MATERIALS",
     "SPEED_OF_LIGHT",
+    "ActivePosterior",
     "Air",
     "Array",
     "BinPosterior",
@@ -24,16 +27,15 @@ __all__ = [
     "Paths",
     "Rays",
     "Sensing",
-    "block_channels",
     "complex_normal",
     "constellation",
-    "equalise",
     "hermitian",
+    "learned_bound",
     "map_bins",
     "nmse",
+    "oracle_bound",
     "power",
     "quantise_phases",
     "random_beams",
     "read_hitran",
-    "whiten",
 ]

@@ -27,9 +27,9 @@ class LinearArray:
         vectors[:, 1:] = step[:, None]
         return np.cumprod(vectors, axis=1, out=vectors)
 
-    def grid(self, oversampling: float = 2) -> Array:
-        """G = `oversampling` · N directions, at cos θ = 2i / G - 1."""
-        points = max(1, round(oversampling * self.antennas))
+    def grid(self, points: int | None = None) -> Array:
+        """G directions at cos θ = 2i / G - 1. By default G is twice the antennas."""
+        points = points or 2 * self.antennas
         return 2 * np.arange(points) / points - 1
 
 

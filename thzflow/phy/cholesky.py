@@ -39,6 +39,15 @@ def _call(name: str, matrix: Array, *arguments: bytes | int | Array) -> None:
     )
 
 
+def gram(columns: Array) -> Array:
+    """columnsᴴ · columns, in the lower triangle only: half the work of a product."""
+    columns = np.ascontiguousarray(columns)
+    rows, n = columns.shape
+    product, factors = np.zeros((n, n), columns.dtype), np.array([1, 0], columns.real.dtype)
+    _call("herk", columns, b"U", b"N", n, rows, factors, columns, n, factors[1:], product, n)
+    return product
+
+
 class Cholesky:
     """The factor of a positive definite matrix, made in the place of its lower triangle."""
 

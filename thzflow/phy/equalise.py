@@ -18,7 +18,6 @@ def equalise(
     outputs: Array,
     channels: Array,
     symbols: int,
-    *,
     zero_forcing: bool = False,
     uncertainty: Array | None = None,
 ) -> tuple[Array, Array]:

@@ -30,6 +30,14 @@ class Paths:
             tx_array.steering(self.cos_tx, frequencies_hz),
         )
 
+    def overlaps(
+        self, rx_array: LinearArray, tx_array: LinearArray, frequencies_hz: Array
+    ) -> Array:
+        """The inner products of the paths' a_R a_Tᴴ with each other, (K, P, P)."""
+        rx, tx = self.steering(rx_array, tx_array, frequencies_hz)
+        overlaps: Array = (hermitian(rx) @ rx) * (hermitian(tx) @ tx).conj()
+        return overlaps
+
     def channel(self, rx_array: LinearArray, tx_array: LinearArray, frequencies_hz: Array) -> Array:
         """H, (K, N_R, N_T)."""
         rx, tx = self.steering(rx_array, tx_array, frequencies_hz)

@@ -42,29 +42,23 @@ class Sensing:
     frequencies_hz: Array
     rx_array: LinearArray
     tx_array: LinearArray
-    oversampling: float = 2
+    grid_shape: tuple[int, ...]
+    """(G_R, G_T)"""
 
     @property
     def y(self) -> Array:
         """The whitened measurements, (K, M·R)."""
         return self.outputs.reshape(len(self.outputs), -1)
 
-    @property
-    def grid_shape(self) -> tuple[int, int]:
-        """(G_R, G_T)"""
-        return len(self.rx_array.grid(self.oversampling)), len(
-            self.tx_array.grid(self.oversampling)
-        )
-
     @cached_property
     def rx_atoms(self) -> Array:
         """A_R, (K, N_R, G_R). Every atom squints with its bin."""
-        return self.rx_array.steering(self.rx_array.grid(self.oversampling), self.frequencies_hz)
+        return self.rx_array.steering(self.rx_array.grid(self.grid_shape[0]), self.frequencies_hz)
 
     @cached_property
     def tx_atoms(self) -> Array:
         """A_T, (K, N_T, G_T)."""
-        return self.tx_array.steering(self.tx_array.grid(self.oversampling), self.frequencies_hz)
+        return self.tx_array.steering(self.tx_array.grid(self.grid_shape[1]), self.frequencies_hz)
 
     @cached_property
     def column_energy(self) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from thzflow.common.errors import InputError
 from thzflow.flow.items import Item, freeze_arrays
 from thzflow.phy.linalg import Array
 from thzflow.phy.paths import Paths
@@ -72,3 +73,12 @@ class Truth(Item):
         super().__post_init__()
         if self.paths:
             freeze_arrays(self.paths)
+
+    def require_paths(self) -> Paths:
+        """The paths, for a block that cannot do without them."""
+        if self.paths is None:
+            raise InputError(
+                "the true angles are unknown. Save them in the capture as true_cos_rx and "
+                "true_cos_tx."
+            )
+        return self.paths

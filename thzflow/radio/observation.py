@@ -73,4 +73,5 @@ class Observation(Item):
         outputs, rows = whiten(self.received, self.combiners, self.noise_variance)
         sent = np.ascontiguousarray((self.pilots @ self.precoders.swapaxes(1, 2)).swapaxes(0, 1))
         arrays = self.rx_array, self.tx_array
-        return Sensing(outputs, rows, sent, self.frequencies_hz, *arrays, oversampling)
+        grid = tuple(max(1, round(oversampling * array.antennas)) for array in arrays)
+        return Sensing(outputs, rows, sent, self.frequencies_hz, *arrays, grid)

@@ -65,6 +65,14 @@ class IterativeEstimator(GridEstimator):
         )
 
 
+class PosteriorEstimator(IterativeEstimator):
+    """An iterative estimator that solves a `BinPosterior` in each step."""
+
+    def working_values(self, rows: int, rx_points: float, tx_points: float) -> float:
+        pairs = 3 * rows * self.link.pilot_blocks * rx_points
+        return super().working_values(rows, rx_points, tx_points) + pairs
+
+
 def settled(new: Array, old: Array, tolerance: float) -> bool:
     """Whether ‖new - old‖ ≤ tolerance · ‖old‖."""
     return bool(np.linalg.norm(new - old) <= tolerance * np.linalg.norm(old))

@@ -4,10 +4,10 @@ import numpy as np
 
 from thzflow import Estimate, Observation, param
 from thzflow.phy import BinPosterior, Sensing, map_bins, power
-from thzflow_blocks.estimators.iterative import Iterates, IterativeEstimator, settled
+from thzflow_blocks.estimators.iterative import Iterates, PosteriorEstimator, settled
 
 
-class PaBl(IterativeEstimator):
+class PaBl(PosteriorEstimator):
     """Pilot-aided Bayesian learning in each bin: the paper's Algorithm 1.
 
     Σ = (ΨᴴΨ + Γ⁻¹)⁻¹, μ = Σ Ψᴴ y, γ ← diag(Σ) + |μ|², until γ settles. These are the paper's
@@ -23,10 +23,6 @@ class PaBl(IterativeEstimator):
     precision: Literal["mixed", "double"] = param(
         "mixed", doc="Mixed uses single precision where the conditioning allows it"
     )
-
-    def working_values(self, rows: int, rx_points: float, tx_points: float) -> float:
-        pairs = 3 * rows * self.link.pilot_blocks * rx_points
-        return super().working_values(rows, rx_points, tx_points) + pairs
 
     def estimate(self, observation: Observation) -> Estimate:
         sensing = observation.sensing(self.oversampling)

@@ -3,6 +3,7 @@
 import math
 import warnings
 from contextlib import ExitStack
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -10,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from thzflow.common.errors import InputError, InputWarning
-from thzflow.phy.linalg import Array, hermitian
+from thzflow.phy.linalg import Array
 from thzflow.phy.paths import Paths
 from thzflow.phy.symbols import MODULATIONS
 from thzflow.radio.captures.containers import open_arrays, reading, require_room
@@ -168,8 +169,9 @@ def _truth(frame: dict[str, Array], observation: Observation) -> Truth | None:
         return Truth(frame["channel"])
     known = (np.abs(frame["true_cos_rx"]) <= 1) & (np.abs(frame["true_cos_tx"]) <= 1)
     cos_rx, cos_tx = frame["true_cos_rx"][known], frame["true_cos_tx"][known]
-    rx = observation.rx_array.steering(cos_rx, observation.frequencies_hz)
-    tx = observation.tx_array.steering(cos_tx, observation.frequencies_hz)
-    gram = (hermitian(rx) @ rx) * (hermitian(tx) @ tx).conj() + 1e-10 * np.eye(len(cos_rx))
-    gains = np.linalg.solve(gram, (rx.conj() * (frame["channel"] @ tx)).sum(1)[..., None])[..., 0]
-    return Truth(frame["channel"], Paths(cos_rx, cos_tx, np.full(len(cos_rx), np.nan), gains))
+    paths = Paths(cos_rx, cos_tx, np.full(len(cos_rx), np.nan), np.empty(0))
+    where = observation.rx_array, observation.tx_array, observation.frequencies_hz
+    rx, tx = paths.steering(*where)
+    matched = (rx.conj() * (frame["channel"] @ tx)).sum(1)[..., None]
+    gains = np.linalg.solve(paths.overlaps(*where) + 1e-10 * np.eye(len(cos_rx)), matched)
+    return Truth(frame["channel"], replace(paths, gains=gains[..., 0]))

@@ -1,0 +1,80 @@
+import warnings
+from dataclasses import replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from thzflow import DataModel, Estimate, InputWarning, Observation, param
+from thzflow.phy import ActivePosterior, Array, Sensing, constellation, map_bins, power
+from thzflow_blocks.estimators.iterative import Iterates, PosteriorEstimator, settled
+from thzflow_blocks.estimators.pa_bl import PaBl
+
+
+class DaBl(PosteriorEstimator):
+    """Data-aided Bayesian learning: the paper's Algorithm 2.
+
+    From PA-BL and LMMSE decisions, it alternates the E-step on pilots and decided data, the
+    update γ ← diag(Σ) + |μ|², and a detector that adds Appendix A's Ξ to HᴴH. The E-step keeps
+    to each bin's strongest atoms, where ΨᴴΨ and Ψᴴy say all that the measurements do.
+    """
+
+    name = "da_bl"
+    decisions: Literal["soft", "hard"] = param(
+        "soft", doc="Weigh decisions by their reliability, or trust them as the paper does"
+    )
+    start: Literal["noise", "unit"] = param("noise", doc="The start of its PA-BL")
+    pilot_iterations: int = param(20, ge=1, doc="Iterations of its PA-BL at most")
+    max_iterations: int = param(6, ge=1, doc="Data-aided iterations at most")
+    tolerance: float = param(1e-3, ge=0, doc="Stop when γ changes by less than this share")
+    sparsity: float = param(
+        0.75, ge=0, le=10, doc="With soft decisions, divide γ by 1 + this, so that noise atoms fade"
+    )
+    active_atoms: int = param(128, ge=1, le=20_000, doc="Atoms that each bin keeps")
+
+    def estimate(self, observation: Observation) -> Estimate:
+        pilots = observation.sensing(self.oversampling)
+        first = PaBl(
+            start=self.start, max_iterations=self.pilot_iterations, tolerance=self.tolerance
+        )
+        learned = map_bins(partial(first.learn, pilots), len(pilots.y))
+        if observation.data is None:
+            warnings.warn("da_bl has no data blocks, so it is pa_bl.", InputWarning, stacklevel=2)
+            return self.collect(
+                pilots, [Iterates(True, b.steps, 1, b.converged, b.prior) for b in learned]
+            )
+
+        data, alphabet = DataModel(observation), constellation(observation.data.modulation)
+        bins = [Iterates(self.history, prior=each.prior) for each in learned]
+        channel = pilots.to_antennas(np.array([each.steps[-1] for each in learned]))
+        symbols, noise = data.equalise(channel)
+        for _ in range(self.max_iterations):
+            if self.decisions == "hard":
+                sensing = data.with_symbols(pilots, alphabet.points[alphabet.nearest(symbols)])
+            else:
+                sensing = data.with_soft_symbols(pilots, channel, symbols, noise)
+            step = partial(self._step, sensing, observation.data.precoders, bins)
+            xi, errors = map(np.array, zip(*map_bins(step, len(bins)), strict=True))
+            if all(each.converged for each in bins):
+                break
+            channel = pilots.to_antennas(np.array([each.steps[-1] for each in bins]))
+            hard = self.decisions == "hard"
+            symbols, noise = data.equalise(channel, zero_forcing=hard, uncertainty=xi)
+        return replace(self.collect(pilots, bins), error_variance=errors / channel[0].size)
+
+    def _step(
+        self, sensing: Sensing, precoders: Array, bins: list[Iterates], k: int
+    ) -> tuple[Array, float]:
+        """One EM iteration of bin k. Returns Ξ of each data block, and the expected error."""
+        iterates, before = bins[k], bins[k].prior
+        assert before is not None
+        atoms = np.argsort(-before, kind="stable")[: self.active_atoms]
+        posterior = ActivePosterior(sensing, k, atoms, before[atoms])
+        x, iterates.prior = np.zeros(len(before), complex), np.zeros(len(before))
+        x[atoms] = posterior.mean
+        iterates.prior[atoms] = posterior.covariance.diagonal().real + power(posterior.mean)
+        if self.decisions == "soft":
+            iterates.prior /= 1 + self.sparsity
+        iterates.add(x)
+        iterates.converged = settled(iterates.prior, before, self.tolerance)
+        return posterior.uncertainty(precoders), posterior.channel_error()

@@ -1,0 +1,22 @@
+import numpy as np
+
+from thzflow import Estimate, Observation
+from thzflow_blocks.estimators.linear import LinearEstimator, row_grams
+
+
+class Ls(LinearEstimator):
+    """Least squares in each bin, on whitened measurements: h = Φ⁺ y.
+
+    With fewer measurements than channel entries this is the solution of least norm.
+    """
+
+    name = "ls"
+
+    def estimate(self, observation: Observation) -> Estimate:
+        sensing = observation.sensing()
+        duals = []
+        for gram, y in zip(row_grams(sensing), sensing.y, strict=True):
+            # Φ⁺ = Φᴴ(ΦΦᴴ + εI)⁻¹ as ε → 0, whichever side of Φ is the longer.
+            ridge = 1e-10 * gram.diagonal().real.mean() or 1.0
+            duals.append(np.linalg.solve(gram + ridge * np.eye(len(y)), y))
+        return Estimate(sensing.back_project(np.array(duals)))

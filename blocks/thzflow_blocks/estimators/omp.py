@@ -1,0 +1,15 @@
+from thzflow import Estimate, Observation
+from thzflow_blocks.estimators.pursuit import Pursuit
+
+
+class Omp(Pursuit):
+    """Orthogonal matching pursuit in each bin.
+
+    It adds the atom with the largest |ψᴴr|² / ‖ψ‖² and refits, until that is no more than noise
+    alone would give: ln(G_R G_T).
+    """
+
+    name = "omp"
+
+    def estimate(self, observation: Observation) -> Estimate:
+        return self.pursue(observation, jointly=False)

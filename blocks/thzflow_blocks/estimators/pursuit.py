@@ -1,0 +1,42 @@
+"""Greedy pursuit, with a support for each bin or one for all."""
+
+import numpy as np
+import scipy
+
+from thzflow import Estimate, Observation, param
+from thzflow.phy import power
+from thzflow_blocks.estimators.iterative import Iterates, IterativeEstimator
+
+
+class Pursuit(IterativeEstimator):
+    threshold: float = param(1.3, gt=0, doc="Stop at this multiple of the strongest noise atom")
+    max_atoms: int | None = param(None, ge=1, doc="Atoms at most; else half the measurements")
+
+    def pursue(self, observation: Observation, jointly: bool) -> Estimate:
+        sensing = observation.sensing(self.oversampling)
+        energy = np.maximum(sensing.column_energy, 1e-300)
+        (bins, atoms), residual = energy.shape, sensing.y.copy()
+        # Noise alone reaches this level in one atom. Under twice the noise, an atom does harm.
+        pooled = bins if jointly else 1
+        level = self.threshold * max(scipy.special.gammainccinv(pooled, 1 / atoms), 2 * pooled)
+        supports: list[list[int]] = [[] for _ in range(bins)]
+        found = [Iterates(self.history) for _ in range(bins)]
+
+        for _ in range(min(self.max_atoms or residual.shape[1] // 2 or 1, residual.shape[1])):
+            scores = power(sensing.adjoint(residual)) / energy
+            for k in [k for k in range(bins) if not found[k].converged]:
+                score = scores.sum(0) if jointly else scores[k]
+                if score.max() < level:
+                    found[k].converged = True
+                    continue
+                supports[k].append(int(score.argmax()))
+                columns, x = sensing.dense(k, np.array(supports[k])), np.zeros(atoms, complex)
+                x[supports[k]] = np.linalg.lstsq(columns, sensing.y[k])[0]
+                residual[k] = sensing.y[k] - columns @ x[supports[k]]
+                found[k].add(x)
+            if all(each.converged for each in found):
+                break
+        for each in found:
+            if not each.count:
+                each.add(np.zeros(atoms, complex))
+        return self.collect(sensing, found)

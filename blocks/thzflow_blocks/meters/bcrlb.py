@@ -1,0 +1,52 @@
+from collections.abc import Iterator
+from typing import Literal
+
+from thzflow import (
+    DataModel,
+    Estimate,
+    InputError,
+    Meter,
+    Observation,
+    Payload,
+    Reading,
+    Truth,
+    param,
+)
+from thzflow.phy import learned_bound, oracle_bound, power
+
+
+class Bcrlb(Meter):
+    """The Bayesian Cramér-Rao bound of each bin alone, as an NMSE: Tr(Ψ (Ψ̃ᴴΨ̃ + Γ⁻¹)⁻¹ Ψᴴ).
+
+    The `oracle` prior has the true angles and path powers. The `learned` one is the paper's: the
+    γ of the estimate wired in. That is no true bound, and an estimator may pass it.
+    """
+
+    name = "bcrlb"
+    quantity, unit, bound = "NMSE", "dB", True
+    prior: Literal["oracle", "learned"] = param("oracle", doc="Where Γ comes from")
+    data_aided: bool = param(False, doc="Also count the data blocks, with their symbols known")
+
+    def needs(self) -> Iterator[str]:
+        if self.prior == "learned":
+            yield "estimate"
+        if self.data_aided:
+            yield "sent"
+
+    def process(
+        self,
+        observation: Observation,
+        truth: Truth,
+        estimate: Estimate | None = None,
+        sent: Payload | None = None,
+    ) -> Reading:
+        sensing = observation.sensing()
+        if self.data_aided and sent and observation.data:
+            sensing = DataModel(observation).with_symbols(sensing, sent.symbols)
+        if self.prior == "oracle":
+            error = oracle_bound(sensing, truth.require_paths())
+        elif estimate is None or estimate.power_map is None:
+            raise InputError("the estimate has no power map. Wire in pa_bl or da_bl.")
+        else:
+            error = learned_bound(sensing, estimate.power_map)
+        return Reading(error / power(truth.channel).sum())

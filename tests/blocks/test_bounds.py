@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+import literal
+from support import SMALL, block, front_end, items
+from thzflow import Estimate
+from thzflow.phy import complex_normal
+
+
+@pytest.fixture(scope="module")
+def frame():
+    return items(front_end(SMALL), "fft", "channel.truth", "tx.bits")
+
+
+def models(observation, sent, data_aided):
+    if data_aided:
+        return [literal.full_model(observation, k, sent.symbols) for k in range(8)]
+    return [literal.pilot_model(observation, k) for k in range(8)]
+
+
+@pytest.mark.parametrize("data_aided", [False, True])
+@pytest.mark.parametrize("atoms", [5, 96])
+def test_the_learned_bound_is_the_papers(frame, data_aided, atoms):
+    observation, truth, sent = frame
+    gamma = np.random.default_rng(0).exponential(size=(8, 96)) * (np.arange(96) * 7 % 96 < atoms)
+    gamma = gamma.reshape(8, 8, 12)
+    expected = sum(
+        literal.bcrlb(model, literal.dictionary(observation, k), gamma[k].ravel("F") + 1e-14)
+        for k, model in enumerate(models(observation, sent, data_aided))
+    )
+    meter = block("bcrlb", prior="learned", data_aided=data_aided)
+    found = meter.process(observation, truth, Estimate(truth.channel, gamma), sent)
+    assert found.value * np.sum(abs(truth.channel) ** 2) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("data_aided", [False, True])
+def test_the_oracle_bound_is_literal_and_is_reached_by_who_knows_the_prior(frame, data_aided):
+    (observation, truth, sent), rng = frame, np.random.default_rng(0)
+    expected = measured = 0
+    for k, model in enumerate(models(observation, sent, data_aided)):
+        basis, gamma = (
+            literal.path_basis(observation, truth.paths, k),
+            abs(truth.paths.gains[k]) ** 2,
+        )
+        expected += literal.bcrlb(model, basis, gamma)
+        _, phi, noise = model
+        gains = np.sqrt(gamma)[:, None] * complex_normal(rng, (4, 2000))
+        y = phi @ basis @ gains + np.linalg.cholesky(noise) @ complex_normal(rng, (len(phi), 2000))
+        mean, _ = literal.e_step(y, phi @ basis, noise, gamma)
+        measured += np.sum(abs(basis @ (mean - gains)) ** 2) / 2000
+    found = block("bcrlb", data_aided=data_aided).process(observation, truth, None, sent)
+    error = found.value * np.sum(abs(truth.channel) ** 2)
+    assert error == pytest.approx(expected)
+    assert error == pytest.approx(measured, rel=0.03)
