@@ -64,6 +64,11 @@ blocks:
   da_bl_detector: {type: detector}
   da_bl_ber: {type: ber}
 
+  gridless: {type: gridless}
+  gridless_nmse: {type: nmse}
+  gridless_detector: {type: detector}
+  gridless_ber: {type: ber}
+
   genie: {type: genie}
   genie_nmse: {type: nmse}
   genie_detector: {type: detector}
@@ -78,6 +83,7 @@ blocks:
   pilots_learned: {type: bcrlb, prior: learned}
   data_oracle: {type: bcrlb, data_aided: true}
   data_learned: {type: bcrlb, prior: learned, data_aided: true}
+  path_bound: {type: path_crb}
 
 connections:
   - tx -> pad -> channel -> combiner -> fft
@@ -130,6 +136,12 @@ connections:
   - channel.truth -> da_bl_nmse.truth
   - tx.bits -> da_bl_ber.sent
 
+  - fft -> gridless -> gridless_nmse
+  - fft -> gridless_detector -> gridless_ber
+  - gridless -> gridless_detector.estimate
+  - channel.truth -> gridless_nmse.truth
+  - tx.bits -> gridless_ber.sent
+
   - fft -> genie -> genie_nmse
   - fft -> genie_detector -> genie_ber
   - genie -> genie_detector.estimate
@@ -159,3 +171,6 @@ connections:
   - channel.truth -> data_learned.truth
   - da_bl -> data_learned.estimate
   - tx.bits -> data_learned.sent
+
+  - fft -> path_bound
+  - channel.truth -> path_bound.truth

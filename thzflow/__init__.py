@@ -18,12 +18,22 @@ from thzflow.radio.captures.reader import CaptureReader
 from thzflow.radio.captures.writer import CaptureWriter
 from thzflow.radio.decisions import DataModel
 from thzflow.radio.flowgraph import Flowgraph, load
-from thzflow.radio.frames import AntennaFrame, Frame, Framing, Payload, RxFrame, Truth, TxFrame
+from thzflow.radio.frames import (
+    AntennaFrame,
+    Beams,
+    Frame,
+    Framing,
+    Payload,
+    RxFrame,
+    Truth,
+    TxFrame,
+)
 from thzflow.radio.link import Link
 from thzflow.radio.observation import DataBlocks, Observation
 
 __all__ = [
     "AntennaFrame",
+    "Beams",
     "Block",
     "CaptureReader",
     "CaptureWriter",

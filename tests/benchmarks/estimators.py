@@ -1,8 +1,11 @@
 """Speed and memory of the estimators. Each benchmark yields (what, figure, target)."""
 
+from threadpoolctl import threadpool_limits
 from timing import baseline, estimator_seconds, peak_gb
 
+from support import link
 from thzflow_blocks.estimators.da_bl import DaBl
+from thzflow_blocks.estimators.gridless import Gridless
 from thzflow_blocks.estimators.pa_bl import PaBl
 
 
@@ -28,3 +31,22 @@ def da_bl():
         peak = peak_gb("run", system, "--frames", 1, "--set", "estimator.type=da_bl")
         yield f"DA-BL, {system}: {data:.2f} s, against PA-BL's time", f"{data / pilot:.2f}×", "≤ 4×"
         yield f"DA-BL, {system}: peak memory", f"{peak:.2f} GB", "< 2 GB"
+
+
+def gridless():
+    fast = estimator_seconds(Gridless(), "system1", frames=40)
+    yield f"Gridless, system1: {fast * 1e3:.1f} ms", f"{baseline('system1') / fast:.0f}×", "≥ 1000×"
+    graph = link({"estimator.type": "gridless"})
+    with threadpool_limits(1):
+        graph.run(2)
+        times = graph.run(100).block_seconds
+    own = times.pop("estimator")
+    yield (
+        "All other blocks of system1, against gridless",
+        f"{sum(times.values()) / own:.2f}×",
+        "≤ 1×",
+    )
+    large = {"tx_antennas": 256, "rx_antennas": 256, "rf_chains": 8, "subcarriers": 128}
+    flags = [f"--set=link.{key}={value}" for key, value in large.items()]
+    peak = peak_gb("run", "system1", "--frames", 1, "--set", "estimator.type=gridless", *flags)
+    yield "Gridless, 256 antennas, 8 chains, 128 bins: peak memory", f"{peak:.2f} GB", "< 4 GB"

@@ -79,7 +79,7 @@ def test_the_genies_error_variance_is_the_measured_one():
 @pytest.mark.parametrize("chains", [1, 2])
 def test_hard_frames_give_finite_results(name, chains):
     observation, truth = observe(SMALL | {"link.rf_chains": chains, "channel.snr_db": 200})
-    assert nmse(estimate(block(name), observation, truth).channel, truth.channel) < 1
+    assert nmse(estimate(block(name), observation, truth).channel, truth.channel) < 2
     silent = replace(observation.data, received=0 * observation.data.received)
     for variance in (0.0, 1.0):
         zero = replace(

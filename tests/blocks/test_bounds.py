@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import literal
-from support import SMALL, block, front_end, items
+from support import SMALL, block, front_end, items, observe
 from thzflow import Estimate
 from thzflow.phy import complex_normal
 
@@ -52,3 +54,27 @@ def test_the_oracle_bound_is_literal_and_is_reached_by_who_knows_the_prior(frame
     error = found.value * np.sum(abs(truth.channel) ** 2)
     assert error == pytest.approx(expected)
     assert error == pytest.approx(measured, rel=0.03)
+
+
+def test_the_path_bound_is_that_of_finite_differences():
+    mirrors = {"channel.materials": "glass", "channel.clusters": 1, "channel.snr_db": 30}
+    observation, truth = observe(SMALL | mirrors)
+    paths = truth.paths
+
+    def pulse(delays):
+        return np.fft.fft(literal.raised_cosine(np.arange(8)[:, None] - delays, 0.8), axis=0)
+
+    def channel(theta):
+        moved = replace(paths, cos_rx=theta[0], cos_tx=theta[1])
+        gains = paths.gains / pulse(paths.delays) * pulse(theta[2]) * (theta[3] + 1j * theta[4])
+        return np.array([literal.path_basis(observation, moved, k) @ gains[k] for k in range(8)])
+
+    theta = np.array([paths.cos_rx, paths.cos_tx, paths.delays, [1, 1], [0, 0]])
+    steps = 1e-6 * np.eye(10).reshape(10, 5, 2)
+    slopes = np.stack([(channel(theta + h) - channel(theta - h)) / 2e-6 for h in steps], axis=2)
+    fisher = 0
+    for k, (_, phi, noise) in enumerate(models(observation, None, False)):
+        fisher += 2 * ((phi @ slopes[k]).conj().T @ np.linalg.solve(noise, phi @ slopes[k])).real
+    expected = np.einsum("kia,ab,kib->", slopes, np.linalg.inv(fisher), slopes.conj()).real
+    found = block("path_crb").process(observation, truth).value
+    assert found * np.sum(abs(truth.channel) ** 2) == pytest.approx(expected, rel=1e-5)

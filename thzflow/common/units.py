@@ -24,14 +24,21 @@ _DASHES = str.maketrans(dict.fromkeys("\u2212\u2013\u2012\u2010\u2011", "-") | {
 
 def tidy(text: str) -> str:
     """`text` with typographic minus signs, spaces and unit symbols made plain."""
-    return unicodedata.normalize("NFKC", text).translate(_DASHES).strip()
+    return (
+        text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_DASHES)
+    ).strip()
+
+
+def is_grouped(text: str) -> bool:
+    """Whether the commas in `text` could be grouping thousands."""
+    return bool(_GROUPED.fullmatch(tidy(text)))
 
 
 def parse_number(text: str, decimal_comma: bool = False) -> float:
     """A finite number. `1,000` is refused unless the comma is known to be the decimal mark."""
     plain = tidy(text)
     if "," in plain:
-        if "." in plain or (not decimal_comma and _GROUPED.fullmatch(plain)):
+        if "." in plain or (not decimal_comma and is_grouped(plain)):
             raise ValueError(
                 f"'{text}' is ambiguous: the comma may be a decimal mark or group thousands. "
                 "Write it with a decimal point and no grouping"

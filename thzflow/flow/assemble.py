@@ -28,6 +28,12 @@ class Part:
     feeds: dict[str, End] = field(default_factory=dict)
     wires: dict[str, Wire] = field(default_factory=dict)
 
+    def make(self, link: Parameters) -> BaseBlock:
+        """A new block with this part's settings."""
+        block = self.cls(**self.layout.nodes[self.local_name].settings)
+        vars(block).update(self.values, link=link)
+        return block
+
     def fault(self, name: str, message: str, *key: str) -> Fault:
         path = ("blocks", self.local_name, *key)
         return self.layout.fault(f"block '{name}': {message}", *path, block=name)
@@ -47,7 +53,6 @@ class Assembly:
     def __init__(self, layout: Layout, link_type: type[Parameters]) -> None:
         self.layout = layout
         self.parts: dict[str, Part] = {}
-        self.files: list[Path] = []
         self.miswired: set[str] = set()
         self._size = 0
         values, problems = convert_all(link_type, layout.link)
@@ -125,8 +130,7 @@ class Assembly:
         part = self.parts[name] = Part(cls, values, None, layout, local)
         if not problems and self._link_works:
             try:
-                block = cls(**node.settings)
-                vars(block).update(values, link=self.link)
+                block = part.make(self.link)
                 problems = list(block.problems())
                 part.block = block
             except InputError as error:
@@ -161,7 +165,6 @@ class Assembly:
             message = f"block '{name}': {error}"
             self.faults.append(layout.fault(message, "blocks", local, block=name))
             return None
-        self.files.append(file)
         return self._include(inner, f"{name}/", [*stack, file.resolve()])
 
 

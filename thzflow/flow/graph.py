@@ -1,6 +1,7 @@
 """The flowgraph that users load, build, change and run."""
 
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from itertools import count
 from typing import Any, ClassVar, Self
 
@@ -44,7 +45,7 @@ class BaseGraph:
 
     def start(self, seed: int | None = None) -> Run:
         """Begin a run that the caller steps, probes and changes."""
-        return Run(self._layout, self._link_type, self._layout.seed if seed is None else seed)
+        return Run(self._plan(), self._layout.seed if seed is None else seed)
 
     def run(
         self,
@@ -65,7 +66,7 @@ class BaseGraph:
             return run.result()
 
     def _plan(self) -> Plan:
-        return make_plan(self._layout, self._link_type)
+        return make_plan(deepcopy(self._layout), self._link_type)
 
     def _default_frames(self, plan: Plan) -> int | None:
         """The file's frame count; without one, None if a source ends by itself."""

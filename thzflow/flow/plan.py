@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import networkx as nx
 
@@ -17,10 +16,10 @@ from thzflow.flow.ports import Port, ports_of
 class Plan:
     """A valid graph: its parts in running order, and what each output carries."""
 
+    layout: Layout
     link: Parameters
     parts: dict[str, Part]
     carried: dict[End, Port]
-    included: list[Path]
 
 
 def make_plan(layout: Layout, link_type: type[Parameters], as_part: bool = False) -> Plan:
@@ -55,7 +54,7 @@ def make_plan(layout: Layout, link_type: type[Parameters], as_part: bool = False
         for i, (name, part) in enumerate(parts.items())
     }
     order = nx.lexicographical_topological_sort(graph, key=place.__getitem__)
-    return Plan(assembly.link, {name: parts[name] for name in order}, carried, assembly.files)
+    return Plan(layout, assembly.link, {name: parts[name] for name in order}, carried)
 
 
 def _wiring(parts: dict[str, Part], through_delays: bool) -> "nx.DiGraph[str]":

@@ -14,7 +14,6 @@ from thzflow.flow.firing import Items, PortError, make_firing
 from thzflow.flow.items import Reading
 from thzflow.flow.layout import End, Layout
 from thzflow.flow.metrics import Metric, Tally
-from thzflow.flow.params import Parameters
 from thzflow.flow.plan import Plan, make_plan
 from thzflow.flow.ports import ports_of
 
@@ -33,10 +32,7 @@ class Result:
 class Run:
     """A running flowgraph. Use it in a `with` block, so that every block is closed."""
 
-    def __init__(
-        self, layout: Layout, link_type: type[Parameters], seed: int, first_frame: int = 0
-    ) -> None:
-        self._layout, self._link_type = deepcopy(layout), link_type
+    def __init__(self, plan: Plan, seed: int, first_frame: int = 0) -> None:
         self._clock = Clock(seed, first_frame)
         self._blocks: dict[str, BaseBlock] = {}
         self._boxes: dict[End, Items] = {}
@@ -44,7 +40,7 @@ class Run:
         self._probes: list[tuple[End, Callable[[Any], object]]] = []
         self._readings: dict[str, tuple[float, float]] = {}
         try:
-            self._adopt(make_plan(self._layout, link_type), None)
+            self._adopt(plan, None)
         except BaseException:
             self.close()
             raise
@@ -103,7 +99,7 @@ class Run:
         A refused change leaves the run as it was. An accepted one restarts the result, which
         never mixes frames of different settings.
         """
-        layout = deepcopy(self._layout)
+        layout = deepcopy(self._plan.layout)
         layout.set(key, value)
         self._switch(layout)
 
@@ -122,8 +118,7 @@ class Run:
         )
 
     def _switch(self, layout: Layout) -> None:
-        self._adopt(make_plan(layout, self._link_type), self._plan)
-        self._layout = layout
+        self._adopt(make_plan(layout, type(self._plan.link)), self._plan)
 
     def _adopt(self, plan: Plan, old: Plan | None) -> None:
         """Start the plan's blocks. Those that `old` also had keep their state."""
@@ -139,8 +134,7 @@ class Run:
                     vars(block).update(part.values, link=plan.link)
                     self._guarded(name, block.reconfigure)
             else:
-                assert part.block
-                block = part.block
+                block = part.make(plan.link)
                 block._label, block._clock = name, self._clock
                 self._guarded(name, block.open)
                 self._blocks[name] = block

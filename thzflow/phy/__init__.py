@@ -5,8 +5,10 @@ from thzflow.phy.absorption.hitran import read_hitran
 from thzflow.phy.active import ActivePosterior
 from thzflow.phy.arrays import LinearArray, quantise_phases, random_beams
 from thzflow.phy.bayes import BinPosterior
-from thzflow.phy.bounds import learned_bound, oracle_bound
+from thzflow.phy.beamforming import design_beams, digital_rate
+from thzflow.phy.bounds import learned_bound, oracle_bound, path_bound
 from thzflow.phy.equalise import nmse
+from thzflow.phy.gridless.fit import PathFit, fit_paths
 from thzflow.phy.linalg import Array, complex_normal, hermitian, power
 from thzflow.phy.paths import Paths
 from thzflow.phy.propagation import Rays
@@ -14,6 +16,9 @@ from thzflow.phy.reflection import MATERIALS, SPEED_OF_LIGHT, Material
 from thzflow.phy.sensing import Sensing
 from thzflow.phy.symbols import constellation
 from thzflow.phy.threads import map_bins
+from thzflow.phy.traces.nist import read_nist
+from thzflow.phy.traces.path_list import read_path_list
+from thzflow.phy.traces.snapshot import Snapshot
 
 __all__ = [
     "MATERIALS",
@@ -24,18 +29,26 @@ __all__ = [
     "BinPosterior",
     "LinearArray",
     "Material",
+    "PathFit",
     "Paths",
     "Rays",
     "Sensing",
+    "Snapshot",
     "complex_normal",
     "constellation",
+    "design_beams",
+    "digital_rate",
+    "fit_paths",
     "hermitian",
     "learned_bound",
     "map_bins",
     "nmse",
     "oracle_bound",
+    "path_bound",
     "power",
     "quantise_phases",
     "random_beams",
     "read_hitran",
+    "read_nist",
+    "read_path_list",
 ]

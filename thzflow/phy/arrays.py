@@ -20,11 +20,22 @@ class LinearArray:
 
         A direction is cos θ, with θ measured from the array's axis.
         """
-        ratio = np.atleast_1d(frequencies_hz) / self.carrier_hz
-        step = np.exp(-1j * np.pi * np.outer(ratio, np.asarray(directions)))
-        vectors = np.empty((len(step), self.antennas, step.shape[1]), complex)
+        ratio = np.reshape(frequencies_hz, (-1, 1)) / self.carrier_hz
+        return self._vectors(ratio * np.ravel(directions))
+
+    def steering_and_slope(self, directions: Array, frequencies_hz: Array) -> tuple[Array, Array]:
+        """The steering vectors and their derivatives by the direction, both (K, N, P).
+
+        `frequencies_hz` is (K, 1), or (K, P) to give each direction its own.
+        """
+        ratio = frequencies_hz / self.carrier_hz
+        vectors = self._vectors(ratio * directions)
+        return vectors, vectors * (-1j * np.pi * np.arange(self.antennas)[:, None] * ratio[:, None])
+
+    def _vectors(self, squinted: Array) -> Array:
+        vectors = np.empty((len(squinted), self.antennas, squinted.shape[1]), complex)
         vectors[:, 0] = 1 / np.sqrt(self.antennas)
-        vectors[:, 1:] = step[:, None]
+        vectors[:, 1:] = np.exp(-1j * np.pi * squinted)[:, None]
         return np.cumprod(vectors, axis=1, out=vectors)
 
     def grid(self, points: int | None = None) -> Array:

@@ -64,6 +64,11 @@ class BinPosterior:
         """The posterior mean for the prior variances γ, both (G_R·G_T,)."""
         return self._solve(prior)[0]
 
+    def fit(self, prior: Array) -> tuple[Array, float]:
+        """The posterior mean, and the log-likelihood of the prior less a constant."""
+        mean, factor, _ = self._solve(prior)
+        return mean, -factor.log_determinant() - float(np.vdot(self._y, factor.solve(self._y)).real)
+
     def moments(self, prior: Array) -> tuple[Array, Array]:
         """The posterior mean and variances."""
         mean, factor, pairs = self._solve(prior)

@@ -67,6 +67,10 @@ class Cholesky:
         _call("trsv", matrix, b"U", b"N", b"N", n, matrix, n, solution, 1)
         return solution.conj()
 
+    def log_determinant(self) -> float:
+        """ln det(matrix)."""
+        return 2 * float(np.log(self._matrix.diagonal().real, dtype=float).sum())
+
     def invert(self) -> Array:
         """The inverse, valid in its lower triangle only. This uses up the factor."""
         self._invert_triangle(self._matrix)

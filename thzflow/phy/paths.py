@@ -1,6 +1,6 @@
 """A channel as a list of paths."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from thzflow.phy.arrays import LinearArray
 from thzflow.phy.linalg import Array, hermitian, power
@@ -14,12 +14,19 @@ class Paths:
     cos_tx: Array
     delays: Array
     gains: Array
+    gain_slopes: Array | None = None
+    """The derivatives of the gains by the delays, where the pulse is known"""
 
     @property
     def powers(self) -> Array:
         """Each path's mean |gain|² over the band."""
         powers: Array = power(self.gains).mean(0)
         return powers
+
+    def scaled(self, factor: float) -> "Paths":
+        """The paths of a channel `factor` times as large."""
+        slopes = None if self.gain_slopes is None else self.gain_slopes * factor
+        return replace(self, gains=self.gains * factor, gain_slopes=slopes)
 
     def steering(
         self, rx_array: LinearArray, tx_array: LinearArray, frequencies_hz: Array

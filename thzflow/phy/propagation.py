@@ -1,18 +1,22 @@
-"""From rays to a channel: the paper's model in each bin."""
+"""From rays to a channel: the paper's model in each bin, and the physical one in time."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from thzflow.phy.linalg import Array
+from thzflow.phy.arrays import LinearArray
+from thzflow.phy.linalg import Array, power
 from thzflow.phy.paths import Paths
-from thzflow.phy.pulses import fold, pulse_taps
+from thzflow.phy.pulses import fold, pulse_taps, raised_cosine_spectrum
+
+_MARGIN = 112
+"""Taps computed beyond the span, so that what rings on does not wrap around into it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Rays:
-    """Rays between two arrays, with `delays` in symbols, seen through `span` taps of a pulse.
+    """Rays between two arrays, with `delays` in symbols, seen through taps 0 … `span` - 1.
 
     `amplitude` maps frequencies (F,) to each ray's complex gain between two antennas, (F, P),
     without the phase slope of its delay.
@@ -27,6 +31,35 @@ class Rays:
 
     def paths(self, frequencies_hz: Array, antenna_pairs: int) -> Paths:
         """The paper's gains, √(N_R N_T) · α(f_k) · Σ_l p(l - τ) exp(-j2πkl/K), in FFT order."""
-        pulse = fold(pulse_taps(self.delays, self.rolloff, self.span), len(frequencies_hz))
-        gains = np.sqrt(antenna_pairs) * self.amplitude(frequencies_hz) * pulse
-        return Paths(self.cos_rx, self.cos_tx, self.delays, gains)
+        alpha = np.sqrt(antenna_pairs) * self.amplitude(frequencies_hz)
+        nudged = (self.delays + np.array([[0], [-1e-5], [1e-5]])).ravel()
+        pulses = fold(pulse_taps(nudged, self.rolloff, self.span), len(frequencies_hz))
+        gains, earlier, later = (alpha * part for part in np.split(pulses, 3, axis=1))
+        return Paths(self.cos_rx, self.cos_tx, self.delays, gains, (later - earlier) / 2e-5)
+
+    def late_share(self, taps: int, carrier_hz: float) -> float:
+        """The share of the rays' power, each taken alone, that falls after the first `taps`."""
+        pulses = pulse_taps(self.delays, self.rolloff, self.span)
+        profile = pulses**2 @ power(self.amplitude(np.array([carrier_hz]))[0])
+        return float(profile[taps:].sum() / profile.sum())
+
+    def response(
+        self, rx_array: LinearArray, tx_array: LinearArray, bandwidth: float, bins: int
+    ) -> tuple[Array, Array]:
+        """The taps (span, N_R, N_T) that each antenna pair sees at its own delay, and their FFT.
+
+        Sampling once a symbol adds each frequency of the band to its alias in the roll-off.
+        """
+        inside = np.fft.fftfreq(self.span + _MARGIN)
+        spectrum = np.zeros((len(inside), rx_array.antennas, tx_array.antennas), complex)
+        edge = (1 + self.rolloff) / 2
+        for offsets in (inside, inside - np.where(inside < 0, -1, 1)):
+            frequencies = rx_array.carrier_hz + np.clip(offsets, -edge, edge) * bandwidth
+            pulse = raised_cosine_spectrum(offsets, self.rolloff)[:, None]
+            gains = self.amplitude(frequencies) * np.exp(
+                -2j * np.pi * np.outer(offsets, self.delays)
+            )
+            paths = Paths(self.cos_rx, self.cos_tx, self.delays, gains * pulse)
+            spectrum += paths.channel(rx_array, tx_array, frequencies)
+        taps = np.fft.ifft(spectrum, axis=0)[: self.span] * np.sqrt(spectrum[0].size)
+        return taps, fold(taps, bins)

@@ -21,6 +21,10 @@ class DataModel:
         self.outputs, self.rows = whiten(data.received, data.combiners, observation.noise_variance)
         """(K, N_d, R) and (N_d, R, N_R), as in `Sensing`"""
 
+    def block_channels(self, channel: Array) -> Array:
+        """The whitened channel that each block's streams see, (N_d, K, R, N_s)."""
+        return block_channels(self.rows, channel, self._data.precoders)
+
     def equalise(
         self,
         channel: Array,
@@ -36,7 +40,7 @@ class DataModel:
         """
         data, order = self._data, self._order
         outputs = self.outputs[order].swapaxes(0, 1)
-        channels = block_channels(self.rows, channel[order], data.precoders)
+        channels = self.block_channels(channel[order])
         if error_variance is not None:
             reach = power(self.rows).sum(2).mean(1) * power(data.precoders).sum((1, 2))
             error = np.outer(reach * data.block_symbols / len(order), error_variance[order])
@@ -59,9 +63,9 @@ class DataModel:
         known = power(spectra).sum(2) + 1e-30
         stretch = np.sqrt(1 + doubt.sum(1)[:, None] / known).T[..., None]
         # What is left unknown of the symbols arrives as interference.
-        gains = power(block_channels(self.rows, channel, self._data.precoders)).sum(2)
+        gains = power(self.block_channels(channel)).sum(2)
         weight = 1 / np.sqrt(1 + gains @ doubt[..., None]).swapaxes(0, 1)
-        weight *= np.clip(1 - variance.mean((1, 2)), 0, 1)[:, None]
+        weight *= np.clip(1 - variance.mean((1, 2)), 0, 1)[:, None] ** 2
         sent = self._sent(spectra) * (weight * stretch)
         return pilots.extended(self.outputs * (weight / stretch), self.rows, sent)
 

@@ -63,6 +63,18 @@ class RxFrame(Frame):
 
 
 @dataclass(frozen=True, eq=False)
+class Beams(Item):
+    """Steered beams for the data blocks."""
+
+    precoder: Array
+    """F_RF, (N_T, N_RF)"""
+    baseband: Array
+    """F_BB, (N_RF, N_s)"""
+    combiner: Array
+    """W_RF, (N_R, N_RF)"""
+
+
+@dataclass(frozen=True, eq=False)
 class Truth(Item):
     """The channel (K, N_R, N_T) that a frame went through, and its paths where they are known."""
 

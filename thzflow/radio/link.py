@@ -26,8 +26,8 @@ class Link(Parameters):
     data_blocks: int = param(100, ge=0, doc="Data blocks in a frame, N_d")
     streams: int = param(1, ge=1, doc="Data streams N_s")
     modulation: Modulation = param("qpsk", doc="Gray-coded data constellation")
-    data_beams: Literal["hopping", "fixed"] = param(
-        "hopping", doc="Random beams for each data block, or one random pair a frame"
+    data_beams: Literal["hopping", "fixed", "steered"] = param(
+        "hopping", doc="Random for each data block, one random pair a frame, or fed back"
     )
     phase_bits: int = param(4, ge=1, le=16, doc="Resolution of the phase shifters")
     rolloff: float = param(0.8, ge=0, le=1, doc="Roll-off of the raised-cosine pulse")

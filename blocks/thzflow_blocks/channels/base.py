@@ -1,13 +1,12 @@
 """What every channel does with its rays: set the SNR, apply the channel and add noise."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from thzflow import AntennaFrame, Block, InputError, Truth, TxFrame, param
-from thzflow.phy import Rays, complex_normal, power
+from thzflow.phy import Array, Rays, complex_normal, power
 
 THERMAL_DBM_PER_HZ = 10 * np.log10(1.380649e-23 * 290 * 1e3)
 DEFAULT_SNR_DB = 10.0
@@ -21,6 +20,9 @@ class Received(NamedTuple):
 class Channel(Block):
     """The channel is scaled to unit mean |H_ij|², as by a gain control, so that σ² = 1 / SNR."""
 
+    model: Literal["subcarrier", "waveform"] = param(
+        "subcarrier", doc="The paper's H[k] on each block, or linear convolution across blocks"
+    )
     snr_db: float | None = param(
         None, unit="dB", ge=-200, le=300, doc="mean |H_ij|² / σ² of each frame; 10 without a power"
     )
@@ -47,14 +49,23 @@ class Channel(Block):
                 "Put one zero_pad before the channel."
             )
         radiated = frame.samples @ frame.framing.precoders.swapaxes(1, 2)
-        paths = self.trace().paths(link.frequencies_hz, link.rx_antennas * link.tx_antennas)
-        channel = paths.channel(link.rx_array, link.tx_array, link.frequencies_hz)
-        spectra = np.fft.fft(radiated, axis=1).swapaxes(0, 1) @ channel.swapaxes(1, 2)
-        arriving = np.fft.ifft(spectra.swapaxes(0, 1), axis=1)
+        rays = self.trace()
+        paths = rays.paths(link.frequencies_hz, link.rx_antennas * link.tx_antennas)
+        if self.model == "waveform":
+            taps, channel = rays.response(
+                link.rx_array, link.tx_array, link.bandwidth, link.subcarriers
+            )
+            arriving = _convolve(radiated, taps)
+            profile = power(taps).sum((1, 2))
+            self.report(past_guard_percent=100 * profile[link.taps :].sum() / (profile.sum() or 1))
+        else:
+            channel = paths.channel(link.rx_array, link.tx_array, link.frequencies_hz)
+            spectra = np.fft.fft(radiated, axis=1).swapaxes(0, 1) @ channel.swapaxes(1, 2)
+            arriving = np.fft.ifft(spectra.swapaxes(0, 1), axis=1)
 
         gain = float(power(channel).mean())
-        if not gain > 1e-290:
-            raise InputError("nothing reaches the receiver. Shorten the link or move the carrier.")
+        if not 1e-290 < gain < 1e290:
+            raise InputError(f"the channel's gain is {gain:g}. Check the distance and the carrier.")
         scale, variance = gain**-0.5, 10 ** (-self._budget(gain) / 10)
         blocks, *shape = arriving.shape
         noise = np.concatenate(
@@ -65,7 +76,7 @@ class Channel(Block):
         )
         return Received(
             AntennaFrame(arriving * scale + noise * np.sqrt(variance), frame.framing, variance),
-            Truth(channel * scale, replace(paths, gains=paths.gains * scale)),
+            Truth(channel * scale, paths.scaled(scale)),
         )
 
     def _budget(self, gain: float) -> float:
@@ -88,3 +99,12 @@ class Channel(Block):
             snr_db=snr,
         )
         return float(snr)
+
+
+def _convolve(blocks: Array, taps: Array) -> Array:
+    """The frame as one stream through the taps. What rings on after its end is dropped."""
+    stream = blocks.reshape(-1, blocks.shape[2])
+    arriving = np.zeros((len(stream), taps.shape[1]), complex)
+    for lag, tap in enumerate(taps[: len(stream)]):
+        arriving[lag:] += stream[: len(stream) - lag] @ tap.T
+    return arriving.reshape(*blocks.shape[:2], -1)

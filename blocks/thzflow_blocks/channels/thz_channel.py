@@ -1,14 +1,16 @@
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from thzflow import InputWarning, param
-from thzflow.phy import SPEED_OF_LIGHT, Air, Array, LinearArray, Rays, read_hitran
+from thzflow.phy import SPEED_OF_LIGHT, Air, Array, Rays
 from thzflow_blocks.channels.base import Channel
+from thzflow_blocks.channels.inputs import hitran_lines
 from thzflow_blocks.channels.materials import parse_materials, to_material
+from thzflow_blocks.channels.scene import Scene, draw_scene
 
 
 class ThzChannel(Channel):
@@ -37,21 +39,66 @@ class ThzChannel(Channel):
         doc="The clusters' surfaces, in turn",
     )
 
+    max_delay: float | None = param(None, unit="s", ge=0, doc="The latest path; else the last tap")
+    response_taps: int | None = param(
+        None, ge=1, le=4096, doc="Taps at which the response is cut; else K, as in the paper"
+    )
+    scene: Literal["fresh", "kept"] = param(
+        "fresh", doc="Draw new paths for each frame, or keep them and let them move"
+    )
+    frame_interval: float = param(0.01, unit="s", gt=0, le=1e4, doc="Time from frame to frame")
+    speed: float = param(
+        0.0, unit="m/s", ge=0, le=1e4, doc="Moves a kept scene's delays and phases"
+    )
+    turn_rate: float = param(0.0, unit="rad/s", ge=0, le=1e3, doc="Its angles turn at up to this")
+    blocked_from: int | None = param(
+        None, ge=0, doc="The frame at which the direct path is blocked"
+    )
+    blocked_frames: int = param(20, ge=1, doc="How long it stays blocked")
+    blocked_every: int | None = param(None, ge=1, doc="Frames after which that happens again")
+    blockage_db: float = param(40.0, unit="dB", ge=0, le=300, doc="What the blocked path loses")
+
+    @property
+    def stateful(self) -> bool:
+        return self.scene == "kept" or self.blocked_from is not None
+
+    @property
+    def _latest(self) -> float:
+        return (
+            self.link.taps - 1 if self.max_delay is None else self.max_delay * self.link.bandwidth
+        )
+
+    @property
+    def _span(self) -> int:
+        return self.response_taps or self.link.subcarriers
+
     @property
     def _air(self) -> Air:
         return Air(self.temperature, self.pressure, self.water)
 
     def problems(self) -> Iterator[tuple[str, str]]:
         yield from super().problems()
+        if (self.speed or self.turn_rate) and self.scene != "kept":
+            yield (
+                "speed" if self.speed else "turn_rate",
+                "only a kept scene moves. Set scene: kept.",
+            )
+        if self._latest > self._span - 1 + 1e-9:
+            message = f"paths reach tap {self._latest:.3g} of {self._span}. Raise response_taps."
+            yield "response_taps" if self.max_delay is None else "max_delay", message
         if self.lines:
-            read_hitran([self.lines])
+            hitran_lines(self.lines)
         elif self.absorption:
-            band = self.link.carrier + self.link.bandwidth * np.array([-0.5, 0.5])
+            width = self.link.bandwidth * (1 + self.link.rolloff * (self.model == "waveform"))
+            band = self.link.carrier + width * np.array([-0.5, 0.5])
             if problem := self._air.beyond_table(band):
                 yield problem
 
     def open(self) -> None:
-        self._lines = read_hitran([self.lines]) if self.lines else None
+        self._lines = hitran_lines(self.lines) if self.lines else None
+        self._scene: Scene | None = None
+        self._age = 0
+        self._drawn_for: tuple[float, ...] = ()
         self._spectra: dict[bytes, Array] = {}
         self._surfaces = [to_material(entry) for entry in self.materials]
         for entry, surface in zip(self.materials[: self.clusters], self._surfaces, strict=False):
@@ -60,41 +107,52 @@ class ThzChannel(Channel):
                 message = f"{entry} was measured from {low / 1e9:g} to {high / 1e9:g} GHz only."
                 warnings.warn(message, InputWarning, stacklevel=2)
 
+    def reconfigure(self) -> None:
+        kept = self._scene, self._age, self._drawn_for
+        self.open()
+        self._scene, self._age, self._drawn_for = kept
+
     def trace(self) -> Rays:
-        link, rng = self.link, self.rng("rays")
-        cluster = np.repeat(np.arange(self.clusters + 1), [1] + [self.rays] * self.clusters)
-        later = np.diff(cluster, prepend=-1) == 0
-        delays = np.sort(rng.uniform(0, link.taps - 1, self.clusters + 1))[cluster]
-        delays = np.minimum(delays + later * rng.uniform(0, 0.5, len(cluster)), link.taps - 1)
-        phases = np.exp(1j * rng.uniform(-np.pi, np.pi, len(cluster)))
-        incidence = rng.uniform(0, np.pi / 2, self.clusters)
-        cos_rx = self._directions("arrivals", link.rx_array, cluster)
-        cos_tx = self._directions("departures", link.tx_array, cluster)
+        link, scene = self.link, self._next_scene()
+        since = -1 if self.blocked_from is None else self._age - self.blocked_from
+        blocked = since >= 0 and since % (self.blocked_every or np.inf) < self.blocked_frames
+        self._age += 1
 
         def amplitude(frequencies: Array) -> Array:
             factors = np.ones((len(frequencies), self.clusters + 1), complex)
-            for i, angle in enumerate(incidence):
+            factors[:, 0] = 10 ** (-self.blockage_db * blocked / 20)
+            for i, angle in enumerate(scene.incidence):
                 reflection = self._surfaces[i % len(self._surfaces)].reflection(angle, frequencies)
                 factors[:, i + 1] = reflection / np.sqrt(self.clusters * self.rays)
-            direct = 10 ** (
-                -(self._spreading_db(frequencies) + self._absorbed_db(frequencies)) / 20
-            )
-            gains: Array = direct[:, None] * factors[:, cluster] * phases
-            return gains
+            loss = self._spreading_db(frequencies) + self._absorbed_db(frequencies)
+            gains: Array = 10 ** (-loss[:, None] / 20) * factors[:, scene.cluster]
+            return gains * np.exp(1j * scene.phases)
 
         carrier = np.array([link.carrier])
         self.report(
             spreading_loss_db=self._spreading_db(carrier)[0],
             absorption_loss_db=self._absorbed_db(carrier)[0],
         )
-        return Rays(cos_rx, cos_tx, delays, amplitude, link.rolloff, link.subcarriers)
+        cosines = list(np.cos(scene.angles))
+        if self.on_grid:
+            grids = link.rx_array.grid(), link.tx_array.grid()
+            cosines = [
+                g[np.abs(c[:, None] - g).argmin(1)] for c, g in zip(cosines, grids, strict=True)
+            ]
+        delays = scene.delays_within(self._latest)
+        return Rays(cosines[0], cosines[1], delays, amplitude, link.rolloff, self._span)
 
-    def _directions(self, purpose: str, array: LinearArray, cluster: Array) -> Array:
-        rng, grid = self.rng(purpose), array.grid()
-        centres = np.arccos(grid[(rng.random(self.clusters + 1) * len(grid)).astype(int)])
-        offsets = rng.laplace(0, self.angle_spread / np.sqrt(2), len(cluster))
-        cosines: Array = np.cos(centres[cluster] + offsets)
-        return grid[np.abs(cosines[:, None] - grid).argmin(1)] if self.on_grid else cosines
+    def _next_scene(self) -> Scene:
+        wanted = self.clusters, self.rays, self._latest, self.angle_spread
+        if self._scene and self.scene == "kept" and self._drawn_for == wanted:
+            travel = self.speed * self.frame_interval / SPEED_OF_LIGHT
+            turn = self.turn_rate * self.frame_interval
+            self._scene = self._scene.moved(
+                travel * self.link.bandwidth, travel * self.link.carrier, turn
+            )
+        else:
+            self._scene, self._drawn_for = draw_scene(self, *wanted), wanted
+        return self._scene
 
     def _spreading_db(self, frequencies: Array) -> Array:
         return 20 * np.log10(4 * np.pi * frequencies * self.distance / SPEED_OF_LIGHT)

@@ -1,8 +1,8 @@
-from thzflow import AntennaFrame, Block, RxFrame
-from thzflow_blocks.link.beams import frame_beams
+from thzflow import AntennaFrame, Beams, RxFrame
+from thzflow_blocks.link.beams import BeamBlock
 
 
-class Combiner(Block):
+class Combiner(BeamBlock):
     """Combine the antennas into RF chains through quantised phase shifters: y = W_RFᴴ r.
 
     (blocks, K, N_R) -> (blocks, K, N_RF). The noise leaves with covariance σ² W_RFᴴ W_RF.
@@ -10,7 +10,8 @@ class Combiner(Block):
 
     name = "combiner"
 
-    def process(self, frame: AntennaFrame) -> RxFrame:
-        combiners = frame_beams(self, self.link.rx_antennas)
+    def process(self, frame: AntennaFrame, beams: Beams | None = None) -> RxFrame:
+        beams = self.usable(beams)
+        combiners = self.frame_beams(self.link.rx_antennas, beams.combiner if beams else None)
         samples = frame.samples @ combiners.conj()
         return RxFrame(samples, frame.framing, frame.noise_variance, combiners)

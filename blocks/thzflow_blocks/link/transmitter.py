@@ -2,9 +2,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thzflow import Block, Framing, Payload, TxFrame
+from thzflow import Beams, Framing, Payload, TxFrame
 from thzflow.phy import constellation
-from thzflow_blocks.link.beams import frame_beams
+from thzflow_blocks.link.beams import BeamBlock
 
 
 class Sent(NamedTuple):
@@ -12,7 +12,7 @@ class Sent(NamedTuple):
     bits: Payload
 
 
-class Transmitter(Block):
+class Transmitter(BeamBlock):
     """Make a frame: M blocks of 8-PSK pilots, then N_d blocks of random Gray-coded data.
 
     Pilots have unit power on each RF chain. Data has the same total power, shared among its
@@ -22,10 +22,12 @@ class Transmitter(Block):
 
     name = "transmitter"
 
-    def process(self) -> Sent:
+    def process(self, beams: Beams | None = None) -> Sent:
         link, alphabet = self.link, constellation(self.link.modulation)
         baseband = np.eye(link.rf_chains, link.streams) * np.sqrt(link.rf_chains / link.streams)
-        precoders = frame_beams(self, link.tx_antennas)
+        if beams := self.usable(beams):
+            baseband = beams.baseband
+        precoders = self.frame_beams(link.tx_antennas, beams.precoder if beams else None)
 
         shape = (link.pilot_blocks, link.block_symbols, link.rf_chains)
         pilots = constellation("8psk").points[self.rng("pilots").integers(8, size=shape)]

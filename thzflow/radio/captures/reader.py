@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from thzflow.common.errors import InputError, InputWarning
+from thzflow.phy.gridless.fit import estimate_noise
 from thzflow.phy.linalg import Array
 from thzflow.phy.paths import Paths
 from thzflow.phy.symbols import MODULATIONS
@@ -80,15 +81,17 @@ class CaptureReader:
             )
         if len(np.unique(frequencies)) < len(frequencies):
             raise self._error("frequencies_hz has repeats. Save it in double precision.")
-        if "noise_variance" not in frame:
-            raise self._error("'noise_variance' is missing. Save it.")
-        if frame["noise_variance"] < 0:
+        noise = float(frame.get("noise_variance", 0))
+        if noise < 0:
             raise self._error("noise_variance is negative. Give it as a power, not in dB.")
         received, pilots, precoders, combiners = (frame[key] for key in _REQUIRED[:4])
-        noise = float(frame["noise_variance"])
         observation = Observation(
             received, pilots, precoders, combiners, noise, frequencies, carrier, self._data(frame)
         )
+        if "noise_variance" not in frame:
+            message = f"{self.path} has no noise_variance, so it is estimated from each frame."
+            warnings.warn(message, InputWarning, stacklevel=1)
+            observation = replace(observation, noise_variance=estimate_noise(observation.sensing()))
         return observation, _truth(frame, observation)
 
     def _error(self, message: str) -> InputError:

@@ -1,0 +1,36 @@
+"""Input files, parsed once however many runs and checks read them."""
+
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from thzflow.phy import Snapshot, read_hitran, read_nist, read_path_list
+
+
+def hitran_lines(file: Path) -> Any:
+    """The lines of a `.par` file."""
+    return _hitran_lines(file, _version(file))
+
+
+def snapshots(file: Path, ids: dict[str, int]) -> list[Snapshot]:
+    """The snapshots of a path list, or of the Q-D link with these ids."""
+    return _snapshots(file, _version(file), tuple(ids.items()))
+
+
+def _version(file: Path) -> object:
+    try:
+        status = file.stat()
+    except (OSError, ValueError):
+        return None  # The reader says what is wrong.
+    return file.resolve(), status.st_mtime_ns, status.st_ctime_ns, status.st_size
+
+
+@lru_cache(2)
+def _hitran_lines(file: Path, version: object) -> Any:
+    return read_hitran([file])
+
+
+@lru_cache(4)
+def _snapshots(file: Path, version: object, ids: tuple[tuple[str, int], ...]) -> list[Snapshot]:
+    is_json = file.suffix.lower() in (".json", ".jsonl", ".ndjson")
+    return read_nist(file, dict(ids)) if is_json else read_path_list(file)

@@ -1,0 +1,88 @@
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from thzflow import EndOfStream, InputWarning, memory_shortage, param
+from thzflow.phy import Rays
+from thzflow_blocks.channels import inputs
+from thzflow_blocks.channels.base import Channel
+
+_TAIL = 16
+"""Taps kept after the last path, for its pulse to die away."""
+_MAX_SPAN = 1 << 17
+
+
+class TraceChannel(Channel):
+    """Replay ray-traced or measured paths through the squint model, a snapshot a frame.
+
+    The earliest path of each snapshot falls on tap 0. Arrays lie along y unless turned:
+    cos θ = sin(zenith) · sin(azimuth - turn). Gains are used as given, without absorption.
+    """
+
+    name = "trace_channel"
+    tx_gain_dbi = rx_gain_dbi = 0.0
+    file: Path = param(doc="A path list (.csv), or NIST Q-D output (.json, .jsonl)")
+    snapshot: int | None = param(None, ge=0, doc="Stay on this snapshot, counted from 0")
+    loop: bool = param(True, doc="Start again after the last snapshot; else end the run")
+    tx_azimuth: float = param(
+        0.0, unit="rad", ge=-7, le=7, doc="Turn of the transmit array about z"
+    )
+    rx_azimuth: float = param(0.0, unit="rad", ge=-7, le=7, doc="Turn of the receive array about z")
+    tx_node: int | None = param(None, ge=0, doc="The link's TX in a Q-D file; else the first")
+    rx_node: int | None = param(None, ge=0, doc="The link's RX in a Q-D file")
+    tx_panel: int | None = param(None, ge=0, doc="The link's PAA_TX in a Q-D file")
+    rx_panel: int | None = param(None, ge=0, doc="The link's PAA_RX in a Q-D file")
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        yield from super().problems()
+        self.open()
+        link, snapshots = self.link, self._snapshots
+        if not snapshots:
+            yield "file", f"{self.file} has no path with any gain. Check its gain columns."
+            return
+        if self.snapshot is not None and self.snapshot >= len(snapshots):
+            yield (
+                "snapshot",
+                f"the file has snapshots 0 to {len(snapshots) - 1}. Choose one of them.",
+            )
+        spread = max(float(each.delays.max()) - float(each.delays.min()) for each in snapshots)
+        span, paths = spread * link.bandwidth + _TAIL, max(len(each.delays) for each in snapshots)
+        values = (span + 4 * link.subcarriers) * paths * 8
+        if self.model == "waveform":
+            values += 3 * (span + 128) * (link.rx_antennas + paths) * link.tx_antennas
+        if span > _MAX_SPAN:
+            yield "file", f"delays spread over {spread:g} s, or {span:.3g} taps. Check their unit."
+        elif shortage := memory_shortage(16 * values):
+            yield "file", f"one snapshot {shortage}. Drop its weakest or latest paths."
+
+    def open(self) -> None:
+        ids = {
+            "TX": self.tx_node,
+            "RX": self.rx_node,
+            "PAA_TX": self.tx_panel,
+            "PAA_RX": self.rx_panel,
+        }
+        found = inputs.snapshots(self.file, {k: v for k, v in ids.items() if v is not None})
+        self._snapshots = [each for each in found if each.gains.any()]
+        if empty := len(found) - len(self._snapshots):
+            message = f"{self.file}: {empty} snapshots have no path and are skipped."
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+    def trace(self) -> Rays:
+        link, index = self.link, self.frame_index if self.snapshot is None else self.snapshot
+        if index >= len(self._snapshots) and not self.loop:
+            raise EndOfStream
+        snapshot = self._snapshots[index % len(self._snapshots)]
+        delays = (snapshot.delays - snapshot.delays.min()) * link.bandwidth
+        rays = Rays(
+            *snapshot.cosines(self.rx_azimuth, self.tx_azimuth),
+            delays,
+            lambda frequencies: np.tile(snapshot.gains, (len(frequencies), 1)),
+            link.rolloff,
+            int(delays.max()) + _TAIL,
+        )
+        if self.model == "subcarrier":
+            self.report(past_guard_percent=100 * rays.late_share(link.taps, link.carrier))
+        return rays

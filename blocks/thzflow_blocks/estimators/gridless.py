@@ -1,0 +1,42 @@
+from collections.abc import Iterator
+
+from thzflow import DataModel, Estimate, Estimator, Observation, memory_shortage, param
+from thzflow.phy import PathFit, Sensing, fit_paths
+
+
+class Gridless(Estimator):
+    """Fit paths to the whole band at once: H[k] = Σ_p g_p[k] a_R(θ_p, f_k) a_T(φ_p, f_k)ᴴ.
+
+    It adds paths until only noise is left, refines their angles off the grid with the squint in
+    the model, and learns each gain as a few delay taps under the tilt of absorption. It is told
+    neither the number of paths nor the distance nor the humidity.
+    """
+
+    name = "gridless"
+    use_pulse: bool = param(True, doc="Use the pulse shape where the link states it")
+    data_aided: bool = param(False, doc="Fit again with the decided data blocks as pilots")
+    max_paths: int = param(48, ge=1, le=1000, doc="Paths at most")
+    false_alarm: float = param(0.02, gt=0, lt=1, doc="The chance of taking noise for a path")
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        link = self.link
+        rows = (link.pilot_blocks + self.data_aided * link.data_blocks) * link.rf_chains
+        per_bin = link.rx_antennas * (100 * link.tx_antennas + 40 * rows)
+        if shortage := memory_shortage(link.subcarriers * (per_bin + 1000 * link.subcarriers)):
+            yield "type", f"it {shortage}. Use fewer antennas or subcarriers."
+
+    def estimate(self, observation: Observation) -> Estimate:
+        def solve(sensing: Sensing) -> PathFit:
+            rolloff = observation.rolloff if self.use_pulse else None
+            return fit_paths(
+                sensing, rolloff=rolloff, max_paths=self.max_paths, false_alarm=self.false_alarm
+            )
+
+        pilots = observation.sensing()
+        fit = solve(pilots)
+        if self.data_aided and observation.data:
+            data = DataModel(observation)
+            for _ in range(2):
+                soft = data.equalise(fit.channel, error_variance=fit.error_variance)
+                fit = solve(data.with_soft_symbols(pilots, fit.channel, *soft))
+        return Estimate(fit.channel, error_variance=fit.error_variance, paths=fit.paths)

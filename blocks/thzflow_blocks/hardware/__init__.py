@@ -1,0 +1,1 @@
+"""Impairments that can be wired in on any stream of samples."""

@@ -1,0 +1,51 @@
+from dataclasses import replace
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from thzflow import AntennaFrame, Block, Frame, RxFrame, param
+from thzflow.phy import Array, power
+
+F = TypeVar("F", bound=Frame)
+
+
+class Adc(Block):
+    """Quantise I and Q uniformly, with the step that is best for a Gaussian signal.
+
+    A gain control follows each block's power, and the output is scaled back to unit gain. The
+    distortion, ρ / (1 - ρ) of the pilots' power, is added to the noise that the receiver assumes.
+    """
+
+    name = "adc"
+    bits: int = param(4, ge=1, le=12, doc="Bits for each of I and Q")
+
+    def process(self, frame: F) -> F:
+        step, distortion = _design(self.bits)
+        powers = power(frame.samples).mean((1, 2), keepdims=True)
+        scale = np.sqrt(powers / 2) + 1e-300
+        real, imag = (
+            _quantise(part / scale, step, self.bits)
+            for part in (frame.samples.real, frame.samples.imag)
+        )
+        changes: dict[str, Any] = {"samples": (real + 1j * imag) * scale / (1 - distortion)}
+        if isinstance(frame, AntennaFrame | RxFrame):
+            added = powers[: len(frame.framing.pilots)].mean() * distortion / (1 - distortion)
+            changes["noise_variance"] = frame.noise_variance + float(added)
+        return replace(frame, **changes)
+
+
+def _quantise(values: Array, step: float, bits: int) -> Array:
+    half = 1 << (bits - 1)
+    levels: Array = (np.clip(np.floor(values / step), -half, half - 1) + 0.5) * step
+    return levels
+
+
+@cache
+def _design(bits: int) -> tuple[float, float]:
+    """The step with the least mean squared error ρ for a unit Gaussian, and that error."""
+    x = np.linspace(0, 8, 40_009)
+    density = np.exp(-(x**2) / 2)
+    steps = np.linspace(1.4, 5.2, 191) / (1 << (bits - 1))
+    errors = [np.average((_quantise(x, s, bits) - x) ** 2, weights=density) for s in steps]
+    return float(steps[np.argmin(errors)]), float(np.min(errors))

@@ -1,0 +1,21 @@
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from thzflow import Block, Frame, param
+
+F = TypeVar("F", bound=Frame)
+
+
+class CarrierOffset(Block):
+    """A frequency error: sample n of a frame is turned by exp(j2π · offset · n / B)."""
+
+    name = "carrier_offset"
+    offset: float = param(100e3, unit="Hz", doc="The carrier's error")
+
+    def process(self, frame: F) -> F:
+        blocks, length, _ = frame.samples.shape
+        n = np.arange(blocks)[:, None] * self.link.subcarriers + np.arange(length)
+        turn = np.exp(2j * np.pi * self.offset / self.link.bandwidth * n)
+        return replace(frame, samples=frame.samples * turn[..., None])

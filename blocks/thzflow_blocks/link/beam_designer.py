@@ -1,0 +1,27 @@
+import numpy as np
+
+from thzflow import Beams, Block, Estimate, param
+from thzflow.phy import design_beams
+
+
+class BeamDesigner(Block):
+    """Design hybrid precoders and combiners for the whole band from an estimate.
+
+    Wire it through a `delay` to the `beams` of the transmitter and the combiner, and set
+    `data_beams: steered`. It sends link.streams streams, or as many as the channel's rank allows.
+    """
+
+    name = "beam_designer"
+    rank_margin_db: float = param(
+        20.0, unit="dB", ge=0, le=200, doc="A mode this far below the strongest carries no stream"
+    )
+
+    def process(self, estimate: Estimate) -> Beams | None:
+        link = self.link
+        modes = (np.linalg.svd(estimate.channel, compute_uv=False) ** 2).sum(0)
+        if not modes[0]:
+            return None  # Nothing was found, so the next frame's beams hop.
+        rank = np.count_nonzero(modes >= modes[0] * 10 ** (-self.rank_margin_db / 10))
+        streams = min(link.streams, int(rank))
+        self.report(streams=streams)
+        return Beams(*design_beams(estimate.channel, link.rf_chains, streams, link.phase_bits))

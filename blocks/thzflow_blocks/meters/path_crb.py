@@ -1,0 +1,30 @@
+from collections.abc import Iterator
+
+from thzflow import DataModel, InputError, Meter, Observation, Payload, Reading, Truth, param
+from thzflow.phy import path_bound, power
+
+
+class PathCrb(Meter):
+    """The Cramér-Rao bound of the paths' angles, delays and gains, as an NMSE: Tr(J F⁻¹ Jᴴ).
+
+    This is the limit of a band-wide fit that knows the pulse and the absorption. A path too
+    faint to be worth its five parameters counts with its own power.
+    """
+
+    name = "path_crb"
+    quantity, unit, bound = "NMSE", "dB", True
+    data_aided: bool = param(False, doc="Also count the data blocks, with their symbols known")
+
+    def needs(self) -> Iterator[str]:
+        if self.data_aided:
+            yield "sent"
+
+    def process(
+        self, observation: Observation, truth: Truth, sent: Payload | None = None
+    ) -> Reading:
+        sensing, paths = observation.sensing(), truth.require_paths()
+        if paths.gain_slopes is None:
+            raise InputError("a capture has no pulse shape. Wire this meter to a channel block.")
+        if self.data_aided and sent and observation.data:
+            sensing = DataModel(observation).with_symbols(sensing, sent.symbols)
+        return Reading(path_bound(sensing, paths) / power(truth.channel).sum())

@@ -1,0 +1,21 @@
+import numpy as np
+
+from thzflow import DataModel, Meter, Observation, Reading, Truth
+from thzflow.phy import hermitian
+
+
+class SpectralEfficiency(Meter):
+    """The rate that the data beams allow on the true channel: mean log₂ det(I + H_eqᴴ H_eq).
+
+    H_eq is the whitened channel of a block and bin. Pilots and guards are not charged.
+    """
+
+    name = "spectral_efficiency"
+    quantity, unit = "Spectral efficiency", "bit/s/Hz"
+
+    def process(self, observation: Observation, truth: Truth) -> Reading | None:
+        if observation.data is None:
+            return None
+        seen = DataModel(observation).block_channels(truth.channel)
+        logs = np.linalg.slogdet(hermitian(seen) @ seen + np.eye(seen.shape[-1]))[1]
+        return Reading(float(logs.mean() / np.log(2)))

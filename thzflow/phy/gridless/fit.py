@@ -1,0 +1,134 @@
+"""Find the paths one round after another, then learn their gains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from thzflow.phy.gridless.angles import AngleFit
+from thzflow.phy.gridless.band import Band
+from thzflow.phy.gridless.diffuse import diffuse_part
+from thzflow.phy.gridless.search import Search
+from thzflow.phy.gridless.spectra import learn_spectra, posterior
+from thzflow.phy.linalg import Array, hermitian, power
+from thzflow.phy.paths import Paths
+from thzflow.phy.sensing import Sensing
+from thzflow.phy.threads import one_blas_thread
+
+
+@dataclass(frozen=True, eq=False)
+class PathFit:
+    """The `channel` (K, N_R, N_T), its `paths`, and each bin's `error_variance` for one entry."""
+
+    channel: Array
+    paths: Paths
+    error_variance: Array
+
+
+def fit_paths(
+    sensing: Sensing,
+    *,
+    rolloff: float | None = None,
+    max_paths: int = 48,
+    false_alarm: float = 0.02,
+) -> PathFit:
+    """The channel as a sum of paths. `false_alarm` is the chance of taking noise for one."""
+    with one_blas_thread():
+        band = Band(sensing.frequencies_hz, sensing.rx_array.carrier_hz)
+        fit = _find(sensing, band, max_paths, false_alarm)
+        bins = len(band.offsets)
+        gains, covariance, delays = fit.gains, fit.gram, np.empty(0)
+        if len(fit.angles):
+            spectra = learn_spectra(fit, rolloff)
+
+            def solve(fit: AngleFit) -> tuple[Array, Array]:
+                noise = fit.noise[:, None]
+                return posterior(fit.gram / noise[..., None], fit.matched / noise, spectra.roots)
+
+            fit = fit.moved(fit.angles + fit.step(solve(fit)[0])[0])
+            (gains, covariance), delays = solve(fit), spectra.delays
+
+        channel = (fit.rx * gains[:, None]) @ hermitian(fit.tx)
+        overlaps = (hermitian(fit.rx) @ fit.rx) * (hermitian(fit.tx) @ fit.tx).conj()
+        error = np.vecdot(overlaps.reshape(bins, -1), covariance.reshape(bins, -1)).real
+        # Each path's two angles cost about as much as one more complex gain.
+        shares = power(gains) / (power(gains).sum(0) + 1e-300) * (fit.fold == 0)
+        error += (shares / (np.einsum("kpp->kp", fit.gram).real + 1e-300)).sum(1) * fit.noise
+        if diffuse := diffuse_part(sensing, fit.residual(gains)):
+            channel, error = channel + diffuse[0], error + diffuse[1]
+        order = np.argsort(-power(gains[:, : len(fit.angles)]).sum(0))
+        cos_rx, cos_tx = np.clip(fit.angles[order], -1, 1).T
+        paths = Paths(cos_rx, cos_tx, delays[order], gains[:, order])
+        return PathFit(channel, paths, np.maximum(error, 0) / channel[0].size)
+
+
+def estimate_noise(sensing: Sensing) -> float:
+    """The noise variance at one antenna, from what the paths leave of a model made with none."""
+    with one_blas_thread():
+        fit = _find(sensing, Band(sensing.frequencies_hz, sensing.rx_array.carrier_hz), 48, 0.02)
+    return float(np.median(fit.leftover) / (power(sensing.rows).sum(2).max() or 1.0))
+
+
+def _find(sensing: Sensing, band: Band, max_paths: int, false_alarm: float) -> AngleFit:
+    bins, rows = sensing.y.shape
+    search = Search(sensing, band, false_alarm)
+    fit = AngleFit(sensing, band, np.empty((0, 2)), np.empty(0, int))
+    while (room := min(max_paths - len(fit.angles), max(rows // 2, 1) - len(fit.owner))) > 0:
+        # Bins in which the known paths are faint are dark for the others too.
+        profile = np.sqrt(power(fit.gains).sum(1)) + 1e-150
+        profile = np.minimum(profile, np.median(profile))
+        found = search.peaks(fit.residual(fit.gains), fit.noise, profile, room)
+        if not len(found):
+            break
+        aliases = np.concatenate([fit.aliases, np.zeros(len(found), int)])
+        grown = fit.moved(np.concatenate([fit.angles, found]), aliases).refined()
+        grown = _pruned(_unwrapped(grown, len(fit.angles)))
+        if (folded := _with_aliases(fit, found[0])) and _charged(folded) < _charged(grown):
+            grown = folded
+        if fit.cost - grown.cost < 0.5 * bins * grown.noise.mean():
+            break
+        fit = grown
+    return fit
+
+
+def _charged(fit: AngleFit) -> float:
+    """The log-likelihood's negative, with a charge for each gain and each path that is fitted."""
+    noise, rows = fit.noise, fit.sensing.y.shape[1]
+    misfit = (fit.leftover * (rows - len(fit.owner)) / noise + rows * np.log(noise)).sum()
+    return float(misfit + 2 * fit.gains.size + 12 * len(fit.angles))
+
+
+def _with_aliases(fit: AngleFit, peak: Array) -> AngleFit | None:
+    """The fit with one more alias for the path that `peak` lies beside, if there is one."""
+    antennas = np.array([fit.sensing.rx_array.antennas, fit.sensing.tx_array.antennas])
+    reach = 3 / antennas + np.abs(fit.angles) * fit.band.relative_width
+    beside = (np.abs((fit.angles - peak + 1) % 2 - 1) < reach).all(1) & (fit.aliases < 2)
+    if not beside.any() or len(fit.noise) == 1:
+        return None
+    aliases = fit.aliases.copy()
+    aliases[(power(fit.gains).sum(0)[: len(beside)] * beside).argmax()] += 1
+    return _pruned(fit.moved(fit.angles, aliases).refined())
+
+
+def _unwrapped(fit: AngleFit, first: int) -> AngleFit:
+    """Try new paths near end-fire at the other end: only the squint tells cos θ from cos θ ± 2."""
+    antennas = np.array([fit.sensing.rx_array.antennas, fit.sensing.tx_array.antennas])
+    doubtful = (np.abs(fit.angles) > 1 - 0.5 / antennas) & (antennas > 1)
+    doubtful[:first] &= np.abs(fit.angles[:first]) > 1
+    for path, end in zip(*np.nonzero(doubtful), strict=True):
+        angles = fit.angles.copy()
+        angles[path, end] -= 2 * np.sign(angles[path, end])
+        other = fit.moved(angles)
+        # Where the squint cannot tell, the cosine that exists wins.
+        favour = np.sign(np.abs(fit.angles[path, end]) - 1) * 3 * fit.noise.mean()
+        if other.cost - favour < fit.cost:
+            fit = other.refined()
+    return fit
+
+
+def _pruned(fit: AngleFit) -> AngleFit:
+    """Without the paths that explain no more than noise would."""
+    bins = len(fit.noise)
+    while len(fit.angles) and (worth := fit.worth()).min() < bins + np.sqrt(bins):
+        keep = np.arange(len(worth)) != worth.argmin()
+        fit = fit.moved(fit.angles[keep], fit.aliases[keep]).refined(2)
+    return fit

@@ -1,0 +1,74 @@
+"""Look for paths in a residual, over a grid of angles and all bins."""
+
+import numpy as np
+import scipy
+
+from thzflow.phy.gridless.band import Band
+from thzflow.phy.linalg import Array, power
+from thzflow.phy.sensing import Sensing
+
+_SHORTLIST = 192
+"""Cells, by their power over the band, in which a delay is searched for as well."""
+
+
+class Search:
+    """Correlates in single precision, on a grid with both end-fire directions."""
+
+    def __init__(self, sensing: Sensing, band: Band, false_alarm: float) -> None:
+        frequencies, (bins, blocks, chains) = sensing.frequencies_hz, sensing.outputs.shape
+        arrays = sensing.rx_array, sensing.tx_array
+        self._grids = [
+            np.linspace(-1, 1, 2 * a.antennas + 1 if a.antennas > 1 else 1) for a in arrays
+        ]
+        rx, tx = (
+            array.steering(grid, frequencies).astype(np.complex64)
+            for array, grid in zip(arrays, self._grids, strict=True)
+        )
+        rows, sent = (_single(values) for values in (sensing.rows, sensing.sent))
+        self._rx = (rows.reshape(blocks * chains, -1) @ rx).reshape(bins, blocks, chains, -1)
+        self._tx = sent @ tx.conj()
+        energy = np.einsum("kmig->kgm", power(self._rx)) @ power(self._tx)
+        self._energy = np.maximum(energy.reshape(bins, -1), 1e-20)
+        self._delays = band.delay_atoms(np.arange(2 * bins) / 2).T.astype(np.complex64)
+
+        cells = self._energy.shape[1]
+        self._flat_limit = scipy.special.gammainccinv(bins, false_alarm / (2 * cells)) - bins
+        self._delay_limit = np.log(4 * bins * cells / false_alarm)
+
+    def peaks(self, residual: Array, noise: Array, profile: Array, most: int) -> Array:
+        """The directions (paths, 2) that stand out from `noise` (K,), the strongest first.
+
+        A cell counts if its power over the bins does, as that of several rays would, or its sum
+        along one delay, with the bins weighed by the amplitude `profile` (K,). A peak that may be
+        another's sidelobe is left for the next round.
+        """
+        bins, blocks, chains, _ = self._rx.shape
+        unit = (residual.conj() / np.sqrt(noise)[:, None]).astype(np.complex64)
+        by_block = (unit.reshape(bins, blocks, 1, chains) @ self._rx)[:, :, 0]
+        matched = (by_block.swapaxes(1, 2) @ self._tx).reshape(bins, -1)
+        flat = (power(matched) / self._energy).sum(0)
+
+        count = min(_SHORTLIST, len(flat))
+        cells = np.argpartition(flat, -count)[-count:]
+        weights = profile / np.sqrt(noise)
+        weights = (weights / weights.max()).astype(np.float32)
+        along = power((self._delays * weights) @ matched[:, cells]).max(0)
+        along /= weights**2 @ self._energy[:, cells]
+        score = np.maximum((flat[cells] - bins) / self._flat_limit, along / self._delay_limit)
+
+        sizes = np.array([[len(grid)] for grid in self._grids])
+        places = np.array(np.divmod(cells, sizes[1]))
+        # Random beams give sidelobes: high where two cells share one angle, and low elsewhere.
+        sidelobes = np.array([0.03 + 8 / (blocks * chains), 0.1 + 4 / blocks, np.inf])
+        found: list[Array] = []
+        while len(found) < most and score[best := score.argmax()] > 1:
+            found.append(places[:, best])
+            gaps = np.abs(places - places[:, best, None])
+            shared = (np.minimum(gaps, sizes - 1 - gaps) <= 3).sum(0)
+            score[score <= sidelobes[shared] * score[best]] = 0
+        return np.array([[self._grids[0][r], self._grids[1][t]] for r, t in found]).reshape(-1, 2)
+
+
+def _single(values: Array) -> Array:
+    scaled: Array = values / (np.abs(values).max() or 1.0)
+    return scaled.astype(np.complex64)

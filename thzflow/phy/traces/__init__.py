@@ -1,0 +1,1 @@
+"""Path lists from ray tracers and spreadsheets."""

@@ -1,0 +1,70 @@
+"""Read the JSON Lines that NIST's Q-D channel software writes: one object for each link."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from thzflow.common.errors import InputError
+from thzflow.common.files import read_text
+from thzflow.phy.traces.snapshot import MAX_BYTES, Snapshot, from_decibels
+
+_FIELDS = ("Gain", "Phase", "Delay", "AOAAZ", "AOAEL", "AODAZ", "AODEL")
+_IDS = ("TX", "RX", "PAA_TX", "PAA_RX")
+_BETWEEN = re.compile(r"[\s,\[\]]*")
+
+
+def read_nist(path: Path, wanted: Mapping[str, int]) -> list[Snapshot]:
+    """The time steps of the first link whose ids (TX, RX, PAA_TX, PAA_RX) are the `wanted` ones."""
+    seen = []
+    for line, link in _objects(path):
+        if all(link.get(key) == value for key, value in wanted.items()):
+            try:
+                return _snapshots(link)
+            except (ValueError, TypeError, OverflowError) as error:
+                raise InputError(f"{error}. Export the trace again.", path, line) from None
+        seen.append(" ".join(f"{key} {link[key]}" for key in _IDS if key in link))
+    raise InputError(f"no such link. The file has: {'; '.join(seen[:20]) or 'none'}.", path)
+
+
+def _objects(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Each object with its line, also where an editor has spread it over many."""
+    text, decoder = read_text(path, MAX_BYTES).replace("\u2212", "-"), json.JSONDecoder()
+    start, end, line = 0, 0, 1
+    while (gap := _BETWEEN.match(text, end)) and gap.end() < len(text):
+        line += text.count("\n", start, gap.end())
+        start = gap.end()
+        try:
+            link, end = decoder.raw_decode(text, start)
+        except (ValueError, RecursionError) as error:
+            message = f"not valid JSON: {getattr(error, 'msg', 'too deep or too long')}."
+            line = getattr(error, "lineno", line)
+            raise InputError(f"{message} Export the trace again.", path, line) from None
+        if not isinstance(link, dict):
+            raise InputError("not a Q-D link. Give one JSON object for each link.", path, line)
+        yield line, link
+
+
+def _snapshots(link: dict[str, Any]) -> list[Snapshot]:
+    fields = {key.strip().lower(): value for key, value in link.items()}
+    if missing := [name for name in _FIELDS if name.lower() not in fields]:
+        raise ValueError(f"'{missing[0]}' is missing")
+    # MATLAB drops the brackets around a lone time step and around a lone path.
+    series = [fields[name.lower()] for name in _FIELDS]
+    series = [
+        s if isinstance(s, list) and any(isinstance(x, list) for x in s) else [s] for s in series
+    ]
+    if len({len(steps) for steps in series}) > 1:
+        raise ValueError("its fields differ in their number of time steps")
+    snapshots = []
+    for i, step in enumerate(zip(*series, strict=True)):
+        rows = [np.array(values, float, ndmin=1) for values in step]
+        if any(row.shape != (len(rows[0]),) or not np.isfinite(row).all() for row in rows):
+            raise ValueError(f"time step {i} does not have one number a path in every field")
+        gain, phase, delay = rows[:3]
+        arrival, departure = np.radians(rows[3:]).reshape(2, 2, len(gain))
+        snapshots.append(Snapshot(from_decibels(gain, phase), delay, arrival, departure))
+    return snapshots
