@@ -3,6 +3,9 @@
 format: 1
 frames: 100
 
+sweep:
+  run_length: 100           # a sweep splits the frames into independent runs of this length
+
 link:
   carrier: 300 GHz
   bandwidth: 20 GHz

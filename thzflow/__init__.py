@@ -30,6 +30,8 @@ from thzflow.radio.frames import (
 )
 from thzflow.radio.link import Link
 from thzflow.radio.observation import DataBlocks, Observation
+from thzflow.study.results import Sweep, SweepPoint, read_sweep
+from thzflow.study.sweep import sweep
 
 __all__ = [
     "AntennaFrame",
@@ -59,6 +61,8 @@ __all__ = [
     "Run",
     "RunError",
     "RxFrame",
+    "Sweep",
+    "SweepPoint",
     "Truth",
     "TxFrame",
     "hookimpl",
@@ -66,4 +70,6 @@ __all__ = [
     "load_plugin",
     "memory_shortage",
     "param",
+    "read_sweep",
+    "sweep",
 ]

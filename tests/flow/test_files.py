@@ -22,8 +22,8 @@ def line_of(text, part):
 
 
 @pytest.mark.parametrize("name", shipped())
-def test_shipped_flowgraphs_have_no_faults(name):
-    assert len(thzflow.load(name)._plan().parts) > 5
+def test_shipped_flowgraphs_have_no_faults(cli, name):
+    assert "no faults" in cli("check", name).stdout
 
 
 @pytest.mark.parametrize(

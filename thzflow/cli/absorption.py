@@ -5,7 +5,7 @@ import numpy as np
 
 from thzflow.cli.common import FILE, Outcome, command
 from thzflow.common.errors import InputError
-from thzflow.common.files import require_writable, write_text
+from thzflow.common.files import require_distinct, require_writable, write_text
 from thzflow.flow.params import Parameters, param
 from thzflow.phy import Air, read_hitran
 
@@ -46,6 +46,8 @@ def absorption(
         )
     if output:
         require_writable(output)
+        for source in lines:
+            require_distinct(output, source)
     frequencies = asked.low + asked.step * np.arange(count)
     air = Air(asked.temperature, asked.pressure, asked.water)
     loss = air.absorption(frequencies, read_hitran(lines) if lines else None)

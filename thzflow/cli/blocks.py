@@ -5,8 +5,12 @@ import click
 from thzflow.cli.common import Outcome, command
 from thzflow.cli.terminal import console, print_table
 from thzflow.flow.describe import describe_type, summary
+from thzflow.flow.params import Parameters
 from thzflow.flow.plugins import registry
 from thzflow.radio.link import Link
+from thzflow.study.grid import SweepSettings
+
+SECTIONS: dict[str, type[Parameters]] = {"link": Link, "sweep": SweepSettings}
 
 
 @command
@@ -14,7 +18,7 @@ from thzflow.radio.link import Link
 def blocks(kind: str | None) -> Outcome:
     """List the block types, or show one's equation, ports and parameters.
 
-    The type `link` shows the settings that all blocks share.
+    The types `link` and `sweep` show the settings of those sections of a file.
 
     Example: thzflow blocks pa_bl
     """
@@ -23,7 +27,7 @@ def blocks(kind: str | None) -> Outcome:
         return Outcome(
             {"blocks": listed}, lambda: print_table("", ["type", "does"], listed.items())
         )
-    described = describe_type(Link if kind == "link" else registry().find(kind))
+    described = describe_type(SECTIONS.get(kind) or registry().find(kind), kind)
     return Outcome(described, lambda: _show(described))
 
 

@@ -1,6 +1,7 @@
 import click
 
 from thzflow.cli.common import Outcome, command, load_with, set_option
+from thzflow.study.grid import grid_points, sweep_settings
 
 
 @command
@@ -11,5 +12,8 @@ def check(flowgraph: str, settings: tuple[str, ...]) -> Outcome:
 
     Example: thzflow check system1 --set link.streams=2
     """
-    load_with(flowgraph, settings).check()
+    graph = load_with(flowgraph, settings)
+    graph.check()
+    if graph._layout.sweep:
+        grid_points(graph._layout, sweep_settings(graph._layout, {}).vary)
     return Outcome({"faults": []}, lambda: click.echo(f"{flowgraph}: no faults"))

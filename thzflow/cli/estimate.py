@@ -1,4 +1,3 @@
-import os
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +6,7 @@ import numpy as np
 
 from thzflow.cli.common import FILE, Outcome, command, split_setting
 from thzflow.cli.terminal import duration
-from thzflow.common.errors import InputError
+from thzflow.common.files import require_distinct
 from thzflow.flow.metrics import decibels
 from thzflow.flow.yaml_data import parse_value
 from thzflow.radio.captures.containers import require_array_file, write_arrays
@@ -28,8 +27,7 @@ def estimate(
     """
     if output:
         require_array_file(output)
-        if os.path.exists(output) and os.path.exists(capture) and output.samefile(capture):
-            raise InputError("this is the capture itself. Choose another output.", output)
+        require_distinct(output, capture)
     pairs = map(split_setting, settings)
     values = {key.removeprefix("estimator."): parse_value(value) for key, value in pairs}
     channels: list[Any] = []

@@ -5,7 +5,18 @@ from importlib import import_module
 
 import click
 
-COMMANDS = ("run", "check", "blocks", "new", "estimate", "absorption")
+COMMANDS = (
+    "run",
+    "check",
+    "blocks",
+    "new",
+    "estimate",
+    "absorption",
+    "sweep",
+    "plot",
+    "export",
+    "reproduce",
+)
 
 
 class _Commands(click.Group):

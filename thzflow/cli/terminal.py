@@ -1,5 +1,6 @@
 """Tables and progress bars. Users' text is never read as markup."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -45,6 +46,23 @@ def progress(label: str) -> Iterator[Callable[[int, int | None], None]]:
         bars.MofNCompleteColumn(),
         bars.TimeRemainingColumn(),
     )
-    with bars.Progress(*columns, console=out, transient=True, disable=not out.is_terminal) as bar:
+    with bars.Progress(
+        *columns,
+        console=out,
+        transient=True,
+        speed_estimate_period=600,
+        disable=not out.is_terminal,
+    ) as bar:
         task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        logged = time.monotonic()
+
+        def advance(done: int, total: int | None) -> None:
+            nonlocal logged
+            bar.update(task, completed=done, total=total)
+            if not out.is_terminal and time.monotonic() > logged + 30:  # A log gets a line instead.
+                logged, left = time.monotonic(), bar.tasks[0].time_remaining
+                out.print(
+                    f"{label}: {done} of {total or '?'}" + (f", {left:.0f} s left" if left else "")
+                )
+
+        yield advance

@@ -68,6 +68,22 @@ def require_writable(path: Path) -> None:
         raise InputError("its folder is not writable. Choose another.", path)
 
 
+def make_folder(path: Path) -> None:
+    """Create a folder for output, if it is not there."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot be made a folder ({error.strerror}). Choose another.", path
+        ) from None
+
+
+def require_distinct(output: Path, source: Path) -> None:
+    """Refuse an output that would replace the input that it is made from."""
+    if os.path.exists(output) and os.path.exists(source) and output.samefile(source):
+        raise InputError("this is the input itself. Choose another output.", output)
+
+
 @contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
     """Give a scratch path that replaces `path` only if the block ends without an error."""

@@ -82,6 +82,8 @@ def format_quantity(value: float, unit: str) -> str:
         fitting = [name for name in factors if factors[name] <= abs(value)]
         name = max(fitting, key=factors.__getitem__, default=unit)
         return f"{value / factors[name]:.10g} {name}"
+    if unit in ("rad", "rad/s"):
+        return f"{math.degrees(value):.10g} {unit.replace('rad', 'deg')}"
     if unit == "Pa":
         return f"{value / 100:.10g} hPa"
     return f"{value:.10g} {'' if unit == 'fraction' else unit}".strip()

@@ -13,7 +13,7 @@ def summary(cls: type) -> str:
     return (cls.__doc__ or "").strip().partition("\n")[0]
 
 
-def describe_type(cls: type[Parameters]) -> dict[str, Any]:
+def describe_type(cls: type[Parameters], name: str) -> dict[str, Any]:
     """Its name, docstring, ports and parameters."""
     ports = []
     if issubclass(cls, BaseBlock):
@@ -22,11 +22,11 @@ def describe_type(cls: type[Parameters]) -> dict[str, Any]:
         sides += [("output", port) for port in declared.outputs.values()]
         ports = [{"port": port.name, "side": side, "carries": port.label} for side, port in sides]
     parameters = [
-        {"parameter": name, "default": p.show(p.default), "allowed": p.allowed, "meaning": p.doc}
-        for name, p in cls.parameters.items()
+        {"parameter": key, "default": p.show(p.default), "allowed": p.allowed, "meaning": p.doc}
+        for key, p in cls.parameters.items()
     ]
     return {
-        "name": getattr(cls, "name", cls.__name__.lower()),
+        "name": name,
         "doc": inspect.cleandoc(cls.__doc__ or ""),
         "ports": ports,
         "parameters": parameters,

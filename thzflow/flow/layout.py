@@ -82,6 +82,11 @@ class Layout:
             raise InputError(f"there is already a block called '{name}'. Choose another name.")
         self.nodes[name] = Node(kind, settings)
 
+    def remove(self, name: str) -> None:
+        """Take out a block and its wires."""
+        del self.nodes[name]
+        self.wires = [w for w in self.wires if name not in (w.source.block, w.target.block)]
+
     def connect(self, chain: str, line: int | None = None) -> None:
         """Add the wires of `a -> b.port -> c`. A port in mid-chain is an input."""
         ends = [End.parse(part) for part in re.split(r"->|→|\u2013>|\u2212>", chain)]

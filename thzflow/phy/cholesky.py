@@ -1,7 +1,8 @@
 """Cholesky factors and inverses, in place and without the interpreter lock.
 
 SciPy's Python wrappers of LAPACK hold the lock, so threads would take turns. These are the same
-routines, reached through the function pointers that SciPy publishes for Cython.
+routines, reached through the function pointers that SciPy publishes for Cython. Fortran takes
+every argument by address, and sees a row-major lower triangle as an upper one, conjugated.
 """
 
 import ctypes
@@ -12,39 +13,41 @@ import numpy as np
 
 from thzflow.phy.linalg import Array
 
-_PREFIX = {np.dtype(np.complex64): "c", np.dtype(np.complex128): "z"}
-_LEAF = 48
+_LEAF = 24
 
 
 @cache
-def _routine(name: str) -> Any:
+def _routine(name: str, dtype: np.dtype[Any]) -> Any:
     from scipy.linalg import cython_blas, cython_lapack
 
-    capsule = (vars(cython_blas)["__pyx_capi__"] | vars(cython_lapack)["__pyx_capi__"])[name]
+    capsules = vars(cython_blas)["__pyx_capi__"] | vars(cython_lapack)["__pyx_capi__"]
+    capsule = capsules[{"complex64": "c", "complex128": "z"}[dtype.name] + name]
     api, text, pointer = ctypes.pythonapi, ctypes.c_char_p, ctypes.c_void_p
-    label = ctypes.PYFUNCTYPE(text, ctypes.py_object)(("PyCapsule_GetName", api))(capsule)
+    signature = ctypes.PYFUNCTYPE(text, ctypes.py_object)(("PyCapsule_GetName", api))(capsule)
     address = ctypes.PYFUNCTYPE(pointer, ctypes.py_object, text)(("PyCapsule_GetPointer", api))
-    return ctypes.CFUNCTYPE(None)(address(capsule, label))
+    return ctypes.CFUNCTYPE(None, *[pointer] * signature.count(b"*"))(address(capsule, signature))
 
 
-def _call(name: str, matrix: Array, *arguments: bytes | int | Array) -> None:
-    """Call a Fortran routine. It sees a row-major lower triangle as an upper one, conjugated."""
-    _routine(_PREFIX[matrix.dtype] + name)(
-        *(
-            ctypes.byref(ctypes.c_int(a))
-            if isinstance(a, int)
-            else (a if isinstance(a, bytes) else ctypes.c_void_p(a.ctypes.data))
-            for a in arguments
-        )
-    )
+@cache
+def _int(value: int) -> Any:
+    return ctypes.byref(ctypes.c_int(value))
+
+
+@cache
+def _scalar(value: int, dtype: np.dtype[Any]) -> bytes:
+    """A real or complex argument: the real part comes first in both."""
+    return np.array(value, dtype).tobytes()
 
 
 def gram(columns: Array) -> Array:
     """columnsᴴ · columns, in the lower triangle only: half the work of a product."""
     columns = np.ascontiguousarray(columns)
-    rows, n = columns.shape
-    product, factors = np.zeros((n, n), columns.dtype), np.array([1, 0], columns.real.dtype)
-    _call("herk", columns, b"U", b"N", n, rows, factors, columns, n, factors[1:], product, n)
+    rows, n, dtype = _int(len(columns)), _int(columns.shape[1]), columns.dtype
+    product = np.zeros((columns.shape[1],) * 2, dtype)
+    one, zero = _scalar(1, dtype), _scalar(0, dtype)
+    _routine("herk", dtype)(
+        b"U", b"N", n, rows, one, columns.ctypes.data, n, zero, product.ctypes.data, n
+    )
     return product
 
 
@@ -52,19 +55,22 @@ class Cholesky:
     """The factor of a positive definite matrix, made in the place of its lower triangle."""
 
     def __init__(self, matrix: Array) -> None:
-        if not (matrix.flags.c_contiguous and matrix.shape == (len(matrix),) * 2):
-            raise ValueError("the matrix must be square and contiguous")
-        self._matrix, self._size, self._info = matrix, len(matrix), np.zeros(1, np.intc)
-        _call("potrf", matrix, b"U", self._size, matrix, self._size, self._info)
-        if self._info[0]:
+        if not (matrix.flags.carray and matrix.shape == (len(matrix),) * 2):
+            raise ValueError("the matrix must be square, contiguous and writable")
+        self._matrix, self._dtype = matrix, matrix.dtype
+        self._address, self._n = matrix.ctypes.data, _int(len(matrix))
+        info = ctypes.c_int()
+        self._info = ctypes.byref(info)
+        _routine("potrf", self._dtype)(b"U", self._n, self._address, self._n, self._info)
+        if info.value:
             raise np.linalg.LinAlgError("the matrix is not positive definite")
 
     def solve(self, vector: Array) -> Array:
         """matrix⁻¹ · vector."""
-        matrix, n = self._matrix, self._size
-        solution = vector.conj().astype(matrix.dtype).reshape(n)
-        _call("trsv", matrix, b"U", b"C", b"N", n, matrix, n, solution, 1)
-        _call("trsv", matrix, b"U", b"N", b"N", n, matrix, n, solution, 1)
+        solution = vector.conj().astype(self._dtype).reshape(len(self._matrix))
+        trsv, n, target = _routine("trsv", self._dtype), self._n, solution.ctypes.data
+        trsv(b"U", b"C", b"N", n, self._address, n, target, _int(1))
+        trsv(b"U", b"N", b"N", n, self._address, n, target, _int(1))
         return solution.conj()
 
     def log_determinant(self) -> float:
@@ -73,21 +79,22 @@ class Cholesky:
 
     def invert(self) -> Array:
         """The inverse, valid in its lower triangle only. This uses up the factor."""
-        self._invert_triangle(self._matrix)
-        _call("lauum", self._matrix, b"U", self._size, self._matrix, self._size, self._info)
+        self._invert_triangle(self._address, len(self._matrix))
+        _routine("lauum", self._dtype)(b"U", self._n, self._address, self._n, self._info)
         return self._matrix
 
-    def _invert_triangle(self, part: Array) -> None:
+    def _invert_triangle(self, first: int, size: int) -> None:
         """By halves, which runs at the speed of matrix products: twice that of trtri alone."""
-        n, stride = len(part), self._size
-        if n <= _LEAF:
-            _call("trtri", part, b"U", b"N", n, part, stride, self._info)
+        dtype, stride = self._dtype, self._n
+        if size <= _LEAF:
+            _routine("trtri", dtype)(b"U", b"N", _int(size), first, stride, self._info)
             return
-        h = n // 2
-        first, corner, second = part[:h, :h], part[h:, :h], part[h:, h:]
-        for side, half, sign in ((b"L", first, -1), (b"R", second, 1)):
-            self._invert_triangle(half)
-            scale = np.array([sign], part.dtype)
-            _call(
-                "trmm", part, side, b"U", b"N", b"N", h, n - h, scale, half, stride, corner, stride
+        half = size // 2
+        corner = first + half * len(self._matrix) * dtype.itemsize
+        second, shape = corner + half * dtype.itemsize, (_int(half), _int(size - half))
+        for side, part, length, sign in ((b"L", first, half, -1), (b"R", second, size - half, 1)):
+            self._invert_triangle(part, length)
+            scale = _scalar(sign, dtype)
+            _routine("trmm", dtype)(
+                side, b"U", b"N", b"N", *shape, scale, part, stride, corner, stride
             )

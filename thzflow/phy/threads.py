@@ -32,3 +32,8 @@ def map_bins(work: Callable[[int], T], bins: int) -> list[T]:
             return [work(k) for k in range(bins)]
         with ThreadPoolExecutor(threads) as pool:
             return list(pool.map(work, range(bins)))
+
+
+def keep_to_one_thread() -> None:
+    """Hold BLAS to one thread for the rest of the process."""
+    _blas().limit(limits=1)

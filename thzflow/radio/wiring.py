@@ -2,7 +2,7 @@
 
 from thzflow.common.errors import InputError, suggest
 from thzflow.flow.block import BaseBlock
-from thzflow.flow.layout import End
+from thzflow.flow.layout import SUBGRAPH, End, Layout, Wire
 from thzflow.flow.plan import Plan
 from thzflow.flow.plugins import registry
 from thzflow.flow.ports import ports_of
@@ -52,3 +52,22 @@ def truth_inputs(cls: type[BaseBlock]) -> list[str]:
     """The inputs on which a block type cannot do without the true channel."""
     inputs = ports_of(cls).inputs.values()
     return [port.name for port in inputs if port.kinds == (Truth,) and not port.optional]
+
+
+def wire_truth(layout: Layout, name: str) -> bool:
+    """Wire the true channel to a block that needs it and has no wire. Says whether it did."""
+    node, wired = layout.nodes.get(name), {wire.target for wire in layout.wires}
+    if node is None or node.kind == SUBGRAPH:
+        return False
+    needed = [end for port in truth_inputs(node.resolve()) if (end := End(name, port)) not in wired]
+    sources = [
+        End(other, port.name)
+        for other, each in layout.nodes.items()
+        if needed and each.kind != SUBGRAPH
+        for port in ports_of(each.resolve()).outputs.values()
+        if port.kinds == (Truth,)
+    ]
+    if len(sources) != 1:
+        return False
+    layout.wires += [Wire(sources[0], end) for end in needed]
+    return True

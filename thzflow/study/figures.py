@@ -11,11 +11,30 @@ from thzflow.common.files import atomic_write, require_writable
 from thzflow.phy import Air, Array
 
 SUFFIXES = (".pdf", ".png", ".svg")
+# The colours of Okabe and Ito, then others. In grey, the markers tell the curves apart.
+COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#882255",
+    "#777777",
+    "#332288",
+    "#999933",
+    "#000000",
+)
+MARKERS = "osD^<>Pp*Xh"
 
 
-def new_axes(xlabel: str, ylabel: str, title: str = "") -> Axes:
-    """Axes on a figure of their own, which needs no display."""
-    axes = Figure(figsize=(6.4, 4.0), layout="constrained").subplots()
+def new_figure(width: float = 6.4, height: float = 4.0) -> Figure:
+    """A figure that needs no display."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def label_axes(axes: Axes, xlabel: str, ylabel: str, title: str = "") -> Axes:
+    """Label and rule the axes. Labels are text, never TeX."""
     axes.set_xlabel(xlabel, parse_math=False)
     axes.set_ylabel(ylabel, parse_math=False)
     axes.set_title(title, fontsize="medium", parse_math=False)
@@ -30,17 +49,17 @@ def require_figure_file(path: Path) -> None:
     require_writable(path)
 
 
-def save_figure(axes: Axes, path: Path) -> None:
+def save_figure(figure: Figure, path: Path) -> None:
     """Save atomically, with fonts that publishers accept."""
     require_figure_file(path)
-    assert isinstance(axes.figure, Figure)
     with atomic_write(path) as scratch, rc_context({"pdf.fonttype": 42}):
-        axes.figure.savefig(scratch, dpi=150)
+        figure.savefig(scratch, dpi=130)
 
 
-def absorption_figure(frequencies_hz: Array, db_per_km: Array, air: Air) -> Axes:
+def absorption_figure(frequencies_hz: Array, db_per_km: Array, air: Air) -> Figure:
     """Absorption against frequency."""
     title = f"{air.temperature:g} K, {air.pressure / 100:g} hPa, {air.water:.2%} water vapour"
-    axes = new_axes("Frequency (GHz)", "Absorption (dB/km)", title)
+    figure = new_figure()
+    axes = label_axes(figure.subplots(), "Frequency (GHz)", "Absorption (dB/km)", title)
     axes.semilogy(frequencies_hz / 1e9, db_per_km, linewidth=1)
-    return axes
+    return figure

@@ -1,0 +1,25 @@
+from typing import Literal
+
+import numpy as np
+
+from thzflow import Meter, Reading, param
+from thzflow.phy import power
+
+
+class ArrayGain(Meter):
+    """What the squint leaves of a receive beam set at the carrier: |a(θ, f_c)ᴴ a(θ, f)|².
+
+    It follows from the link's settings alone, and has no input.
+    """
+
+    name = "array_gain"
+    quantity = "Normalised array gain"
+    angle: float = param(np.pi / 4, unit="rad", ge=0, le=3.1416, doc="θ, from the array's axis")
+    where: Literal["edge", "mean"] = param("edge", doc="At the band's edge, or over all bins")
+
+    def process(self) -> Reading:
+        link = self.link
+        edge = [link.carrier + link.bandwidth / 2]
+        frequencies = np.r_[link.carrier, edge if self.where == "edge" else link.frequencies_hz]
+        vectors = link.rx_array.steering([np.cos(self.angle)], frequencies)[..., 0]
+        return Reading(float(power(vectors[1:] @ vectors[0].conj()).mean()))

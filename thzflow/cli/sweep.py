@@ -1,0 +1,104 @@
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from thzflow.cli.common import (
+    FAILED,
+    FILE,
+    INTERRUPTED,
+    F,
+    Outcome,
+    command,
+    load_with,
+    set_option,
+    split_setting,
+)
+from thzflow.cli.terminal import print_table, progress
+from thzflow.common.errors import InputError
+from thzflow.common.units import format_quantity
+from thzflow.flow.yaml_data import parse_value
+from thzflow.study.curves import is_numeric
+from thzflow.study.results import Sweep, read_sweep
+from thzflow.study.sweep import sweep as run_sweep
+
+
+def cluster_options(function: F) -> F:
+    options: list[Callable[[F], F]] = [
+        click.option("--scheduler", metavar="ADDRESS", help="Use this running Dask scheduler."),
+        click.option(
+            "--workers", type=click.IntRange(1, 512), help="Local workers; else one a core."
+        ),
+    ]
+    for option in options:
+        function = option(function)
+    return function
+
+
+@command
+@click.argument("flowgraph")
+@click.option("--vary", multiple=True, metavar="KEY=V1,V2", help="Values, or FIRST:STEP:LAST.")
+@click.option("--frames", type=click.IntRange(1), help="Frames a point, at most.")
+@click.option("--interval", metavar="SHARE", help="Stop a point within ± this, such as 5%.")
+@click.option("--errors", type=click.IntRange(1), help="Stop a point at this many bit errors.")
+@click.option("--run-length", type=click.IntRange(1), help="Frames a run, for a graph with state.")
+@click.option("--seed", type=click.IntRange(0), help="The seed; else the file's, or 0.")
+@set_option
+@click.option("-o", "--output", type=FILE, required=True, help="The SQLite file of results.")
+@cluster_options
+def sweep(
+    flowgraph: str, vary: tuple[str, ...], settings: tuple[str, ...], output: Path, **options: Any
+) -> Outcome:
+    """Run a flowgraph over a grid of settings. The same command resumes; a larger one extends.
+
+    Example: thzflow sweep system1 --vary channel.snr_db=-10:10:20 --frames 20 -o snr.sqlite
+    """
+    axes, fixed = {}, {split_setting(setting)[0] for setting in settings}
+    for key, text in map(split_setting, vary):
+        if key in axes or key in fixed:
+            raise InputError(f"'{key}' is given twice. Put all its values in one --vary.")
+        values = parse_value(f"[{text}]")
+        axes[key] = values if isinstance(values, list) else text.split(",")
+    graph, status = load_with(flowgraph, settings), 0
+    try:
+        with progress("frames") as advance:
+            results = run_sweep(graph, output, vary=axes or None, progress=advance, **options)
+    except KeyboardInterrupt:
+        click.echo("interrupted. The same command goes on from here.", err=True)
+        results, status = read_sweep(output), INTERRUPTED
+    status = status or report_failures(results)
+    points = [{k: v for k, v in asdict(p).items() if k != "seconds"} for p in results.points]
+    return Outcome({"seed": results.seed, "points": points}, lambda: _show(results), status)
+
+
+def report_failures(results: Sweep) -> int:
+    """Print the frames that failed, and return the exit status."""
+    for point in results.points:
+        where = ", ".join(f"{key}={value}" for key, value in point.settings.items()) or "its point"
+        for failure in point.failures[:3]:
+            click.echo(
+                f"error: at {where}, seed {results.seed}: block '{failure['block']}' failed on "
+                f"frame {failure['frame']}: {failure['message']}",
+                err=True,
+            )
+        if point.failures:
+            click.echo(f"error: {len(point.failures)} samples there are left out.", err=True)
+    return FAILED if any(point.failures for point in results.points) else 0
+
+
+def _show(results: Sweep) -> None:
+    meters = list(dict.fromkeys(name for point in results.points for name in point.metrics))
+    rows = [
+        (
+            *(
+                format_quantity(v, results.units[k]) if is_numeric([v]) else v
+                for k, v in p.settings.items()
+            ),
+            p.frames,
+            *(p.metrics.get(name, "") for name in meters),
+        )
+        for p in results.points
+    ]
+    print_table("Means, with [95% intervals]", [*results.units, "frames", *meters], rows)

@@ -1,0 +1,101 @@
+"""A sweep's results, read back."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from thzflow.common.errors import InputError
+from thzflow.flow.metrics import Metric, Scale, Tally
+from thzflow.phy.linalg import Array
+from thzflow.study.store import Store
+from thzflow.study.worker import Sample
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    """One combination of settings. `seconds` is each estimator's time for a frame.
+
+    Each of `failures` has the `frame`, the `block` and a `message`; those frames are left out.
+    """
+
+    settings: dict[str, Any]
+    frames: int
+    metrics: dict[str, Metric]
+    seconds: dict[str, float]
+    failures: list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Every point in a results file. `units` gives the unit of each varied setting."""
+
+    points: list[SweepPoint]
+    units: dict[str, str]
+    seed: int
+    versions: dict[str, str]
+
+    def table(self) -> dict[str, Array]:
+        """Columns: the settings, `frames`, and each meter's linear value, `_low` and `_high`."""
+        columns = {key: _column([p.settings[key] for p in self.points]) for key in self.units}
+        columns["frames"] = np.array([point.frames for point in self.points])
+        for name in dict.fromkeys(name for point in self.points for name in point.metrics):
+            for suffix, field in (("", "value"), ("_low", "low"), ("_high", "high")):
+                values = [getattr(point.metrics.get(name), field, None) for point in self.points]
+                label = name + suffix
+                while label in columns:
+                    label += "_"
+                columns[label] = np.array(values, float)
+        return columns
+
+
+def _column(values: list[Any]) -> Array:
+    numeric = all(value is None or isinstance(value, int | float) for value in values)
+    return np.array(values, float) if numeric else np.array([str(value) for value in values])
+
+
+class Totals:
+    """The sums over a point's samples."""
+
+    def __init__(self, meters: dict[str, dict[str, Any]]) -> None:
+        self.tallies = {name: Tally(Scale(**scale)) for name, scale in meters.items()}
+        self.frames = self.samples = 0
+        self.seconds: dict[str, float] = {}
+        self.failures: list[dict[str, Any]] = []
+
+    def add(self, sample: Sample) -> None:
+        if sample.failure:
+            self.failures.append(sample.failure)
+            return
+        self.frames += sample.frames
+        self.samples += 1
+        for name, (total, weight) in sample.readings.items():
+            self.tallies[name].add(total, weight, sample.frames)
+        for name, seconds in sample.seconds.items():
+            self.seconds[name] = self.seconds.get(name, 0.0) + seconds
+
+    def metrics(self) -> dict[str, Metric]:
+        return {name: tally.metric() for name, tally in self.tallies.items() if tally.weight}
+
+
+def read_sweep(path: str | PathLike[str]) -> Sweep:
+    """The results in a sweep's file, finished or not."""
+    with Store(Path(path)) as store, store.transaction(write=False):
+        try:
+            points = []
+            for number, settings, _, meters in store.points():
+                totals = Totals(meters)
+                for sample in store.samples(number):
+                    totals.add(sample)
+                seconds = {name: total / totals.frames for name, total in totals.seconds.items()}
+                ordered = {key: settings[key] for key in store.meta["units"]}
+                points.append(
+                    SweepPoint(ordered, totals.frames, totals.metrics(), seconds, totals.failures)
+                )
+            return Sweep(points, store.meta["units"], store.meta["seed"], store.meta["versions"])
+        except (LookupError, TypeError, AttributeError, ArithmeticError, ValueError) as error:
+            raise InputError(
+                f"damaged ({error!r}). Run the sweep into a new file.", path
+            ) from error

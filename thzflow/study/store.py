@@ -1,0 +1,124 @@
+"""The SQLite file of a sweep. Every write is one transaction, so it can be killed or shared."""
+
+import json
+import os
+import platform
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+from thzflow.common.errors import InputError
+from thzflow.common.files import require_file, require_writable
+from thzflow.study.worker import Sample
+
+FORMAT = 1
+_APPLICATION = int.from_bytes(b"THZF")
+_TABLES = (
+    "CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    """CREATE TABLE points (id INTEGER PRIMARY KEY, settings TEXT UNIQUE NOT NULL,
+        flowgraph TEXT NOT NULL, meters TEXT NOT NULL)""",
+    """CREATE TABLE samples (point INTEGER NOT NULL REFERENCES points, first_frame INTEGER NOT NULL,
+        frames INTEGER NOT NULL, readings TEXT NOT NULL, seconds TEXT NOT NULL, failure TEXT,
+        PRIMARY KEY (point, first_frame)) WITHOUT ROWID""",
+)
+
+
+class Store:
+    """An open results file. Given `meta`, a missing file is created with it."""
+
+    def __init__(self, path: Path, meta: dict[str, Any] | None = None) -> None:
+        self.path = path
+        if meta is None or os.path.exists(path):
+            require_file(path)
+        if meta is not None:
+            require_writable(path)
+        with self._guard():
+            self._db = sqlite3.connect(path, timeout=120, isolation_level=None)
+        try:
+            with self.transaction(write=meta is not None):
+                self._open(meta)
+        except BaseException:
+            self._db.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._db.close()
+
+    def _open(self, meta: dict[str, Any] | None) -> None:
+        run = self._db.execute
+        if meta is not None and not run("SELECT 1 FROM sqlite_master").fetchone():
+            for statement in _TABLES:
+                run(statement)
+            run(f"PRAGMA application_id = {_APPLICATION}")
+            run(f"PRAGMA user_version = {FORMAT}")
+            packages = {
+                name: version(name) for name in ("thzflow", "numpy", "scipy", "distributed")
+            }
+            meta = {
+                "format": FORMAT,
+                "versions": packages | {"python": platform.python_version()},
+            } | meta
+            for key, value in meta.items():
+                run("INSERT INTO meta VALUES (?, ?)", (key, json.dumps(value)))
+        if run("PRAGMA application_id").fetchone()[0] != _APPLICATION:
+            raise InputError("not a thzflow sweep. Give another file.", self.path)
+        if (found := run("PRAGMA user_version").fetchone()[0]) != FORMAT:
+            message = f"format {found} is unknown: this thzflow reads {FORMAT}. Upgrade thzflow."
+            raise InputError(message, self.path)
+        self.meta = {key: json.loads(value) for key, value in run("SELECT key, value FROM meta")}
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, json.JSONDecodeError, UnicodeDecodeError) as error:
+            message = f"cannot be used as a sweep's results ({error}). Give another file."
+            raise InputError(message, self.path) from error
+
+    @contextmanager
+    def transaction(self, write: bool = True) -> Iterator[None]:
+        with self._guard(), self._db:
+            self._db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            yield
+
+    def points(self) -> list[tuple[int, dict[str, Any], dict[str, Any], dict[str, Any]]]:
+        """Each point's id, settings, resolved flowgraph and meters, oldest first."""
+        rows = self._db.execute("SELECT id, settings, flowgraph, meters FROM points ORDER BY id")
+        return [(i, json.loads(a), json.loads(b), json.loads(c)) for i, a, b, c in rows]
+
+    def add_point(self, key: str, flowgraph: dict[str, Any], meters: dict[str, Any]) -> int:
+        """The id of the point with these settings, which is added if it is new."""
+        values = key, json.dumps(flowgraph), json.dumps(meters)
+        self._db.execute("INSERT OR IGNORE INTO points VALUES (NULL, ?, ?, ?)", values)
+        return int(
+            self._db.execute("SELECT id FROM points WHERE settings = ?", (key,)).fetchone()[0]
+        )
+
+    def samples(self, point: int) -> Iterator[Sample]:
+        """A point's samples, in the order of their frames."""
+        query = """SELECT first_frame, frames, readings, seconds, failure FROM samples
+            WHERE point = ? ORDER BY first_frame"""
+        for first, frames, readings, seconds, failure in self._db.execute(query, (point,)):
+            parsed = json.loads(readings), json.loads(seconds), json.loads(failure or "null")
+            yield Sample(first, frames, *parsed)
+
+    def add_samples(self, point: int, samples: list[Sample]) -> None:
+        """A sample replaces only a failed or a shorter one: equal frames give equal results."""
+        query = """INSERT INTO samples VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+            SET frames = excluded.frames, readings = excluded.readings, seconds = excluded.seconds,
+                failure = excluded.failure
+            WHERE excluded.frames > samples.frames"""
+        with self.transaction():
+            for s in samples:
+                texts = (
+                    json.dumps(s.readings),
+                    json.dumps(s.seconds),
+                    s.failure and json.dumps(s.failure),
+                )
+                self._db.execute(query, (point, s.first_frame, s.frames, *texts))
