@@ -32,6 +32,7 @@ from thzflow.radio.link import Link
 from thzflow.radio.observation import DataBlocks, Observation
 from thzflow.study.results import Sweep, SweepPoint, read_sweep
 from thzflow.study.sweep import sweep
+from thzflow.study.verdicts import estimator_checks
 
 __all__ = [
     "AntennaFrame",
@@ -65,6 +66,7 @@ __all__ = [
     "SweepPoint",
     "Truth",
     "TxFrame",
+    "estimator_checks",
     "hookimpl",
     "load",
     "load_plugin",

@@ -23,7 +23,7 @@ def blocks(kind: str | None) -> Outcome:
     Example: thzflow blocks pa_bl
     """
     if kind is None:
-        listed = {name: summary(registry().find(name)) for name in registry().types()}
+        listed = {name: summary(cls) for name, cls in registry().types().items()}
         return Outcome(
             {"blocks": listed}, lambda: print_table("", ["type", "does"], listed.items())
         )

@@ -103,6 +103,18 @@ def set_option(function: F) -> F:
     )
 
 
+def parameter_option(function: F) -> F:
+    text = "Set a parameter of the estimator."
+    return click.option("--set", "settings", multiple=True, metavar="PARAM=VALUE", help=text)(
+        function
+    )
+
+
+def parse_parameters(settings: Iterable[str]) -> dict[str, Any]:
+    pairs = map(split_setting, settings)
+    return {key.removeprefix("estimator."): parse_value(value) for key, value in pairs}
+
+
 def split_setting(text: str) -> tuple[str, str]:
     key, equals, value = text.partition("=")
     if not (equals and key.strip() and value.strip()):

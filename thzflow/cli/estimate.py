@@ -4,11 +4,10 @@ from typing import Any
 import click
 import numpy as np
 
-from thzflow.cli.common import FILE, Outcome, command, split_setting
+from thzflow.cli.common import FILE, Outcome, command, parameter_option, parse_parameters
 from thzflow.cli.terminal import duration
 from thzflow.common.files import require_distinct
 from thzflow.flow.metrics import decibels
-from thzflow.flow.yaml_data import parse_value
 from thzflow.radio.captures.containers import require_array_file, write_arrays
 from thzflow.radio.captures.replay import estimate_capture
 
@@ -16,7 +15,7 @@ from thzflow.radio.captures.replay import estimate_capture
 @command
 @click.argument("capture", type=FILE)
 @click.option("--estimator", required=True, metavar="TYPE", help="The estimator's type.")
-@click.option("--set", "settings", multiple=True, metavar="PARAM=VALUE", help="Set a parameter.")
+@parameter_option
 @click.option("-o", "--output", type=FILE, help="Write `channel` to a .npz or .mat file.")
 def estimate(
     capture: Path, estimator: str, settings: tuple[str, ...], output: Path | None
@@ -28,8 +27,7 @@ def estimate(
     if output:
         require_array_file(output)
         require_distinct(output, capture)
-    pairs = map(split_setting, settings)
-    values = {key.removeprefix("estimator."): parse_value(value) for key, value in pairs}
+    values = parse_parameters(settings)
     channels: list[Any] = []
     result = estimate_capture(capture, estimator, values, channels.append if output else None)
     if output:

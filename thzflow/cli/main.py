@@ -16,6 +16,8 @@ COMMANDS = (
     "plot",
     "export",
     "reproduce",
+    "compare",
+    "plugin",
 )
 
 

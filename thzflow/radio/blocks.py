@@ -66,14 +66,15 @@ class Estimator(Block):
 
     def process(self, observation: Observation, *others: Any) -> Estimate:
         estimate = self.estimate(observation, *others)
-        if fault := _fault(estimate, observation.channel_shape):
+        if fault := estimate_fault(estimate, observation.channel_shape):
             raise PortError(f"the estimator '{self.name}' {fault}")
         figures = {"iterations": estimate.iterations, "converged": estimate.converged}
         self.report(**{key: value for key, value in figures.items() if value is not None})
         return estimate
 
 
-def _fault(estimate: object, shape: tuple[int, int, int]) -> str | None:
+def estimate_fault(estimate: object, shape: tuple[int, int, int]) -> str | None:
+    """What is wrong with an estimator's result, as the end of a sentence about the estimator."""
     if not isinstance(estimate, Estimate):
         return f"returned {type(estimate).__name__}. Return Estimate(channel=...)."
     channel = estimate.channel

@@ -17,12 +17,15 @@ class Flowgraph(BaseGraph):
     _link_type = Link
 
 
+def shipped_folder() -> Path:
+    """Inside the package in a wheel, and beside it in a checkout."""
+    inside = _PACKAGE / "flowgraphs"
+    return inside if inside.is_dir() else _PACKAGE.parent / "flowgraphs"
+
+
 def shipped() -> dict[str, Path]:
-    """The shipped flowgraphs by name: inside a wheel's package, or beside it in a checkout."""
-    folder = _PACKAGE / "flowgraphs"
-    if not folder.is_dir():
-        folder = _PACKAGE.parent / "flowgraphs"
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    """The shipped flowgraphs by name."""
+    return {path.stem: path for path in sorted(shipped_folder().glob("*.yaml"))}
 
 
 def locate(flowgraph: str | os.PathLike[str]) -> Path:

@@ -1,8 +1,10 @@
 """The look of every figure."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from matplotlib import rc_context
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -40,6 +42,21 @@ def label_axes(axes: Axes, xlabel: str, ylabel: str, title: str = "") -> Axes:
     axes.set_title(title, fontsize="medium", parse_math=False)
     axes.grid(color="0.88", linewidth=0.6)
     return axes
+
+
+def add_legend(axes: Axes, handles: Mapping[str, Artist]) -> None:
+    """A legend to the right of the axes. Labels are text, even those that start with _ or $."""
+    box = axes.legend(
+        list(handles.values()),
+        [" "] * len(handles),
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        fontsize="small",
+        handlelength=2.8,
+    )
+    for text, label in zip(box.get_texts(), handles, strict=True):
+        text.set(text=label, parse_math=False)
 
 
 def require_figure_file(path: Path) -> None:

@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from thzflow.phy.linalg import Array
 from thzflow.study.curves import Curve, axis_label, choose_axis, is_numeric, sweep_curves
-from thzflow.study.figures import COLOURS, MARKERS, label_axes, new_figure
+from thzflow.study.figures import COLOURS, MARKERS, add_legend, label_axes, new_figure
 from thzflow.study.results import Sweep
 
 _DASHES = ((5, 2), (2, 2), (7, 2, 1, 2), (9, 4), (4, 2, 1, 2, 1, 2))
@@ -49,7 +50,7 @@ def draw_curves(
     if first.errors is not None:
         axes.set_yscale("log")
 
-    handles, labels, bounds = [], [], 0
+    handles, bounds = {}, 0
     for i, curve in enumerate(curves):
         x = np.array([names.index(str(v)) if names else v / factor for v in curve.x])
         y = np.array([math.nan if m.errors == 0 else m.shown(m.value) for m in curve.metrics])
@@ -63,28 +64,16 @@ def draw_curves(
             style["markevery"] = 1 if names else 1 + len(x) // 12
         if np.isneginf(y).all():
             continue  # An exact estimate has no place on a scale of decibels.
-        handles += axes.plot(x, y, **style)
-        labels.append(curve.label)
+        (handles[curve.label],) = axes.plot(x, y, **style)
         if not curve.metrics[0].bound:
             _draw_intervals(axes, x, curve, style["color"])
     if any(m.errors == 0 for curve in curves for m in curve.metrics):
-        handles += axes.plot([], [], "v", color="0.4", markersize=5)
-        labels.append("no errors: 95% limit")
+        (handles["no errors: 95% limit"],) = axes.plot([], [], "v", color="0.4", markersize=5)
     if legend:
-        box = axes.legend(
-            handles,
-            [" "] * len(labels),
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            frameon=False,
-            fontsize="small",
-            handlelength=2.8,
-        )
-        for text, label in zip(box.get_texts(), labels, strict=True):
-            text.set(text=label, parse_math=False)
+        add_legend(axes, handles)
 
 
-def _draw_intervals(axes: Axes, x: Sequence[float] | Any, curve: Curve, colour: str) -> None:
+def _draw_intervals(axes: Axes, x: Array, curve: Curve, colour: str) -> None:
     for at, metric in zip(x, curve.metrics, strict=True):
         if metric.low is None or metric.high is None:
             continue

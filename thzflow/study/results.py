@@ -80,15 +80,16 @@ class Totals:
         return {name: tally.metric() for name, tally in self.tallies.items() if tally.weight}
 
 
-def read_sweep(path: str | PathLike[str]) -> Sweep:
-    """The results in a sweep's file, finished or not."""
+def read_sweep(path: str | PathLike[str], frames: int | None = None) -> Sweep:
+    """The results in a sweep's file, finished or not; with `frames`, of each point's first ones."""
     with Store(Path(path)) as store, store.transaction(write=False):
         try:
             points = []
             for number, settings, _, meters in store.points():
                 totals = Totals(meters)
                 for sample in store.samples(number):
-                    totals.add(sample)
+                    if frames is None or sample.first_frame < frames:
+                        totals.add(sample)
                 seconds = {name: total / totals.frames for name, total in totals.seconds.items()}
                 ordered = {key: settings[key] for key in store.meta["units"]}
                 points.append(

@@ -1,0 +1,54 @@
+"""From `plugin new` to a ranking, with thzflow's own wheel in a new environment."""
+
+import json
+import os
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+from support import CAPTURE, ROOT, SMALL_FLAGS
+
+
+def test_a_generated_plugin_installs_and_works_everywhere(tmp_path):
+    home = tmp_path / "env"
+    venv.create(home, symlinks=os.name != "nt")
+    paths = {
+        key: Path(sysconfig.get_path(key, "venv", {"base": home})) for key in ("purelib", "scripts")
+    }
+    python = paths["scripts"] / Path(sys.executable).name
+    # Dependencies are borrowed, so that no download is needed. The checkout is not.
+    (paths["purelib"] / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+
+    def run(*words):
+        done = subprocess.run([python, "-m", *map(str, words)], cwd=tmp_path, capture_output=True)
+        assert done.returncode == 0, (done.stdout + done.stderr).decode()
+        return done.stdout.decode()
+
+    def thzflow(words, *more):
+        return json.loads(run("thzflow", *words.split(), *more, "--json"))
+
+    install = ["pip", "install", "--no-index", "--no-deps", "--no-build-isolation", "-I"]
+    run(*install, ROOT)
+    assert (paths["purelib"] / "thzflow" / "py.typed").exists()
+    thzflow("plugin new my-idea")
+    run(*install, tmp_path / "my-idea")
+    source = (tmp_path / "my-idea/thzflow_my_idea/__init__.py").read_text()
+    assert len([line for line in source.splitlines() if line]) < 25
+
+    assert " passed" in run("pytest", "my-idea", "-p", "no:pytest-qt")
+    assert thzflow("run my-idea/my_idea.yaml --frames 2")["metrics"]["nmse"]["value"] < 0.05
+    assert thzflow("estimate --estimator my_idea", CAPTURE)["nmse_db"] < -13
+    swept = thzflow(
+        "sweep my-idea/my_idea.yaml --vary estimator.max_atoms=1,4 -o a.db --workers 1",
+        *SMALL_FLAGS,
+    )
+    assert [point["frames"] for point in swept["points"]] == [10, 10]
+    ranked = thzflow("compare ls my_idea genie --frames 2 --workers 2")["ranking"]
+    assert [(e["estimator"], e["sees_truth"], len(e["scenarios"])) for e in ranked] == [
+        ("genie", True, 6),
+        ("my_idea", False, 6),
+        ("ls", False, 6),
+    ]
+    assert (tmp_path / "compare.png").stat().st_size > 10_000
