@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+.PHONY: run gui test lint bench
 
 run: .venv/run.stamp
 	$(BIN)/thzflow run system1
+
+gui: .venv/run.stamp
+	$(BIN)/thzflow gui closed_loop
 
 test: .venv/dev.stamp
 	$(BIN)/pytest -n 2

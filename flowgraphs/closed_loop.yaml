@@ -2,6 +2,7 @@
 # The direct path is blocked now and then, and the beams turn to a reflection.
 format: 1
 frames: 100
+seed: 3
 
 sweep:
   run_length: 100           # a sweep splits the frames into independent runs of this length
@@ -17,7 +18,7 @@ link:
   pilot_blocks: 16
   data_blocks: 50
   streams: 1
-  modulation: 16qam
+  modulation: 64qam
   data_beams: steered       # hopping until the first estimate arrives
 
 blocks:

@@ -7,8 +7,9 @@ import click
 
 from thzflow.cli.common import FILE, Outcome, command
 from thzflow.cli.sweep import cluster_options, report_failures
-from thzflow.cli.terminal import duration, print_table, progress
+from thzflow.cli.terminal import print_table, progress
 from thzflow.common.files import make_folder
+from thzflow.common.units import format_duration
 from thzflow.study.compare import VERSION, Entry, comparison_jobs, draw_ranking, ranking
 from thzflow.study.results import read_sweep
 from thzflow.study.sweep import run_jobs
@@ -73,11 +74,13 @@ def _show(entries: list[Entry], frames: int) -> None:
             ((e.scenarios[scenario], name(e)) for e in entries), key=lambda p: p[0].nmse.value
         )
         rows = [
-            (n, s.nmse, f"{s.above_bound_db:.1f} dB", s.ber, duration(s.seconds)) for s, n in scores
+            (n, s.nmse, f"{s.above_bound_db:.1f} dB", s.ber, format_duration(s.seconds))
+            for s, n in scores
         ]
         print_table(scenario, ["estimator", "NMSE", "above bound", "BER", "time a frame"], rows)
     ranks = [
-        (i, name(e), f"{e.nmse_db:.2f} dB", duration(e.seconds)) for i, e in enumerate(entries, 1)
+        (i, name(e), f"{e.nmse_db:.2f} dB", format_duration(e.seconds))
+        for i, e in enumerate(entries, 1)
     ]
     title = f"Ranking on scenarios version {VERSION}, {frames} frames each"
     print_table(title, ["rank", "estimator", "mean NMSE", "time a frame"], ranks)

@@ -5,8 +5,8 @@ import click
 import numpy as np
 
 from thzflow.cli.common import FILE, Outcome, command, parameter_option, parse_parameters
-from thzflow.cli.terminal import duration
 from thzflow.common.files import require_distinct
+from thzflow.common.units import format_duration
 from thzflow.flow.metrics import decibels
 from thzflow.radio.captures.containers import require_array_file, write_arrays
 from thzflow.radio.captures.replay import estimate_capture
@@ -35,7 +35,7 @@ def estimate(
 
     seconds = result.block_seconds["estimator"]
     data = {"frames": result.frames, "seconds": seconds, **result.reports.get("estimator", {})}
-    text = f"{estimator}: {duration(seconds / result.frames)} a frame"
+    text = f"{estimator}: {format_duration(seconds / result.frames)} a frame"
     if metric := result.metrics.get("nmse"):
         data["nmse_db"] = decibels(max(metric.value, 1e-40))
         text += f", NMSE {metric}"

@@ -18,6 +18,7 @@ COMMANDS = (
     "reproduce",
     "compare",
     "plugin",
+    "gui",
 )
 
 

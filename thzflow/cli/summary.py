@@ -1,6 +1,7 @@
 """A run's result, for people."""
 
-from thzflow.cli.terminal import console, duration, print_table
+from thzflow.cli.terminal import console, print_table
+from thzflow.common.units import format_duration
 from thzflow.flow.plan import Plan
 from thzflow.flow.scheduler import Result
 from thzflow.radio.blocks import Estimator
@@ -11,7 +12,7 @@ _UNITS = {"_db": "dB", "_dbm": "dBm", "_percent": "%"}
 
 def show_result(result: Result, plan: Plan) -> None:
     """Print the meters, each estimator's on one row, and then what the blocks reported."""
-    console().print(f"{result.frames} frames in {duration(result.seconds)}\n")
+    console().print(f"{result.frames} frames in {format_duration(result.seconds)}\n")
     if not result.frames:
         return
     estimators = [name for name, part in plan.parts.items() if issubclass(part.cls, Estimator)]
@@ -28,7 +29,7 @@ def show_result(result: Result, plan: Plan) -> None:
         (
             name if name == plan.parts[name].cls.name else f"{name} ({plan.parts[name].cls.name})",
             *(cells.get((name, quantity), "") for quantity in quantities),
-            duration(result.block_seconds[name] / result.frames),
+            format_duration(result.block_seconds[name] / result.frames),
         )
         for name in estimators
     ]

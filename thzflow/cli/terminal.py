@@ -30,10 +30,6 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
         out.print()
 
 
-def duration(seconds: float) -> str:
-    return f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
-
-
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int | None], None]]:
     """A bar with the time left, on standard error. Call it with (done, total)."""

@@ -87,3 +87,8 @@ def format_quantity(value: float, unit: str) -> str:
     if unit == "Pa":
         return f"{value / 100:.10g} hPa"
     return f"{value:.10g} {'' if unit == 'fraction' else unit}".strip()
+
+
+def format_duration(seconds: float) -> str:
+    """A measured time, to three digits."""
+    return format_quantity(float(f"{seconds:.3g}"), "s")

@@ -53,6 +53,7 @@ class Assembly:
     def __init__(self, layout: Layout, link_type: type[Parameters]) -> None:
         self.layout = layout
         self.parts: dict[str, Part] = {}
+        self.outputs: dict[End, End] = {}
         self.miswired: set[str] = set()
         self._size = 0
         values, problems = convert_all(link_type, layout.link)
@@ -165,7 +166,9 @@ class Assembly:
             message = f"block '{name}': {error}"
             self.faults.append(layout.fault(message, "blocks", local, block=name))
             return None
-        return self._include(inner, f"{name}/", [*stack, file.resolve()])
+        terminals = self._include(inner, f"{name}/", [*stack, file.resolve()])
+        self.outputs |= {End(name, port): end for port, end in terminals.outputs.items()}
+        return terminals
 
 
 def _locate_override(inner: Layout, outer: Layout, local: str, key: str) -> None:

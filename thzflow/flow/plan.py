@@ -20,6 +20,8 @@ class Plan:
     link: Parameters
     parts: dict[str, Part]
     carried: dict[End, Port]
+    outputs: dict[End, End]
+    """Where each output of an included file really is"""
 
 
 def make_plan(layout: Layout, link_type: type[Parameters], as_part: bool = False) -> Plan:
@@ -54,7 +56,9 @@ def make_plan(layout: Layout, link_type: type[Parameters], as_part: bool = False
         for i, (name, part) in enumerate(parts.items())
     }
     order = nx.lexicographical_topological_sort(graph, key=place.__getitem__)
-    return Plan(layout, assembly.link, {name: parts[name] for name in order}, carried)
+    return Plan(
+        layout, assembly.link, {name: parts[name] for name in order}, carried, assembly.outputs
+    )
 
 
 def _wiring(parts: dict[str, Part], through_delays: bool) -> "nx.DiGraph[str]":

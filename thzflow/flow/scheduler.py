@@ -86,6 +86,7 @@ class Run:
     def probe(self, port: str, callback: Callable[[Any], object]) -> None:
         """After each frame, call `callback` with every item on `BLOCK` or `BLOCK.PORT`."""
         end = End.parse(port)
+        end = self._plan.outputs.get(end, end)
         if part := self._plan.parts.get(end.block):
             outputs = ports_of(part.cls).outputs
             end = part.feeds.get(end.port) or End(end.block, end.port or next(iter(outputs), ""))

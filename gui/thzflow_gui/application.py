@@ -1,0 +1,52 @@
+"""Open the window and run until it closes."""
+
+import math
+import signal
+from pathlib import Path
+
+from PySide6.QtCore import QSize, QTimer
+from PySide6.QtWidgets import QApplication
+
+from thzflow import InputError
+from thzflow_gui.saving import save_picture
+from thzflow_gui.theme import apply_theme
+from thzflow_gui.window import Window
+
+
+def show_window(
+    file: Path, plugins: list[Path], frames: int | None, picture: Path | None
+) -> str | None:
+    """With `picture`, save one after `frames` and leave. Returns the link's failure, if any."""
+    application = QApplication.instance() or QApplication(["thzflow"])
+    assert isinstance(application, QApplication)
+    apply_theme(application)
+    window = Window(file, plugins)
+    controller = window.controller
+    if picture and window.document.faults:
+        raise InputError(window.document.faults)
+    on_screen = application.platformName() != "offscreen"
+    room = application.primaryScreen().availableSize() if on_screen else QSize(1600, 900)
+    window.resize(room.boundedTo(QSize(1920, 1080)))
+    window.show()
+    QTimer.singleShot(50, window.monitor.arrange)
+    if window.document.plan:
+        controller.run(frames or math.inf)
+    if picture:
+        controller.state_changed.connect(
+            lambda: QTimer.singleShot(100, lambda: application.exit(0))
+        )
+    interrupt = signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
+    try:
+        application.exec()
+        if picture:
+            window.monitor.draw_all()
+            window.show_progress()
+            for _ in range(3):  # Ranges, then axes, then their labels settle.
+                window.grab()
+                application.processEvents()
+            save_picture(window, picture)
+    finally:
+        signal.signal(signal.SIGINT, interrupt)
+        controller.close()
+    error = controller.error
+    return error.text if picture and error and error.kind != "paused" else None

@@ -1,0 +1,225 @@
+"""Controls made from parameter declarations."""
+
+import html
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QScrollArea, QVBoxLayout, QWidget
+
+from thzflow import Estimator, InputError, Link
+from thzflow.common.units import format_quantity
+from thzflow.flow.describe import summary
+from thzflow.flow.params import REQUIRED, Param
+from thzflow.flow.plugins import registry
+from thzflow.flow.yaml_data import parse_value
+from thzflow.flow.yaml_edit import inline
+from thzflow_gui import edits
+from thzflow_gui.document import Document
+from thzflow_gui.theme import ACCENT, DIM, FAULT, plain_label
+
+_LIVE = {"snr_db": "SNR", "tx_power_dbm": "Power", "distance": "Distance", "water": "Humidity"}
+
+
+class Entry(QLineEdit):
+    """A typed value. The up and down keys step a number."""
+
+    def __init__(self, parameter: Param) -> None:
+        super().__init__(placeholderText="required" if parameter.default is REQUIRED else "not set")
+        self._parameter = parameter
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        sign = {Qt.Key.Key_Up.value: 1, Qt.Key.Key_Down.value: -1}.get(event.key())
+        parameter = self._parameter
+        if not sign or parameter.kind not in (int, float):
+            super().keyPressEvent(event)
+            return
+        try:
+            value = parameter.convert(self.text())
+        except ValueError:
+            return
+        linear = parameter.kind is int or parameter.unit.startswith("dB") or not value
+        value = value + sign if linear else float(f"{value * 1.1**sign:.3g}")
+        self.setText(format_quantity(value, parameter.unit))
+        self.editingFinished.emit()
+
+
+class Form(QWidget):
+    """Rows of controls. A refused value stays in its control, with the reason below it."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document, self._rows = document, QFormLayout(self)
+        self._rows.setContentsMargins(0, 0, 0, 0)
+        self._rows.setVerticalSpacing(3)
+        self._updates: list[Callable[[], None]] = []
+
+    def update_values(self) -> None:
+        for update in self._updates:
+            update()
+
+    def add_estimator(self, name: str) -> None:
+        box = QComboBox()
+        box.addItems(
+            [kind for kind, cls in registry().types().items() if issubclass(cls, Estimator)]
+        )
+        swap = self._add(
+            name, f"{name}.type", box, lambda: str(self._document.layout.nodes[name].kind)
+        )
+        box.textActivated.connect(
+            lambda kind: swap(kind, partial(edits.swap_type, self._document, name, kind))
+        )
+
+    def add_parameter(self, owner: str, parameter: Param, label: str = "") -> None:
+        def shown() -> str:
+            layout = self._document.layout
+            given = layout.link if owner == "link" else layout.nodes[owner].settings
+            value = given.get(parameter.name, parameter.default)
+            if value is None or value is REQUIRED:
+                return ""
+            if isinstance(value, list | tuple | dict):
+                return inline(value)
+            try:
+                return parameter.show(parameter.convert(value))
+            except ValueError:
+                return str(value)
+
+        def new_text(text: str) -> str:
+            value = None if not text else text if parameter.kind is str else parse_value(text)
+            parameter.convert(value)
+            return edits.set_value(self._document, owner, parameter.name, value)
+
+        choices = ("true", "false") if parameter.kind is bool else parameter.choices
+        widget: QComboBox | Entry = QComboBox() if choices else Entry(parameter)
+        if isinstance(widget, QComboBox):
+            widget.addItems([""] * parameter.optional + list(map(str, choices)))
+        tip = f"{parameter.doc}\n{parameter.allowed}".strip()
+        widget.setToolTip(f"<p style='white-space:pre'>{html.escape(tip)}</p>")
+        apply = self._add(label or parameter.name, f"{owner}.{parameter.name}", widget, shown)
+
+        def commit(text: str) -> None:
+            apply(f"{parameter.name} {text}", partial(new_text, text) if text != shown() else None)
+
+        if isinstance(widget, QComboBox):
+            widget.textActivated.connect(commit)
+        else:
+            widget.editingFinished.connect(lambda: commit(widget.text().strip()))
+
+    def _add(
+        self, label: str, key: str, widget: QComboBox | Entry, shown: Callable[[], str]
+    ) -> Callable[[str, Callable[[], str] | None], None]:
+        """Add a row, and return the function that tries an edit from it."""
+        widget.setObjectName(key)
+        widget.setMinimumWidth(90)
+        name, reason = plain_label(label), plain_label(colour=FAULT)
+        name.setWordWrap(False)
+        reason.setObjectName(f"{key}:reason")
+        self._rows.addRow(name, widget)
+        self._rows.addRow(reason)
+
+        def explain(text: str) -> None:
+            reason.setText(text)
+            self._rows.setRowVisible(reason, bool(text))
+
+        def update() -> None:
+            explain("")
+            if isinstance(widget, QComboBox):
+                widget.setCurrentText(shown())
+            elif widget.text() != shown():
+                widget.setText(shown())
+                widget.setCursorPosition(0)
+
+        def attempt(words: str, edit: Callable[[], str] | None) -> None:
+            try:
+                if edit:
+                    self._document.edit(edit(), words, keep_valid=True)
+                explain("")
+            except ValueError as error:
+                if isinstance(widget, QComboBox):
+                    update()
+                explain(error.faults[0].message if isinstance(error, InputError) else str(error))
+
+        self._updates.append(update)
+        update()
+        return attempt
+
+
+class Controls(QScrollArea):
+    """The settings that people steer most, then every parameter of the link or of one block."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(widgetResizable=True)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setMinimumWidth(270)
+        self._document, self._owner = document, "link"
+        self._built_for: object = None
+        self._forms: list[Form] = []
+        document.changed.connect(self._follow)
+        self._follow()
+
+    def select(self, owner: str) -> None:
+        """Show the parameters of a block, or of `link`."""
+        self._owner = owner
+        self._follow()
+
+    def _follow(self) -> None:
+        layout = self._document.layout
+        classes = {"link": Link} | {name: edits.block_class(layout, name) for name in layout.nodes}
+        self._owner = self._owner if self._owner in classes else "link"
+        budgets = [
+            name
+            for name, node in layout.nodes.items()
+            if node.settings.get("tx_power_dbm") is not None
+        ]
+        wanted = classes, self._owner, budgets, registry().types()
+        if wanted == self._built_for:
+            for form in self._forms:
+                form.update_values()
+        else:
+            self._built_for = wanted
+            self._build(classes, budgets)
+
+    def _build(self, classes: dict[str, Any], budgets: list[str]) -> None:
+        live, chosen = self._forms = [Form(self._document), Form(self._document)]
+        for name, cls in classes.items():
+            if cls and issubclass(cls, Estimator):
+                live.add_estimator(name)
+        for name, cls in classes.items():
+            unused = "snr_db" if name in budgets else "tx_power_dbm"
+            for key, label in _LIVE.items():
+                if cls and key in cls.parameters and key != unused:
+                    live.add_parameter(name, cls.parameters[key], label)
+        live.add_parameter("link", Link.parameters["pilot_blocks"], "Pilot blocks")
+
+        picker, cls = QComboBox(), classes[self._owner]
+        picker.setObjectName("owner")
+        picker.addItems(list(classes))
+        picker.setCurrentText(self._owner)
+        picker.textActivated.connect(self.select)
+        for parameter in cls.parameters.values() if cls else ():
+            chosen.add_parameter(self._owner, parameter)
+
+        page = QWidget()
+        column = QVBoxLayout(page)
+        about = plain_label(
+            summary(cls) if cls and cls is not Link else "Shared by all blocks.", DIM
+        )
+        for widget in (
+            plain_label("LIVE", ACCENT),
+            live,
+            plain_label("PARAMETERS", ACCENT),
+            picker,
+            about,
+            chosen,
+        ):
+            column.addWidget(widget)
+        column.addStretch()
+        if old := self.takeWidget():
+            for child in old.findChildren(QWidget):
+                child.blockSignals(
+                    True
+                )  # Losing the focus must not commit to a block that is gone.
+            old.deleteLater()  # The control that caused this is still handling its event.
+        self.setWidget(page)

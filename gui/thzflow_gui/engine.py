@@ -1,0 +1,178 @@
+"""The process that runs the link. It reads commands on standard input, and ends with it."""
+
+import _thread
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import traceback
+import warnings
+from contextlib import suppress
+from dataclasses import astuple
+from pathlib import Path
+from typing import IO, Any
+
+from thzflow import InputError, InputWarning, Link, Run, RunError, load_plugin
+from thzflow.flow.layout import End, Layout
+from thzflow.flow.plan import make_plan
+from thzflow.flow.plugins import own_lines, registry
+from thzflow.radio.wiring import estimator_behind
+from thzflow_gui.messages import Measured, Notice, TraceKey, View
+
+_GRACE_SECONDS = 1.0
+
+
+class Engine:
+    """Each public method is a command from the window."""
+
+    def __init__(self, output: IO[bytes]) -> None:
+        self._output = output
+        self._run: Run | None = None
+        self._keys: dict[str, TraceKey] = {}
+        self._watched: list[End] = []
+        self._view_wanted = self._view_is_new = False
+        self.frames_to_go = 0.0
+
+    def plugins(self, files: list[Path]) -> None:
+        registry().load_files(files)
+
+    def reload(self, files: list[Path]) -> None:
+        for file in files:
+            load_plugin(file)
+        self.send(Notice("reloaded"))
+
+    def adopt(self, layout: Layout, label: str) -> None:
+        """Start this graph, or change the running one into it."""
+        if self._run:
+            self._run._switch(layout)
+            self.send(Notice("changed", label, self._run._clock.frame))
+        else:
+            self._run = Run(make_plan(layout, Link), layout.seed)
+        plan, self._view_is_new = self._run._plan, False
+        for name, (_, tally) in self._run._meters.items():
+            owner = None if tally.scale.bound else estimator_behind(plan, name.partition(".")[0])
+            kind = plan.parts[owner].cls.name if owner else ""
+            self._keys[name] = TraceKey(name, kind, *astuple(tally.scale))
+
+    def go(self, frames: float) -> None:
+        self.frames_to_go = frames if self._run else 0
+
+    def watch(self, ends: list[End]) -> None:
+        self._watched, self._view_is_new = ends, bool(self._run and self._run._frames)
+
+    def want_view(self) -> None:
+        self._view_wanted = True
+
+    def advance(self) -> None:
+        """Run a frame if one is due, and show it if the window is ready for it."""
+        run = self._run
+        if run and self.frames_to_go:
+            if ran := run.step():
+                values = {
+                    self._keys[n]: total / count for n, (total, count) in run._readings.items()
+                }
+                self.send(Measured(run._clock.frame - 1, values))
+                self._view_is_new = True
+            self.frames_to_go = self.frames_to_go - 1 if ran else 0
+            if not self.frames_to_go:
+                self._view_wanted = True
+                self._show(run)
+                self.send(Notice("paused", "" if ran else "The source has ended."))
+        if run:
+            self._show(run)
+
+    def _show(self, run: Run) -> None:
+        if not (self._view_wanted and self._view_is_new):
+            return
+        self._view_wanted = self._view_is_new = False
+        items = {str(end): box[-1] for end in self._watched if (box := run._boxes.get(end))}
+        plain = (bool, int, float, str, Path)
+        parts = run._plan.parts.items()
+        rest = (
+            {
+                n: {k: v for k, v in part.values.items() if isinstance(v, plain)}
+                for n, part in parts
+            },
+            {n: {k: last for k, (_, _, last) in each.items()} for n, each in run._reports.items()},
+            {n: total / run._frames for n, total in zip(run._names, run._seconds, strict=True)},
+        )
+        link = run._plan.link
+        assert isinstance(link, Link)
+        try:
+            self.send(View(run._clock.frame - 1, link, items, *rest))
+        except (pickle.PicklingError, TypeError, AttributeError):
+            ours = {k: v for k, v in items.items() if type(v).__module__.startswith("thzflow.")}
+            self.send(View(run._clock.frame - 1, link, ours, *rest))
+
+    def fail(self, error: Exception) -> None:
+        self.frames_to_go = 0
+        known = isinstance(error, InputError | RunError)
+        text = str(error) if known else f"{type(error).__name__}: {error}"
+        lines = traceback.format_list(own_lines(error.__cause__ or error)[-1:])
+        block = (
+            error.faults[0].block
+            if isinstance(error, InputError)
+            else getattr(error, "block", None)
+        )
+        self.send(Notice("failed", "\n".join([text, *lines]).strip(), block=block))
+
+    def close(self) -> None:
+        if self._run:
+            self._run.close()
+
+    def send(self, message: object) -> None:
+        data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+        self._output.write(len(data).to_bytes(8) + data)
+        self._output.flush()
+
+
+def receive(stream: IO[bytes]) -> bytes | None:
+    """The next message's bytes, or None once the other side has gone."""
+    size = int.from_bytes(stream.read(8))
+    data = stream.read(size)
+    return data if size and len(data) == size else None
+
+
+def main() -> None:
+    # Keep both pipes to ourselves: a plugin may print, or read its input.
+    output, commands = os.fdopen(os.dup(1), "wb"), os.fdopen(os.dup(0), "rb")
+    os.dup2(2, 1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    warnings.simplefilter("ignore", InputWarning)  # The window has given them.
+    engine, closing = Engine(output), threading.Event()
+    waiting: queue.SimpleQueue[tuple[str, tuple[Any, ...]] | None] = queue.SimpleQueue()
+
+    def listen() -> None:
+        while data := receive(commands):
+            waiting.put(pickle.loads(data))
+        waiting.put(None)
+        if not closing.wait(0.2):
+            _thread.interrupt_main()
+        if not closing.wait(_GRACE_SECONDS):
+            os._exit(1)
+
+    threading.Thread(target=listen, daemon=True).start()
+    with suppress(KeyboardInterrupt, OSError):
+        while True:
+            try:
+                if not waiting.empty() or not engine.frames_to_go:
+                    if (command := waiting.get()) is None:
+                        break
+                    getattr(engine, command[0])(*command[1])
+                if waiting.empty():
+                    engine.advance()
+            except Exception as error:
+                engine.fail(error)
+    closing.set()
+    with suppress(OSError):
+        engine.send(Notice("closing"))
+    engine.close()  # A sink writes its file now.
+    sys.stdout.flush()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+import numpy as np
+import pyqtgraph as pg
+
+from thzflow import Truth
+from thzflow.phy import Air
+from thzflow_gui.messages import View
+from thzflow_gui.panels.base import Panel
+
+_BUDGET = {
+    "tx_power_dbm": "Tx {:.1f} dBm",
+    "antenna_gain_db": "antennas +{:.0f}",
+    "rf_chain_split_db": "chains −{:.1f}",
+    "path_loss_db": "path −{:.1f} dB",
+    "noise_power_dbm": "noise {:.1f} dBm",
+    "snr_db": "SNR {:.1f} dB",
+}
+
+
+class Absorption(Panel):
+    """The air's absorption around the band, which is shaded, and the link budget."""
+
+    title, wants, cell = "Absorption and link budget", (Truth,), (2, 1)
+    axes = "Frequency (GHz)", "Loss (dB/km)"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._band = pg.LinearRegionItem(
+            movable=False, brush=(255, 255, 255, 22), pen=pg.mkPen(None)
+        )
+        self.plot.addItem(self._band)
+        self.plot.setLogMode(y=True)
+
+    def draw(self, view: View) -> None:
+        channel = next((name for name, said in view.reports.items() if "snr_db" in said), "")
+        budget, given = view.reports.get(channel, {}), view.settings.get(channel, {})
+        self.note(
+            " · ".join(text.format(budget[key]) for key, text in _BUDGET.items() if key in budget)
+        )
+        applied = given.get("absorption") and "lines" not in given
+        air = Air(given["temperature"], given["pressure"], given["water"]) if applied else Air()
+        carrier, width = view.link.carrier, view.link.bandwidth
+        reach = max(2 * width, 0.2 * carrier)
+        frequencies = np.clip(np.linspace(carrier - reach, carrier + reach, 300), 1e11, 1e13)
+        self._band.setRegion([(carrier + side * width / 2) / 1e9 for side in (-1, 1)])
+        name = "air" if applied else "standard air, not applied"
+        loss = air.absorption(frequencies)
+        self.curve(name, frequencies / 1e9, loss)
+        span = loss.max() / loss.min()
+        steps = (1, 2, 5) if span < 50 else (1,)
+        values = [step * 10.0**decade for decade in range(-3, 8) for step in steps]
+        ticks = [[(np.log10(value), f"{value:g}") for value in values]]
+        self.plot.getAxis("left").setTicks(ticks if span > 3 else None)

@@ -1,0 +1,47 @@
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF
+
+from thzflow import Estimate, Observation, Truth
+from thzflow.phy import hermitian, power
+from thzflow_gui.messages import View
+from thzflow_gui.panels.base import Panel, decibels
+
+_RANGE_DB = 40
+
+
+class AngleMap(Panel):
+    """The estimate's power over both angles, with the true and the estimated paths."""
+
+    title, wants, cell = "Angles", (Estimate, Observation), (0, 1)
+    axes = "Departure (cos θ)", "Arrival (cos θ)"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._image = pg.ImageItem(axisOrder="row-major")
+        self.plot.addItem(self._image)
+        self.plot.showGrid(x=False, y=False)
+        self.plot.setRange(xRange=(-1, 1), yRange=(-1, 1), padding=0.03)
+        bar = pg.ColorBarItem((-_RANGE_DB, 0), 8, pg.colormap.get("magma"), "Power (dB)", False)
+        bar.setImageItem(self._image, self.plot)
+
+    def draw(self, view: View) -> None:
+        estimate, observation, truth = map(view.first, (Estimate, Observation, Truth))
+        if not (isinstance(estimate, Estimate) and isinstance(observation, Observation)):
+            return
+        if estimate.power_map is not None:
+            powers = estimate.power_map.sum(0)
+        else:
+            every = slice(None, None, max(1, estimate.channel.size // 4096))
+            rx, tx = (
+                array.steering(array.grid(), observation.frequencies_hz[every])
+                for array in (observation.rx_array, observation.tx_array)
+            )
+            powers = power(hermitian(rx) @ estimate.channel[every] @ tx).sum(0)
+        self._image.setImage(decibels(powers / (powers.max() or 1)), autoLevels=False)
+        self._image.setRect(QRectF(-1 - 1 / powers.shape[1], -1 - 1 / powers.shape[0], 2, 2))
+        for name, source, symbol in (("true paths", truth, "o"), ("estimated", estimate, "+")):
+            paths = getattr(source, "paths", None)
+            if paths and len(paths.delays):
+                strong = np.flatnonzero(paths.powers > paths.powers.max() * 1e-5)[:200]
+                self.curve(name, paths.cos_tx[strong], paths.cos_rx[strong], symbol=symbol)

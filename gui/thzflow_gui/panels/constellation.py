@@ -1,0 +1,25 @@
+from thzflow import Payload
+from thzflow_gui.messages import View
+from thzflow_gui.panels.base import Panel
+
+_MOST = 900
+
+
+class Constellation(Panel):
+    """The symbols after equalisation."""
+
+    title, wants, cell = "Constellation", (Payload,), (0, 0)
+    axes = "In-phase (× rms)", "Quadrature (× rms)"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.plot.setAspectLocked()
+        self.plot.setRange(xRange=(-1.4, 1.4), yRange=(-1.4, 1.4))
+
+    def draw(self, view: View) -> None:
+        payloads = view.all(Payload)
+        # A transmitter's payload leaves on `bits`, and a detector's on `out`.
+        detected = {port: item for port, item in payloads.items() if not port.endswith(".bits")}
+        for port, payload in list((detected or payloads).items())[-3:]:
+            symbols = payload.symbols.ravel()[:_MOST]
+            self.curve(port.removesuffix(".out"), symbols.real, symbols.imag, symbol=".")

@@ -1,0 +1,119 @@
+"""Opening and saving, and the questions that keep work from being lost."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from thzflow import CaptureWriter, InputError, Observation, Truth
+from thzflow.common.files import atomic_write
+from thzflow.radio.wiring import recorded_ports
+from thzflow_gui.controller import Controller
+
+Button = QMessageBox.StandardButton
+_FLOWGRAPHS = "Flowgraphs (*.yaml *.yml)"
+
+
+def save_picture(window: QWidget, path: Path) -> None:
+    with atomic_write(path) as scratch:
+        if not window.grab().save(str(scratch)):
+            raise InputError("cannot tell the format. End the name in .png or .jpg.", path)
+
+
+class Saving:
+    """The actions of the File menu. `report` shows what went wrong."""
+
+    def __init__(
+        self, window: QWidget, controller: Controller, report: Callable[[str], None]
+    ) -> None:
+        self._window, self._controller, self._report = window, controller, report
+        self._document = controller.document
+
+    def ask(self, question: str, buttons: QMessageBox.StandardButton) -> int:
+        box = QMessageBox(QMessageBox.Icon.Question, "thzflow", question, buttons, self._window)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        return box.exec()
+
+    def choose_file(self, suggestion: str, kinds: str) -> Path | None:
+        dialog = QFileDialog(self._window, "Save", suggestion, kinds)
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix(Path(suggestion).suffix)
+        return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+
+    def may_discard(self) -> bool:
+        """Whether the document may go: it is saved, or the user says so."""
+        if not self._document.modified:
+            return True
+        answer = self.ask(
+            "Save the changes to the flowgraph?", Button.Save | Button.Discard | Button.Cancel
+        )
+        return answer == Button.Discard or (answer == Button.Save and self.save())
+
+    def new(self) -> None:
+        if self.may_discard():
+            self._open(None)
+
+    def open(self) -> None:
+        if self.may_discard() and (
+            name := QFileDialog.getOpenFileName(self._window, filter=_FLOWGRAPHS)[0]
+        ):
+            self._open(Path(name))
+
+    def save(self) -> bool:
+        document = self._document
+        if document.needs_a_name:
+            return self.save_as()
+        question = "The file was changed by another program. Replace it?"
+        if (
+            document.changed_on_disk()
+            and self.ask(question, Button.Yes | Button.Cancel) != Button.Yes
+        ):
+            return False
+        return self._attempt(document.save, document.file)
+
+    def save_as(self) -> bool:
+        name = self._document.file.name if self._document.file else "link.yaml"
+        return self._attempt(self._document.save, self.choose_file(name, _FLOWGRAPHS))
+
+    def reload(self) -> None:
+        self._attempt(lambda _: self._document.reload(), self._document.file)
+
+    def picture(self) -> None:
+        path = self.choose_file("thzflow.png", "Pictures (*.png *.jpg)")
+        self._attempt(lambda path: save_picture(self._window, path), path)
+
+    def traces(self) -> None:
+        self._attempt(self._controller.traces.save, self.choose_file("traces.csv", "CSV (*.csv)"))
+
+    def capture(self) -> None:
+        view, plan = self._controller.view, self._document.plan  # The frame shown now, not later.
+        if not (view and plan and view.first(Observation)):
+            self._report("There is no frame to save yet. Run the link first.")
+            return
+
+        def write(path: Path) -> None:
+            seen = view.items.get(str(recorded_ports(plan)[0])) or view.first(Observation)
+            assert seen
+            with CaptureWriter(path) as writer:
+                writer.add(seen, view.first(Truth))
+
+        self._attempt(write, self.choose_file(f"frame{view.frame}.npz", "Captures (*.npz *.mat)"))
+
+    def _open(self, file: Path | None) -> None:
+        self._controller.stop()
+        try:
+            self._document.open(file)
+        except InputError as error:
+            self._report(str(error))
+        else:
+            self._controller.reset()
+
+    def _attempt(self, action: Callable[[Path], None], path: Path | None) -> bool:
+        try:
+            if path:
+                action(path)
+        except (InputError, OSError) as error:
+            self._report(str(error))
+            return False
+        return path is not None

@@ -1,0 +1,61 @@
+"""Drive the window's widgets as a user does."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QWidget
+
+from support import ROOT, SMALL
+from thzflow.flow.yaml_edit import put
+
+PATIENCE = 60_000
+
+
+def small_file(folder, estimator="gridless"):
+    text = (
+        (ROOT / "flowgraphs/system1.yaml").read_text(encoding="utf-8").replace("pa_bl", estimator)
+    )
+    for key, value in SMALL.items():
+        text = put(text, key.split("."), value)
+    (folder / "small.yaml").write_text(text, encoding="utf-8")
+    return folder / "small.yaml"
+
+
+def control(window, key):
+    return window.controls.widget().findChild(QWidget, key)
+
+
+def type_into(widget, text):
+    widget.selectAll()
+    QTest.keyClicks(widget, text)
+    QTest.keyClick(widget, Qt.Key.Key_Return)
+
+
+def choose(box, text):
+    box.showPopup()
+    box.view().setCurrentIndex(box.model().index(box.findText(text), 0))
+    QTest.keyClick(box.view(), Qt.Key.Key_Return)
+
+
+def run_frames(qtbot, window, frames):
+    window.controller.run(frames)
+    qtbot.waitUntil(lambda: window.controller.state != "running", timeout=PATIENCE)
+
+
+def drag(canvas, start, end):
+    QTest.mousePress(canvas.viewport(), Qt.MouseButton.LeftButton, pos=canvas.mapFromScene(start))
+    QTest.mouseMove(canvas.viewport(), canvas.mapFromScene(end))
+    QTest.mouseRelease(canvas.viewport(), Qt.MouseButton.LeftButton, pos=canvas.mapFromScene(end))
+
+
+def click(canvas, point):
+    drag(canvas, point, point)
+
+
+def trace(window, meter, estimator):
+    series = window.controller.traces.series
+    (found,) = [series[key] for key in series if (key.meter, key.estimator) == (meter, estimator)]
+    return dict(zip(*found, strict=True))
+
+
+def panel(window, title):
+    return next(each for each in window.monitor.panels if each.title == title)
