@@ -5,6 +5,7 @@ underscore. Every other module may change.
 """
 
 from thzflow.common.errors import InputError, InputWarning, RunError
+from thzflow.common.files import atomic_write
 from thzflow.common.memory import memory_shortage
 from thzflow.flow.block import EndOfStream
 from thzflow.flow.hookspecs import hookimpl
@@ -25,6 +26,7 @@ from thzflow.radio.frames import (
     Framing,
     Payload,
     RxFrame,
+    Samples,
     Truth,
     TxFrame,
 )
@@ -62,10 +64,12 @@ __all__ = [
     "Run",
     "RunError",
     "RxFrame",
+    "Samples",
     "Sweep",
     "SweepPoint",
     "Truth",
     "TxFrame",
+    "atomic_write",
     "estimator_checks",
     "hookimpl",
     "load",

@@ -63,6 +63,13 @@ class RxFrame(Frame):
 
 
 @dataclass(frozen=True, eq=False)
+class Samples(Item):
+    """A piece of a sample stream, cut anywhere: one axis, with the channels interleaved."""
+
+    samples: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Beams(Item):
     """Steered beams for the data blocks."""
 

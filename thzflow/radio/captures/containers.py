@@ -15,6 +15,7 @@ from thzflow.common.errors import InputError
 from thzflow.common.files import atomic_write, require_file, require_writable
 from thzflow.common.memory import memory_shortage
 from thzflow.phy.linalg import Array
+from thzflow.radio.captures import mat5
 
 SUFFIXES = (".npz", ".mat")
 
@@ -57,7 +58,8 @@ def open_arrays(path: Path, keys: Collection[str], stack: ExitStack) -> dict[str
         if b"\x89HDF" in (head[:4], head[512:516]):
             return _open_hdf5(path, keys, stack)
         if head[126:128] in (b"IM", b"MI"):
-            return _open_mat(path, keys)
+            found = mat5.variables(stack.enter_context(path.open("rb")))
+            return {key: Stored(shape, read) for key, shape, read in found if key in keys}
     raise InputError("not a capture. Save it with numpy.savez, or MATLAB's save.", path)
 
 
@@ -83,18 +85,6 @@ def _npy(path: Path, key: str, member: IO[bytes]) -> Stored:
         return np.frombuffer(member.read(size), dtype).reshape(part, order="F" if fortran else "C")
 
     return Stored(shape, partial(read, shape), None if fortran else partial(read, shape[1:]))
-
-
-def _open_mat(path: Path, keys: Collection[str]) -> dict[str, Stored]:
-    from scipy.io import loadmat, whosmat
-
-    def read(key: str) -> Array:
-        return np.asarray(loadmat(str(path), variable_names=[key], appendmat=False)[key])
-
-    listed = whosmat(str(path), appendmat=False)
-    return {
-        key: Stored(tuple(shape), partial(read, key)) for key, shape, _ in listed if key in keys
-    }
 
 
 def _h5py(path: Path) -> Any:

@@ -146,7 +146,7 @@ class CaptureReader:
                 raise self._error(f"'{key}' is not numeric. Save it as a plain array of numbers.")
             values = values.reshape(shape)
         # NaN pads the angles of frames with fewer paths.
-        if not key.startswith("true_") and not np.all(np.abs(values) < 1e60):
+        if not key.startswith("true_") and not np.all(np.abs(values) < np.float64(1e60)):
             raise self._error(f"'{key}' has NaN or huge values in frame {index}. Remove them.")
         return (
             np.ascontiguousarray(values, complex) if len(shape) == 3 else values.real.astype(float)

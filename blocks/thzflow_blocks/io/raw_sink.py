@@ -1,0 +1,24 @@
+from pathlib import Path
+
+from thzflow import Block, Frame, Samples, param
+from thzflow_blocks.io.streaming import StreamFile
+
+
+class RawSink(Block):
+    """Write samples as little-endian complex64 with no header, the channels interleaved.
+
+    This is the format of GNU Radio's File Sink.
+    """
+
+    name = "raw_sink"
+    external = True
+    file: Path = param(doc="The file to write")
+
+    def open(self) -> None:
+        self._file = StreamFile(self.file)
+
+    def close(self) -> None:
+        self._file.close()
+
+    def process(self, samples: Frame | Samples) -> None:
+        self._file.write(samples)

@@ -1,0 +1,28 @@
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from thzflow import Samples, param
+from thzflow_blocks.io.streaming import SAMPLE, SampleSource, as_samples
+
+
+class RawSource(SampleSource):
+    """Read little-endian complex64 samples with no header, the channels interleaved."""
+
+    name = "raw_source"
+    finite = True
+    file: Path = param(doc="The file to read")
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        if not os.path.isfile(self.file):
+            yield "file", f"there is no file {self.file}. Check the path."
+
+    def process(self) -> Samples:
+        start = self.frame_index * self.frame_size
+        self.end_unless_whole(
+            max(self.file.stat().st_size // SAMPLE.itemsize - start, 0), self.file
+        )
+        values = np.fromfile(self.file, SAMPLE, self.frame_size, offset=start * SAMPLE.itemsize)
+        return as_samples(values, self.file)

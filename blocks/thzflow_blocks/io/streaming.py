@@ -1,0 +1,86 @@
+"""What the sources and sinks of sample streams share."""
+
+import warnings
+from contextlib import ExitStack
+from importlib import import_module
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from thzflow import (
+    Block,
+    EndOfStream,
+    Frame,
+    InputError,
+    InputWarning,
+    Samples,
+    atomic_write,
+    param,
+)
+from thzflow.phy import Array
+
+SAMPLE = np.dtype("<c8")
+"""Little-endian float32 I, then Q."""
+
+
+def optional_package(name: str, distribution: str) -> Any:
+    try:
+        return import_module(name)
+    except ImportError:
+        raise InputError(
+            f"this block needs {distribution}. Run: pip install {distribution}"
+        ) from None
+
+
+def as_bytes(item: Frame | Samples) -> bytes:
+    return item.samples.astype(SAMPLE).tobytes()
+
+
+def as_samples(values: Array, origin: object) -> Samples:
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"{origin} holds NaN or infinite samples. Check that it is complex float32."
+        )
+    return Samples(values.ravel())
+
+
+class SampleSource(Block):
+    """A source that gives a frame's worth of samples for each frame."""
+
+    channels: int | None = param(
+        None, ge=1, le=65536, doc="Interleaved channels; else link.rf_chains"
+    )
+
+    @property
+    def frame_size(self) -> int:
+        link = self.link
+        blocks = link.pilot_blocks + link.data_blocks
+        return blocks * link.subcarriers * (self.channels or link.rf_chains)
+
+    def end_unless_whole(self, left: int, file: Path) -> None:
+        """End the run if fewer samples are `left` than make a frame."""
+        if left < self.frame_size:
+            message = f"ends with {left} samples, and a frame has {self.frame_size}."
+            if not self.frame_index:
+                raise InputError(f"it {message} Check the link's sizes and 'channels'.", file)
+            if left:
+                warnings.warn(f"{file} {message} They are left out.", InputWarning, stacklevel=2)
+            raise EndOfStream
+
+
+class StreamFile:
+    """A file that is written piece by piece, and appears whole when it is closed."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._stack = path, ExitStack()
+        self._file: IO[bytes] | None = None
+
+    def write(self, item: Frame | Samples) -> None:
+        if self._file is None:  # Not before: a run that gives nothing replaces nothing.
+            scratch = self._stack.enter_context(atomic_write(self._path))
+            self._file = self._stack.enter_context(scratch.open("wb"))
+        self._file.write(as_bytes(item))
+
+    def close(self) -> None:
+        self._stack.close()

@@ -1,0 +1,39 @@
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from thzflow import InputError, Samples, param
+from thzflow_blocks.io.sockets import SocketBlock
+from thzflow_blocks.io.streaming import SAMPLE, SampleSource, as_samples
+
+
+class ZmqSource(SocketBlock, SampleSource):
+    """Receive samples from a ZMQ PUSH or PUB Sink of GNU Radio: complex, with Pass Tags off.
+
+    It gives each message as it came, until a frame's worth is in. `reassemble` cuts the frames.
+    """
+
+    name = "zmq_source"
+    address: str = param("tcp://127.0.0.1:5556", doc="The ZeroMQ endpoint")
+    bind: bool = param(False, doc="Listen at the address; else connect, as GNU Radio's sources do")
+    socket: Literal["pull", "sub"] = param("pull", doc="The socket type")
+
+    def open(self) -> None:
+        self.open_socket(self.socket, self.address, self.bind)
+        if self.socket == "sub":
+            self._socket.subscribe(b"")
+        self._owed = 0
+
+    def process(self) -> Iterator[Samples]:
+        self._owed += self.frame_size
+        while self._owed > 0:
+            self.wait_until_ready(sending=False)
+            message = self._socket.recv_multipart()[-1]  # A publisher may put its key first.
+            if len(message) % SAMPLE.itemsize:
+                raise InputError(
+                    f"a message of {len(message)} bytes from {self.address} is not whole samples. "
+                    "Send complex float32, with Pass Tags off."
+                )
+            self._owed -= len(message) // SAMPLE.itemsize
+            yield as_samples(np.frombuffer(message, SAMPLE), self.address)

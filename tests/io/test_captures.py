@@ -1,0 +1,161 @@
+import json
+import zipfile
+from functools import partial
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+from scipy.io import loadmat, savemat
+
+from support import CAPTURE, SMALL, block, front_end, link, observe, relative_error
+from thzflow import CaptureReader, CaptureWriter, Flowgraph, InputError
+from thzflow.radio.captures import mat5
+
+FIELDS = ("received", "pilots", "precoders", "combiners", "noise_variance", "frequencies_hz")
+
+
+def first_frame(path):
+    with CaptureReader(path) as reader:
+        return reader[0]
+
+
+@pytest.fixture
+def arrays():
+    observation, truth = observe(SMALL)
+    return {key: getattr(observation, key) for key in (*FIELDS, "carrier_hz")} | {
+        "channel": truth.channel
+    }
+
+
+@pytest.mark.parametrize("estimator", ["gridless", "somp"])
+def test_the_mat_capture_gives_the_npz_result_in_either_bin_order(cli, estimator):
+    stored = {
+        k: v for k, v in loadmat(CAPTURE.with_suffix(".mat")).items() if not k.startswith("__")
+    }
+    for key, axis in (("received", 1), ("pilots", 1), ("frequencies_hz", 1), ("channel", 0)):
+        stored[key] = np.fft.fftshift(stored[key], axis)
+    savemat("ascending.mat", stored)
+    results = [
+        json.loads(cli("estimate", file, "--estimator", estimator, "--json").stdout)["nmse_db"]
+        for file in (CAPTURE, CAPTURE.with_suffix(".mat"), "ascending.mat")
+    ]
+    assert results == pytest.approx([results[0]] * 3, abs=1e-6)
+
+
+def as_matlab_keeps_it(value):
+    """Single precision, at least two axes, no trailing ones, and vectors as columns."""
+    value = np.asarray(value)
+    value = value.astype(np.complex64 if np.iscomplexobj(value) else np.float32)
+    value = value.reshape(-1, 1) if value.ndim < 2 else value
+    while value.ndim > 2 and value.shape[-1] == 1:
+        value = value[..., 0]
+    return value
+
+
+def save_v73(path, arrays):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for key, value in arrays.items():
+            parts = np.rec.fromarrays([value.T.real, value.T.imag], names="real,imag")
+            file[key] = parts if np.iscomplexobj(value) else value.T
+
+
+@pytest.mark.parametrize("save", [savemat, partial(savemat, do_compression=True), save_v73])
+@pytest.mark.parametrize("frames", [1, 3])
+@pytest.mark.parametrize(
+    "sizes", [{}, {"link.rf_chains": 1}, {"link.rf_chains": 1, "link.tx_antennas": 1}]
+)
+def test_what_matlab_does_to_arrays(tmp_path, save, frames, sizes):
+    observations, truths = (each[:frames] for each in observe(SMALL | sizes, frames=3))
+    with CaptureWriter(tmp_path / "a.npz") as writer:
+        for pair in zip(observations, truths, strict=True):
+            writer.add(*pair)
+    with np.load(tmp_path / "a.npz") as file:
+        save(tmp_path / "a.mat", {key: as_matlab_keeps_it(value) for key, value in file.items()})
+    with CaptureReader(tmp_path / "a.mat") as reader:
+        assert len(reader) == frames
+        found, truth = reader[-1]
+    for key in FIELDS:
+        assert np.shape(getattr(found, key)) == np.shape(getattr(observations[-1], key))
+        assert relative_error(getattr(found, key), getattr(observations[-1], key)) < 1e-6
+    assert relative_error(found.data.precoders, observations[-1].data.precoders) < 1e-6
+    assert relative_error(truth.channel, truths[-1].channel) < 1e-6
+
+
+@pytest.mark.parametrize(("name", "hdf5"), [("a.npz", False), ("a.mat", False), ("a.mat", True)])
+@pytest.mark.parametrize("estimator", ["da_bl", "genie"])
+def test_a_training_set_replays_through_any_estimator(tmp_path, name, hdf5, estimator):
+    recorder = front_end(SMALL).add("sink", "capture_sink", file=tmp_path / name, hdf5=hdf5)
+    recorder.connect("fft -> sink", "channel.truth -> sink.truth").run(3)
+    replay = Flowgraph().add("channel", "capture_source", file=tmp_path / name)
+    replay.add("estimator", estimator).add("nmse", "nmse")
+    replay.connect("channel -> estimator -> nmse", "channel.truth -> nmse.truth")
+    live = link(SMALL | {"estimator.type": estimator})
+    for graph in (replay, live) * (estimator == "genie"):
+        graph.connect("channel.truth -> estimator.truth")
+    found = replay.run().metrics["nmse"]
+    assert (found.frames, found.value) == (
+        3,
+        pytest.approx(live.run(3).metrics["nmse"].value, rel=1e-4),
+    )
+    assert [path.name for path in tmp_path.iterdir()] == [name]
+
+
+def test_files_from_matlab_itself_read_as_in_scipy():
+    """SciPy ships files that many MATLAB versions wrote, in both byte orders."""
+    files = list(
+        (Path(scipy.io.matlab.__file__).parent / "tests/data").glob("test*_[67].[15]*.mat")
+    )
+    if not files:
+        pytest.skip("this SciPy has no test data")
+    compared = 0
+    for path in files:
+        with path.open("rb") as file:
+            for name, _, read in mat5.variables(file):
+                if (values := read()).dtype.kind != "U":
+                    assert np.array_equal(values, loadmat(path)[name])
+                    compared += 1
+    assert compared > 10
+
+
+def test_frames_may_share_their_beams(tmp_path, arrays):
+    np.savez(
+        tmp_path / "a.npz",
+        **arrays | {"received": np.array([0 * arrays["received"], arrays["received"]])},
+    )
+    with CaptureReader(tmp_path / "a.npz") as reader:
+        assert [block("ls").estimate(o).channel.any() for o, _ in reader] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda a: a.pop("pilots"), "'pilots' is missing"),
+        (lambda a: a.update(channel=a["channel"].swapaxes(1, 2)), r"Save it as \(K, N_R, N_T\)"),
+        (lambda a: a.update(received=a["received"] * np.nan), "NaN"),
+        (lambda a: a.update(noise_variance=-10), "not in dB"),
+        (lambda a: a.update(carrier_hz=300), "in hertz"),
+        (lambda a: a.update(carrier_hz="300 GHz"), "not numeric"),
+        (lambda a: a.update(pilots=a["pilots"].astype(object)), "pickled"),
+    ],
+)
+def test_a_faulty_capture_gets_its_cause(tmp_path, arrays, change, words):
+    change(arrays)
+    np.savez(tmp_path / "a.npz", **arrays)
+    with pytest.raises(InputError, match=f"a.npz: .*{words}"):
+        first_frame(tmp_path / "a.npz")
+
+
+def test_other_keys_are_never_opened(tmp_path, arrays):
+    np.savez(tmp_path / "a.npz", **arrays, notes=np.array({"any": "object"}))
+    assert first_frame(tmp_path / "a.npz")[0].channel_shape == (8, 4, 6)
+
+
+def test_a_huge_array_is_refused_from_its_header(cli, arrays):
+    del arrays["received"]
+    np.savez("a.npz", **arrays)
+    with zipfile.ZipFile("a.npz", "a") as archive, archive.open("received.npy", "w") as member:
+        header = {"descr": "<c16", "fortran_order": False, "shape": (10**12, 8, 2)}
+        np.lib.format.write_array_header_1_0(member, header)
+    assert "GB of memory" in cli("estimate", "a.npz", "--estimator", "ls", status=2).stderr

@@ -1,0 +1,118 @@
+import json
+import socket
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import zmq
+from sigmf import validate
+
+from support import SMALL, front_end, items, link
+from thzflow import InputError, InputWarning, RunError
+
+RECORDED = SMALL | {"link.data_blocks": 300}
+FAST = RECORDED | {"estimator.type": "gridless"}
+SYSTEM_PYTHON = "/usr/bin/python3"
+
+
+def free_address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+def direct(frames=3):
+    return pytest.approx(link(FAST).run(frames).metrics["nmse"].value, rel=1e-4)
+
+
+def record(kind, file):
+    front_end(RECORDED).add("sink", kind, file=file).connect("combiner -> sink").run(3)
+
+
+def replay(kind, file):
+    graph = link(
+        FAST | {"from_radio.type": kind, "from_radio.file": file, "to_radio.type": "keep_one_in"},
+        "gnuradio",
+    )
+    return graph.run(10)
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"), [("raw", "a.c64"), ("sigmf", "a.sigmf-meta"), ("sigmf", "v1.2")]
+)
+def test_a_recording_gives_the_direct_links_nmse(tmp_path, kind, name):
+    record(f"{kind}_sink", tmp_path / name)
+    result = replay(f"{kind}_source", tmp_path / name)
+    assert (result.frames, result.metrics["nmse"].value) == (3, direct())
+
+
+def test_sigmf_passes_its_validator_and_holds_interleaved_float32(tmp_path):
+    record("sigmf_sink", tmp_path / "a")
+    validate.main([str(tmp_path / "a.sigmf-meta")])
+    meta = json.loads((tmp_path / "a.sigmf-meta").read_text())
+    assert (meta["global"]["core:num_channels"], meta["captures"][0]["core:frequency"]) == (2, 3e11)
+    first = items(front_end(RECORDED), "combiner")[0].samples[0, 0]
+    expected = [first[0].real, first[0].imag, first[1].real, first[1].imag]
+    assert np.fromfile(tmp_path / "a.sigmf-data", "<f4", 4) == pytest.approx(expected)
+
+
+def test_short_files_are_told_of(tmp_path):
+    record("raw_sink", file := tmp_path / "a.c64")
+    file.write_bytes(file.read_bytes()[:-80])
+    with pytest.warns(InputWarning, match="left out"):
+        assert replay("raw_source", file).frames == 2
+    file.write_bytes(bytes(80))
+    with pytest.raises(InputError, match="ends with 10 samples"):
+        replay("raw_source", file)
+
+
+def test_a_message_is_not_a_frame():
+    address = free_address()
+    loop = {
+        "to_radio.address": address,
+        "from_radio.address": address,
+        "to_radio.message_samples": 777,
+    }
+    assert link(FAST | loop, "gnuradio").run(3).metrics["nmse"].value == direct()
+
+
+def test_through_a_real_gnu_radio_flowgraph_and_back():
+    if not Path(SYSTEM_PYTHON).exists() or subprocess.call(
+        [SYSTEM_PYTHON, "-c", "import gnuradio.zeromq"]
+    ):
+        pytest.skip("GNU Radio is not installed for the system's Python")
+    address = free_address()
+    command = [SYSTEM_PYTHON, "-I", Path(__file__).with_name("gnuradio_peer.py"), address]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as peer:
+        try:
+            ends = {
+                "to_radio.address": address,
+                "from_radio.address": peer.stdout.readline().strip(),
+            }
+            result = link(FAST | ends, "gnuradio").run(3)
+        finally:
+            peer.kill()
+    assert result.metrics["nmse"].value == direct()
+
+
+@pytest.mark.parametrize("silent", ["to_radio", "from_radio"])
+def test_a_silent_peer_ends_the_run_and_frees_the_port(silent):
+    address = free_address()
+    settings = {
+        "to_radio.address": address,
+        "from_radio.address": free_address(),
+        f"{silent}.timeout": 0.1,
+    }
+    with zmq.Context() as context, context.socket(zmq.PULL) as taker:
+        if silent == "from_radio":
+            taker.connect(address)
+        for _ in range(2):
+            with pytest.raises(RunError, match=f"'{silent}' failed on frame 0.*silent"):
+                link(FAST | settings, "gnuradio").run(1)
+
+
+def test_a_sweep_refuses_blocks_that_talk_to_the_outside(cli):
+    assert "Remove it for the sweep" in cli("sweep", "gnuradio", "-o", "a.db", status=2).stderr
