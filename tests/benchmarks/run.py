@@ -1,23 +1,29 @@
 """Print the benchmarks, or those named, as a Markdown table: `make bench ONLY=pa_bl`."""
 
 import sys
+from importlib import import_module
 from pathlib import Path
+
+BENCHMARKS = {
+    "pa_bl": "estimators",
+    "da_bl": "estimators",
+    "gridless": "estimators",
+    "scheduler": "framework",
+    "startup": "framework",
+    "sweeps": "sweeps",
+    "inputs": "growth",
+    "scaling": "growth",
+    "window": "window",
+}
 
 
 def main(names):
     sys.path.insert(1, str(Path(__file__).parents[1]))
-    import estimators
-    import sweeps
-
-    known = {
-        f.__name__: f
-        for f in (estimators.pa_bl, estimators.da_bl, estimators.gridless, sweeps.sweeps)
-    }
-    if unknown := set(names) - set(known):
-        sys.exit(f"no benchmark {', '.join(unknown)}. Choose from: {', '.join(known)}")
+    if unknown := set(names) - set(BENCHMARKS):
+        sys.exit(f"no benchmark {', '.join(unknown)}. Choose from: {', '.join(BENCHMARKS)}")
     print("| Benchmark | Measured | Target |\n| --- | --- | --- |")
-    for name in names or known:
-        for row in known[name]():
+    for name in names or BENCHMARKS:
+        for row in getattr(import_module(BENCHMARKS[name]), name)():
             print(f"| {' | '.join(row)} |", flush=True)
 
 

@@ -47,12 +47,12 @@ def observations(system, frames=3, settings=()):
     return items(graph, "fft", frames=max(frames, 2))[0][:frames]
 
 
-def estimator_seconds(estimator, system, threads=1, frames=3, repeats=3):
+def estimator_seconds(estimator, system, threads=1, frames=3, repeats=3, settings=()):
     """The mean over frames of the best time for each."""
     with threadpool_limits(threads):
         times = [
             seconds(lambda o=o: estimator.estimate(o), repeats)
-            for o in observations(system, frames)
+            for o in observations(system, frames, settings)
         ]
     return np.mean(times)
 

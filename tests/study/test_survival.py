@@ -55,14 +55,15 @@ def start(tmp_path):
 
 
 def wait_for_frames(process, file):
-    while process.poll() is None:
+    deadline = time.monotonic() + 120
+    while process.poll() is None and time.monotonic() < deadline:
         try:
             if any(point.frames for point in read_sweep(file).points):
                 return
         except InputError:
             pass
         time.sleep(0.05)
-    pytest.fail("the sweep ended before it could be interrupted")
+    pytest.fail("the sweep was never seen half done")
 
 
 def test_a_killed_sweep_resumes_and_leaves_no_worker(tmp_path, start, unbroken):

@@ -63,10 +63,6 @@ def _client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
         os.environ.update(environment)
 
 
-def _arrive(luggage: Luggage) -> Luggage:
-    return luggage
-
-
 def run_trackers(
     trackers: list[Tracker],
     luggage: Luggage,
@@ -78,12 +74,14 @@ def run_trackers(
     total = sum(tracker.frames_left for tracker in trackers)
     if not total:
         return
+    import cloudpickle
     from distributed import KilledWorker, as_completed
 
     with _client(workers, scheduler) as client:
         token, numbers = uuid.uuid4().hex, count()
         # As a task, not scattered data, the luggage outlives the worker that holds it.
-        sent = client.submit(_arrive, luggage, key=f"luggage-{token}")
+        # It goes as bytes, which the scheduler passes on without importing anything.
+        sent = client.submit(bytes, cloudpickle.dumps(luggage), key=f"luggage-{token}")
         turns, finished = deque(trackers), as_completed(loop=client.loop)
         running: dict[Any, tuple[Tracker, list[tuple[int, int]]]] = {}
         done = 0
@@ -92,7 +90,7 @@ def run_trackers(
             while turns and len(running) <= 2 * threads:
                 tracker = turns.popleft()
                 if spans := tracker.take(threads):
-                    arguments = token, sent, tracker.recipe, tracker.seed, spans
+                    arguments = token, sent, cloudpickle.dumps(tracker.recipe), tracker.seed, spans
                     future = client.submit(
                         run_batch, *arguments, key=f"batch-{token}-{next(numbers)}"
                     )

@@ -33,6 +33,9 @@ class Luggage:
     _names: dict[Path, str] = field(default_factory=dict)
     _codes: dict[type, str] = field(default_factory=dict)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"files": self.files, "plugins": self.plugins, "classes": self.classes}
+
     def pack(self, plan: Plan) -> dict[str, Any]:
         """The resolved flowgraph: every value, with files and code by their content."""
         blocks = {}

@@ -1,5 +1,6 @@
 """What runs on a worker: some independent samples of one point."""
 
+import pickle
 import tempfile
 import threading
 import time
@@ -73,17 +74,24 @@ _unpacked: dict[str, _Unpacked] = {}
 
 
 def run_batch(
-    token: str, luggage: Luggage, recipe: dict[str, Any], seed: int, spans: list[tuple[int, int]]
+    token: str, luggage: bytes, recipe: bytes, seed: int, spans: list[tuple[int, int]]
 ) -> tuple[list[Sample], float]:
     """A sample for each (first frame, frames) in `spans`, and the seconds that they took."""
     with _lock:
         if token not in _unpacked:
             for stale in list(_unpacked)[:-3]:
                 del _unpacked[stale]
-            _unpacked[token] = _Unpacked(luggage)
-        plan = _unpacked[token].plan(recipe)
+            _unpacked[token] = _Unpacked(_loaded(luggage))
+        plan = _unpacked[token].plan(_loaded(recipe))
     start = time.perf_counter()
     return [_run_sample(plan, seed, *span) for span in spans], time.perf_counter() - start
+
+
+def _loaded(pickled: bytes) -> Any:
+    try:
+        return pickle.loads(pickled)
+    except ImportError as error:
+        raise InputError(f"a worker lacks the module '{error.name}'. Install it there.") from None
 
 
 def _run_sample(plan: Plan, seed: int, first_frame: int, frames: int) -> Sample:

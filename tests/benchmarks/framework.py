@@ -1,0 +1,56 @@
+"""The scheduler, and how quickly the command starts."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from timing import seconds
+
+from thzflow import Block, Flowgraph, Samples
+
+
+class Source(Block):
+    samples = np.zeros(4096, np.complex64)
+
+    def process(self) -> Samples:
+        return Samples(self.samples)
+
+
+class Pass(Block):
+    def process(self, item: Samples) -> Samples:
+        return item
+
+
+class Sink(Block):
+    def process(self, item: Samples) -> None:
+        pass
+
+
+def scheduler():
+    names = [f"pass{i}" for i in range(8)]
+    graph = Flowgraph().add("source", Source).add("sink", Sink)
+    for name in names:
+        graph.add(name, Pass)
+    graph.connect(" -> ".join(["source", *names, "sink"]))
+    ours = seconds(lambda: graph.run(100_000)) / 100_000
+    label = f"Scheduler, 8 blocks: {ours * 1e6:.1f} µs an item"
+    try:
+        command = ["/usr/bin/python3", "-I", Path(__file__).with_name("gnuradio_chain.py")]
+        theirs = float(subprocess.check_output(command))
+    except (OSError, subprocess.CalledProcessError):
+        yield label, "GNU Radio is not installed", "≥ 15×"
+    else:
+        yield f"{label}, GNU Radio {theirs * 1e6:.0f} µs", f"{theirs / ours:.1f}×", "≥ 15×"
+
+
+def startup():
+    check, bare = (
+        seconds(lambda words=words: subprocess.check_output([sys.executable, *words]), 10)
+        for words in (["-m", "thzflow", "check", "system1"], ["-c", "import numpy, scipy.linalg"])
+    )
+    yield (
+        f"`check system1`: {check:.2f} s, against importing NumPy and scipy.linalg",
+        f"{check / bare:.2f}×",
+        "≤ 2.5×",
+    )

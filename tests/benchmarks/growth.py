@@ -1,0 +1,94 @@
+"""How time and memory grow with the link's sizes and with the input's length."""
+
+import tempfile
+import tracemalloc
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from timing import estimator_seconds, observations, seconds
+
+from support import SMALL, block, front_end, link
+from thzflow import Flowgraph
+from thzflow.phy import read_path_list
+
+SIZES = {
+    "antennas": (("link.tx_antennas", "link.rx_antennas"), (16, 32, 64, 128)),
+    "subcarriers": (("link.subcarriers",), (16, 32, 64, 128)),
+    "pilot blocks": (("link.pilot_blocks",), (15, 30, 60, 120)),
+}
+
+
+def peak_mb(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def scaling():
+    for name, frames in (("gridless", 6), ("pa_bl", 1)):
+        for what, (keys, values) in SIZES.items():
+            times, sizes = [], []
+            for value in values:
+                settings = tuple((key, value) for key in keys)
+                times.append(estimator_seconds(block(name), "system1", 1, frames, 1, settings))
+                observation = observations("system1", frames, settings)[0]
+                lean = block(name) if name == "gridless" else block(name, max_iterations=2)
+                sizes.append(peak_mb(partial(lean.estimate, observation)))
+            figures = [
+                " / ".join(f"{v:.0f}" for v in row) for row in (np.array(times) * 1e3, sizes)
+            ]
+            yield (
+                f"`{name}` with {' / '.join(map(str, values))} {what}",
+                f"{figures[0]} ms; {figures[1]} MB",
+                "",
+            )
+
+
+def inputs():
+    with tempfile.TemporaryDirectory() as name:
+        folder, rng = Path(name), np.random.default_rng(0)
+
+        def path_list(snapshots, paths):
+            rows = np.c_[np.arange(snapshots).repeat(paths), rng.random((snapshots * paths, 4))]
+            header = "snapshot,gain_db,delay_ns,aoa_azimuth_rad,aod_azimuth_rad"
+            np.savetxt(
+                file := folder / f"{snapshots}x{paths}.csv",
+                rows,
+                "%g",
+                ",",
+                header=header,
+                comments="",
+            )
+            graph = link(SMALL | {"channel.file": file, "estimator.type": "ls"}, "room")
+            return seconds(lambda: (read_path_list(file), graph.run(snapshots)))
+
+        base = path_list(20, 1000)
+        yield (
+            "Ten times the paths: time to read and run",
+            f"{path_list(20, 10_000) / base:.1f}×",
+            "about 10×",
+        )
+        yield "Ten times the snapshots", f"{path_list(200, 1000) / base:.1f}×", "about 10×"
+
+        for kind, port, suffix in (
+            ("capture", "fft", "npz"),
+            ("raw", "combiner", "c64"),
+            ("sigmf", "combiner", "sigmf-meta"),
+        ):
+            costs = []
+            for frames in (100, 1000):
+                file = folder / f"{frames}.{suffix}"
+                front_end().add("sink", f"{kind}_sink", file=file).connect(f"{port} -> sink").run(
+                    frames
+                )
+                replay = Flowgraph().add("source", f"{kind}_source", file=file).run
+                costs.append(np.array([seconds(replay), peak_mb(replay)]))
+            time, memory = costs[1] / costs[0]
+            yield (
+                f"Ten times the frames from `{kind}_source`: time, memory",
+                f"{time:.1f}×, {memory:.2f}×",
+                "about 10×, flat",
+            )
