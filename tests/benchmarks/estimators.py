@@ -1,7 +1,9 @@
 """Speed and memory of the estimators. Each benchmark yields (what, figure, target)."""
 
+from functools import partial
+
 from threadpoolctl import threadpool_limits
-from timing import baseline, estimator_seconds, peak_gb
+from timing import baseline, estimator_seconds, in_turn, peak_gb
 
 from support import link
 from thzflow_blocks.estimators.da_bl import DaBl
@@ -10,11 +12,9 @@ from thzflow_blocks.estimators.pa_bl import PaBl
 
 
 def pa_bl():
-    for system, target, repeats in (("system1", 20, 3), ("system2", 30, 1)):
-        one, two = (
-            estimator_seconds(PaBl(tolerance=0), system, n, repeats=repeats) for n in (1, 2)
-        )
-        slow = baseline(system)
+    for system, target, frames, rounds in (("system1", 20, 2, 6), ("system2", 30, 1, 2)):
+        ours = [partial(estimator_seconds, PaBl(tolerance=0), system, n, frames, 1) for n in (1, 2)]
+        slow, one, two = in_turn(partial(baseline, system), *ours, rounds=rounds)
         yield (
             f"PA-BL, {system}: {one:.2f} s, baseline {slow:.1f} s",
             f"{slow / one:.1f}×",
@@ -34,8 +34,9 @@ def da_bl():
 
 
 def gridless():
-    fast = estimator_seconds(Gridless(), "system1", frames=40)
-    yield f"Gridless, system1: {fast * 1e3:.1f} ms", f"{baseline('system1') / fast:.0f}×", "≥ 1000×"
+    ours = partial(estimator_seconds, Gridless(), "system1", 1, 40, 1)
+    slow, fast = in_turn(partial(baseline, "system1"), ours, rounds=6)
+    yield f"Gridless, system1: {fast * 1e3:.1f} ms", f"{slow / fast:.0f}×", "≥ 1000×"
     graph = link({"estimator.type": "gridless"})
     with threadpool_limits(1):
         graph.run(2)

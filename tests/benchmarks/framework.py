@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from timing import seconds
+from timing import in_turn, seconds
 
 from thzflow import Block, Flowgraph, Samples
 
@@ -45,10 +45,11 @@ def scheduler():
 
 
 def startup():
-    check, bare = (
-        seconds(lambda words=words: subprocess.check_output([sys.executable, *words]), 10)
-        for words in (["-m", "thzflow", "check", "system1"], ["-c", "import numpy, scipy.linalg"])
-    )
+    def timed(*words):
+        return lambda: seconds(lambda: subprocess.check_output([sys.executable, *words]), 1)
+
+    commands = timed("-m", "thzflow", "check", "system1"), timed("-c", "import numpy, scipy.linalg")
+    check, bare = in_turn(*commands, rounds=10)
     yield (
         f"`check system1`: {check:.2f} s, against importing NumPy and scipy.linalg",
         f"{check / bare:.2f}×",

@@ -24,6 +24,11 @@ def seconds(work, repeats=3):
     return min(times)
 
 
+def in_turn(*measurements, rounds=3):
+    """The best of each. Taking them in turn keeps a drifting machine out of their ratios."""
+    return np.min([[measure() for measure in measurements] for _ in range(rounds)], axis=0)
+
+
 def peak_gb(*arguments):
     """The peak resident memory of a thzflow command and its children."""
     process = psutil.Popen(
@@ -70,10 +75,9 @@ def dense_pa_bl(sensing, k, iterations=20):
     return mean
 
 
-@cache
 def baseline(system):
     """Seconds a frame on one thread. Every bin costs the same, so one is timed."""
     sensing = observations(system)[0].sensing()
     with threadpool_limits(1):
-        once = seconds(lambda: dense_pa_bl(sensing, 0), 3 if system == "system1" else 1)
+        once = seconds(lambda: dense_pa_bl(sensing, 0), 1)
     return once * len(sensing.y)

@@ -76,6 +76,12 @@ class AngleFit:
         noise: Array = np.maximum(self.leftover / margin, 1.0)
         return noise
 
+    @cached_property
+    def precision(self) -> Array:
+        """How well each term's gain is measured in each bin, given the others: 1 / variance."""
+        precision: Array = np.einsum("kpp->pk", self.gram).real / self.noise
+        return precision
+
     def worth(self) -> Array:
         """How much worse each path's absence would make the fit, in units of the noise."""
         loss = power(self.gains) / np.einsum("kpp->kp", self._inverse).real
@@ -110,7 +116,7 @@ class AngleFit:
         fit = self
         for _ in range(steps):
             step, promise = fit.step()
-            if promise < 3 * fit.noise.mean():
+            if promise < 6 * fit.noise.mean():
                 break
             trials = (fit.moved(fit.angles + size * step) for size in (1, 0.3))
             better = next((trial for trial in trials if trial.cost < fit.cost), None)

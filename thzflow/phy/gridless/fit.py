@@ -33,49 +33,48 @@ def fit_paths(
 ) -> PathFit:
     """The channel as a sum of paths. `false_alarm` is the chance of taking noise for one."""
     with one_blas_thread():
-        band = Band(sensing.frequencies_hz, sensing.rx_array.carrier_hz)
-        fit = _find(sensing, band, max_paths, false_alarm)
-        bins = len(band.offsets)
+        fit = _find(sensing, max_paths, false_alarm)
         gains, covariance, delays = fit.gains, fit.gram, np.empty(0)
         if len(fit.angles):
             spectra = learn_spectra(fit, rolloff)
-
-            def solve(fit: AngleFit) -> tuple[Array, Array]:
-                noise = fit.noise[:, None]
-                return posterior(fit.gram / noise[..., None], fit.matched / noise, spectra.roots)
-
-            fit = fit.moved(fit.angles + fit.step(solve(fit)[0])[0])
-            (gains, covariance), delays = solve(fit), spectra.delays
-
+            roots, delays = spectra.roots(), spectra.delays
+            fit = fit.moved(fit.angles + fit.step(posterior(fit, roots)[0])[0])
+            gains, covariance = posterior(fit, roots)
         channel = (fit.rx * gains[:, None]) @ hermitian(fit.tx)
-        overlaps = (hermitian(fit.rx) @ fit.rx) * (hermitian(fit.tx) @ fit.tx).conj()
-        error = np.vecdot(overlaps.reshape(bins, -1), covariance.reshape(bins, -1)).real
-        # Each path's two angles cost about as much as one more complex gain.
-        shares = power(gains) / (power(gains).sum(0) + 1e-300) * (fit.fold == 0)
-        error += (shares / (np.einsum("kpp->kp", fit.gram).real + 1e-300)).sum(1) * fit.noise
+        error = _expected_error(fit, gains, covariance)
         if diffuse := diffuse_part(sensing, fit.residual(gains)):
             channel, error = channel + diffuse[0], error + diffuse[1]
-        order = np.argsort(-power(gains[:, : len(fit.angles)]).sum(0))
-        cos_rx, cos_tx = np.clip(fit.angles[order], -1, 1).T
-        paths = Paths(cos_rx, cos_tx, delays[order], gains[:, order])
-        return PathFit(channel, paths, np.maximum(error, 0) / channel[0].size)
+    order = np.argsort(-power(gains[:, : len(fit.angles)]).sum(0))
+    cos_rx, cos_tx = np.clip(fit.angles[order], -1, 1).T
+    paths = Paths(cos_rx, cos_tx, delays[order], gains[:, order])
+    return PathFit(channel, paths, error / channel[0].size)
+
+
+def _expected_error(fit: AngleFit, gains: Array, covariance: Array) -> Array:
+    """‖Ĥ[k] - H[k]‖² from the gains' covariance. A path's angles cost about one more gain."""
+    overlaps = (hermitian(fit.rx) @ fit.rx) * (hermitian(fit.tx) @ fit.tx).conj()
+    of_gains = np.maximum((overlaps.conj() * covariance).sum((1, 2)).real, 0)
+    shares = power(gains) / (power(gains).sum(0) + 1e-300) * (fit.fold == 0)
+    error: Array = of_gains + (shares / (fit.precision.T + 1e-300)).sum(1)
+    return error
 
 
 def estimate_noise(sensing: Sensing) -> float:
     """The noise variance at one antenna, from what the paths leave of a model made with none."""
     with one_blas_thread():
-        fit = _find(sensing, Band(sensing.frequencies_hz, sensing.rx_array.carrier_hz), 48, 0.02)
+        fit = _find(sensing, max_paths=48, false_alarm=0.02)
     return float(np.median(fit.leftover) / (power(sensing.rows).sum(2).max() or 1.0))
 
 
-def _find(sensing: Sensing, band: Band, max_paths: int, false_alarm: float) -> AngleFit:
+def _find(sensing: Sensing, max_paths: int, false_alarm: float) -> AngleFit:
     bins, rows = sensing.y.shape
+    band = Band(sensing.frequencies_hz, sensing.rx_array.carrier_hz)
     search = Search(sensing, band, false_alarm)
     fit = AngleFit(sensing, band, np.empty((0, 2)), np.empty(0, int))
     while (room := min(max_paths - len(fit.angles), max(rows // 2, 1) - len(fit.owner))) > 0:
         # Bins in which the known paths are faint are dark for the others too.
         profile = np.sqrt(power(fit.gains).sum(1)) + 1e-150
-        profile = np.minimum(profile, np.median(profile))
+        profile = np.minimum(profile, np.sort(profile)[bins // 2])
         found = search.peaks(fit.residual(fit.gains), fit.noise, profile, room)
         if not len(found):
             break

@@ -1,8 +1,11 @@
 """Look for paths in a residual, over a grid of angles and all bins."""
 
+from functools import lru_cache
+
 import numpy as np
 import scipy
 
+from thzflow.phy.arrays import LinearArray
 from thzflow.phy.gridless.band import Band
 from thzflow.phy.linalg import Array, power
 from thzflow.phy.sensing import Sensing
@@ -15,19 +18,16 @@ class Search:
     """Correlates in single precision, on a grid with both end-fire directions."""
 
     def __init__(self, sensing: Sensing, band: Band, false_alarm: float) -> None:
-        frequencies, (bins, blocks, chains) = sensing.frequencies_hz, sensing.outputs.shape
-        arrays = sensing.rx_array, sensing.tx_array
-        self._grids = [
-            np.linspace(-1, 1, 2 * a.antennas + 1 if a.antennas > 1 else 1) for a in arrays
-        ]
-        rx, tx = (
-            array.steering(grid, frequencies).astype(np.complex64)
-            for array, grid in zip(arrays, self._grids, strict=True)
-        )
+        bins, blocks, chains = sensing.outputs.shape
+        frequencies = tuple(sensing.frequencies_hz)
+        rx_grid, rx = _dictionary(sensing.rx_array, frequencies)
+        tx_grid, tx = _dictionary(sensing.tx_array, frequencies)
+        self._grids = rx_grid, tx_grid
         rows, sent = (_single(values) for values in (sensing.rows, sensing.sent))
         self._rx = (rows.reshape(blocks * chains, -1) @ rx).reshape(bins, blocks, chains, -1)
-        self._tx = sent @ tx.conj()
-        energy = np.einsum("kmig->kgm", power(self._rx)) @ power(self._tx)
+        self._tx = (sent.conj() @ tx).conj()
+        by_block = np.einsum("kmig,kmig->kmg", *[self._rx.view(np.float32)] * 2)
+        energy = (by_block[..., ::2] + by_block[..., 1::2]).swapaxes(1, 2) @ power(self._tx)
         self._energy = np.maximum(energy.reshape(bins, -1), 1e-20)
         self._delays = band.delay_atoms(np.arange(2 * bins) / 2).T.astype(np.complex64)
 
@@ -66,7 +66,26 @@ class Search:
             gaps = np.abs(places - places[:, best, None])
             shared = (np.minimum(gaps, sizes - 1 - gaps) <= 3).sum(0)
             score[score <= sidelobes[shared] * score[best]] = 0
-        return np.array([[self._grids[0][r], self._grids[1][t]] for r, t in found]).reshape(-1, 2)
+        surface = flat.reshape(sizes.ravel())
+        rx, tx = self._grids
+        peaks = [[_summit(rx, surface[:, t], r), _summit(tx, surface[r], t)] for r, t in found]
+        return np.reshape(peaks, (-1, 2))
+
+
+def _summit(grid: Array, heights: Array, i: int) -> float:
+    """Where a Gaussian through point i and its neighbours peaks. It saves a Gauss-Newton step."""
+    if not 0 < i < len(grid) - 1:
+        return float(grid[i])
+    left, middle, right = np.log(heights[i - 1 : i + 2] + 1e-30).tolist()
+    offset = (right - left) / (2 * (2 * middle - left - right)) if middle > max(left, right) else 0
+    return float(grid[i] + offset * (grid[1] - grid[0]))
+
+
+@lru_cache(2)
+def _dictionary(array: LinearArray, frequencies_hz: tuple[float, ...]) -> tuple[Array, Array]:
+    """The grid and its steering vectors, which are the same frame after frame."""
+    grid = np.linspace(-1, 1, 2 * array.antennas + 1 if array.antennas > 1 else 1)
+    return grid, array.steering(grid, frequencies_hz).astype(np.complex64)
 
 
 def _single(values: Array) -> Array:
