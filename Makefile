@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run gui test lint bench
+.PHONY: run gui test lint bench docs
 
 run: .venv/run.stamp
 	$(BIN)/thzflow run system1
@@ -17,6 +17,9 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: .venv/run.stamp
+	$(BIN)/python tools/block_reference.py
 
 bench: .venv/dev.stamp
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)

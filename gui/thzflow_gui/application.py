@@ -27,8 +27,8 @@ def show_window(
     on_screen = application.platformName() != "offscreen"
     room = application.primaryScreen().availableSize() if on_screen else QSize(1600, 900)
     window.resize(room.boundedTo(QSize(1920, 1080)))
-    window.show()
-    QTimer.singleShot(50, window.monitor.arrange)
+    (window.showMaximized if on_screen and window.size() == room else window.show)()
+    QTimer.singleShot(200, window.monitor.arrange)
     if window.document.plan:
         controller.run(frames or math.inf)
     if picture:

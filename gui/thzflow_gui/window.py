@@ -112,7 +112,7 @@ class Window(QMainWindow):
         add([link, bar], "Stop", controller.stop, "F8")
         add([link, bar], "Reset", controller.reset)
         bar.addSeparator()
-        add([edit, bar], "Edit graph", self._switch_mode, "Ctrl+E").setCheckable(True)
+        add([edit, bar], "Edit graph", self._switch_mode, "F2").setCheckable(True)
         add([edit, bar], "Undo", self.document.undo, "Ctrl+Z")
         add([edit, bar], "Redo", self.document.redo, "Ctrl+Shift+Z")
         add([edit, bar], "Tidy layout", self.canvas.tidy)

@@ -47,7 +47,7 @@ def test_a_path_list_as_people_save_it(tmp_path, form, encoding):
         (CLEAN.replace("-106,90", "-106"), 3, "4 cells"),
         (CLEAN.replace("30.125", "30,125"), 2, "6 cells"),
         (CLEAN.replace("31", '"1,000"'), 3, "ambiguous"),
-        (CLEAN.replace(",", ";").replace("30.125", "30,1"), 2, "decimal comma"),
+        (CLEAN.replace(",", ";").replace("-100.5", "-100,5"), 2, "decimal comma"),
         (CLEAN.replace("90", "n/a"), 3, "column 'phase_deg'"),
         (CLEAN.replace("90", "nan"), 3, "finite"),
         (HEADER, 1, "no rows"),
@@ -73,7 +73,13 @@ def test_delays_in_the_wrong_unit_are_refused(tmp_path):
 @pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-8-sig"])
 def test_a_flowgraph_as_people_save_it(tmp_path, encoding):
     text = (ROOT / "flowgraphs/office.yaml").read_text(encoding="utf-8")
-    for old, new in {"10 GHz": "10ghz", "6 m": "6,0 m", "16qam": "16-QAM", "\n": "\r\n"}.items():
+    for old, new in {
+        "10 GHz": "10ghz",
+        "6 m": "6,0 m",
+        "16qam": "16-QAM",
+        "taps: ": "taps:\u00a0",
+        "\n": "\r\n",
+    }.items():
         text = text.replace(old, new)
     (tmp_path / "a.yaml").write_bytes(text.encode(encoding))
     assert link(SMALL, tmp_path / "a.yaml").run(2).metrics == link(SMALL, "office").run(2).metrics

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import literal
-from thzflow.phy import MATERIALS, LinearArray, Material, constellation, quantise_phases
+from thzflow.phy import MATERIALS, LinearArray, Material, constellation
+from thzflow.phy.arrays import quantise_phases
 from thzflow.phy.pulses import raised_cosine, raised_cosine_spectrum
 
 

@@ -37,8 +37,10 @@ class Table:
         for line, row in self._rows(places):
             for name, cell in zip(names, row, strict=True):
                 try:
-                    if decimal_comma and "." in cell:
-                        raise ValueError(f"'{cell}' has a point, and other cells a decimal comma")
+                    if decimal_comma and "." in cell and is_grouped(cell.replace(".", ",")):
+                        raise ValueError(
+                            f"'{cell}' is ambiguous, as other cells have a decimal comma"
+                        )
                     values.append(parse_number(cell, decimal_comma))
                 except ValueError as error:
                     message = f"column '{name}': {error}. Correct the cell."

@@ -81,6 +81,8 @@ class Param:
             return self.parse(value)
         if value is None and self.optional:
             return None
+        if value is None:
+            raise ValueError(f"it has no value. Give one, or remove it. Expected: {self.allowed}")
         if self.choices:
             for choice in self.choices:
                 if _squeeze(choice) == _squeeze(value):

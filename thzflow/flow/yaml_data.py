@@ -16,9 +16,14 @@ _CORE = "tag:yaml.org,2002:"
 Lines = dict[tuple[str | int, ...], int]
 
 
+def compose(text: str) -> Any:
+    """The tree of nodes. A no-break space, as pasted from a web page, counts as a space."""
+    return YAML(typ="safe", pure=True).compose(text.replace("\u00a0", " "))
+
+
 def parse_yaml(text: str, file: Path | None = None) -> tuple[Any, Lines]:
     """The data in `text`, and the line of each key and list entry by its path from the root."""
-    yaml = YAML(typ="safe", pure=True)
+    scalars = YAML(typ="safe", pure=True).constructor
     lines: Lines = {}
     values = 0
 
@@ -43,7 +48,7 @@ def parse_yaml(text: str, file: Path | None = None) -> tuple[Any, Lines]:
         if tag not in ("int", "float", "bool", "null"):
             raise refuse(f"the tag '{tag}' is not allowed: a flowgraph is data. Remove it.", node)
         try:
-            return yaml.constructor.construct_object(node)
+            return scalars.construct_object(node)
         except (ValueError, LookupError):
             raise refuse(f"'{node.value[:40]}' is not a valid {tag}. Correct it.", node) from None
 
@@ -66,7 +71,7 @@ def parse_yaml(text: str, file: Path | None = None) -> tuple[Any, Lines]:
         return merged | own
 
     try:
-        root = yaml.compose(text)
+        root = compose(text)
         return (None if root is None else convert(root, ())), lines
     except RecursionError:
         raise InputError(f"nested more than {MAX_DEPTH} deep. Flatten it.", file) from None

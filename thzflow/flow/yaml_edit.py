@@ -9,11 +9,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ruamel.yaml import YAML
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
 from thzflow.common.errors import InputError
-from thzflow.flow.yaml_data import parse_value, parse_yaml
+from thzflow.flow.yaml_data import compose, parse_value, parse_yaml
 
 Key = str | int
 _REMOVE = object()
@@ -43,7 +42,7 @@ def remove(text: str, path: Sequence[Key]) -> str:
 def _edit(text: str, path: Sequence[Key], value: Any) -> str:
     data = parse_yaml(text)[0]
     try:
-        changed = _spliced(text, YAML(typ="safe", pure=True).compose(text), path, value)
+        changed = _spliced(text, compose(text), path, value)
         if _pruned(parse_yaml(changed)[0]) == _pruned(_applied(data, path, value)):
             return changed
     except (InputError, LookupError, TypeError, ValueError, AttributeError):

@@ -3,7 +3,7 @@
 from thzflow.phy.absorption.air import Air
 from thzflow.phy.absorption.hitran import read_hitran
 from thzflow.phy.active import ActivePosterior
-from thzflow.phy.arrays import LinearArray, quantise_phases, random_beams
+from thzflow.phy.arrays import LinearArray, random_beams
 from thzflow.phy.bayes import BinPosterior
 from thzflow.phy.beamforming import design_beams, digital_rate
 from thzflow.phy.bounds import learned_bound, oracle_bound, path_bound
@@ -15,7 +15,7 @@ from thzflow.phy.propagation import Rays
 from thzflow.phy.reflection import MATERIALS, SPEED_OF_LIGHT, Material
 from thzflow.phy.sensing import Sensing
 from thzflow.phy.symbols import constellation
-from thzflow.phy.threads import map_bins
+from thzflow.phy.threads import map_bins, one_blas_thread
 from thzflow.phy.traces.nist import read_nist
 from thzflow.phy.traces.path_list import read_path_list
 from thzflow.phy.traces.snapshot import Snapshot
@@ -43,10 +43,10 @@ __all__ = [
     "learned_bound",
     "map_bins",
     "nmse",
+    "one_blas_thread",
     "oracle_bound",
     "path_bound",
     "power",
-    "quantise_phases",
     "random_beams",
     "read_hitran",
     "read_nist",

@@ -19,7 +19,10 @@ def _blas() -> Any:
 
 @contextmanager
 def one_blas_thread() -> Iterator[int]:
-    """Hold BLAS to one thread, and give the number that it was allowed."""
+    """Hold BLAS to one thread, and give the number that it was allowed. Also a decorator.
+
+    On small matrices its threads gain nothing, and on a busy machine they cost a factor of ten.
+    """
     allowed = min((library["num_threads"] for library in _blas().info()), default=1)
     with _blas().limit(limits=1):
         yield allowed

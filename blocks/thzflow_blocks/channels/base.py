@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from thzflow import AntennaFrame, Block, InputError, Truth, TxFrame, param
-from thzflow.phy import Array, Rays, complex_normal, power
+from thzflow.phy import Array, Rays, complex_normal, one_blas_thread, power
 
 THERMAL_DBM_PER_HZ = 10 * np.log10(1.380649e-23 * 290 * 1e3)
 DEFAULT_SNR_DB = 10.0
@@ -41,6 +41,7 @@ class Channel(Block):
         if self.snr_db is not None and self.tx_power_dbm is not None:
             yield "snr_db", "snr_db and tx_power_dbm each fix the SNR. Set one of them to null."
 
+    @one_blas_thread()
     def process(self, frame: TxFrame) -> Received:
         link = self.link
         if frame.samples.shape[1] != link.subcarriers:

@@ -30,7 +30,7 @@ class DaBl(PosteriorEstimator):
     sparsity: float = param(
         0.75, ge=0, le=10, doc="With soft decisions, divide γ by 1 + this, so that noise atoms fade"
     )
-    active_atoms: int = param(128, ge=1, le=20_000, doc="Atoms that each bin keeps")
+    active_atoms: int = param(128, ge=1, le=8192, doc="Atoms that each bin keeps")
 
     def estimate(self, observation: Observation) -> Estimate:
         pilots = observation.sensing(self.oversampling)

@@ -1,7 +1,7 @@
 import numpy as np
 
 from thzflow import Beams, Block, Estimate, param
-from thzflow.phy import design_beams
+from thzflow.phy import design_beams, one_blas_thread
 
 
 class BeamDesigner(Block):
@@ -16,6 +16,7 @@ class BeamDesigner(Block):
         20.0, unit="dB", ge=0, le=200, doc="A mode this far below the strongest carries no stream"
     )
 
+    @one_blas_thread()
     def process(self, estimate: Estimate) -> Beams | None:
         link = self.link
         modes = (np.linalg.svd(estimate.channel, compute_uv=False) ** 2).sum(0)

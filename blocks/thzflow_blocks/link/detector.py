@@ -1,7 +1,7 @@
 from typing import Literal
 
 from thzflow import Block, DataModel, Estimate, Observation, Payload, param
-from thzflow.phy import constellation
+from thzflow.phy import constellation, one_blas_thread
 
 
 class Detector(Block):
@@ -15,6 +15,7 @@ class Detector(Block):
     method: Literal["lmmse", "zf"] = param("lmmse", doc="The equaliser")
     robust: bool = param(False, doc="Count the estimate's error variance, if it has one, as noise")
 
+    @one_blas_thread()
     def process(self, observation: Observation, estimate: Estimate) -> Payload | None:
         if observation.data is None:
             return None

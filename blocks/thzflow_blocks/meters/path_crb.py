@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 
 from thzflow import DataModel, InputError, Meter, Observation, Payload, Reading, Truth, param
-from thzflow.phy import path_bound, power
+from thzflow.phy import one_blas_thread, path_bound, power
 
 
 class PathCrb(Meter):
@@ -19,6 +19,7 @@ class PathCrb(Meter):
         if self.data_aided:
             yield "sent"
 
+    @one_blas_thread()
     def process(
         self, observation: Observation, truth: Truth, sent: Payload | None = None
     ) -> Reading:

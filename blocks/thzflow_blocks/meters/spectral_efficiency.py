@@ -1,7 +1,7 @@
 import numpy as np
 
 from thzflow import DataModel, Meter, Observation, Reading, Truth
-from thzflow.phy import hermitian
+from thzflow.phy import hermitian, one_blas_thread
 
 
 class SpectralEfficiency(Meter):
@@ -13,6 +13,7 @@ class SpectralEfficiency(Meter):
     name = "spectral_efficiency"
     quantity, unit = "Spectral efficiency", "bit/s/Hz"
 
+    @one_blas_thread()
     def process(self, observation: Observation, truth: Truth) -> Reading | None:
         if observation.data is None:
             return None

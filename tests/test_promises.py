@@ -1,0 +1,39 @@
+"""Programs keep working, and stored data keeps opening."""
+
+import pytest
+
+import public_api
+import thzflow
+from support import ROOT, block
+from thzflow.phy import nmse
+
+DATA = ROOT / "tests" / "data"
+
+
+def test_the_public_api_is_the_listed_one():
+    listed, found = set(public_api.LIST.read_text("utf-8").splitlines()), set(public_api.surface())
+    assert not listed - found, "users rely on these"
+    assert not found - listed, "if these are meant to stay for good, run tests/public_api.py"
+
+
+def test_a_flowgraph_of_format_1():
+    result = thzflow.load(DATA / "format1.yaml").run()
+    assert (result.frames, result.metrics["nmse"].db) == (3, pytest.approx(-12.509, abs=0.01))
+
+
+@pytest.mark.parametrize("name", ["format1.npz", "format1.mat"])
+def test_a_capture_of_format_1(name):
+    with thzflow.CaptureReader(DATA / name) as reader:
+        frames = list(reader)
+    observation, truth = frames[1]
+    assert (len(frames), observation.data.modulation, len(truth.paths.cos_rx)) == (2, "qpsk", 4)
+    error = nmse(block("genie").estimate(observation, truth).channel, truth.channel)
+    assert error == pytest.approx(0.0489367, rel=1e-4)
+
+
+def test_a_sweep_of_format_1():
+    results = thzflow.read_sweep(DATA / "format1.sqlite")
+    point = results.points[-1]
+    assert (len(results.points), results.seed, point.frames) == (4, 7, 3)
+    assert point.settings == {"channel.snr_db": 10, "estimator.type": "lmmse"}
+    assert point.metrics["nmse"].db == pytest.approx(-13.0296, abs=0.001)
