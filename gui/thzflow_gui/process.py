@@ -23,6 +23,9 @@ class LinkProcess:
     def __init__(self) -> None:
         command = [sys.executable, "-P", "-m", "thzflow_gui.engine"]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        with suppress(psutil.Error):  # When the link takes every core, the window goes first.
+            lower = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10)
+            psutil.Process(self._process.pid).nice(lower)
         self._incoming: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._outgoing: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._closing = False

@@ -1,5 +1,6 @@
 """The scheduler, and how quickly the command starts."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -45,8 +46,12 @@ def scheduler():
 
 
 def startup():
+    # NumPy's bytecode is cached, so ours must be too, as it is in any installation.
+    usual = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
+
     def timed(*words):
-        return lambda: seconds(lambda: subprocess.check_output([sys.executable, *words]), 1)
+        command = [sys.executable, *words]
+        return lambda: seconds(lambda: subprocess.check_output(command, env=usual), 1)
 
     commands = timed("-m", "thzflow", "check", "system1"), timed("-c", "import numpy, scipy.linalg")
     check, bare = in_turn(*commands, rounds=10)

@@ -10,7 +10,7 @@ import thzflow
 from thzflow.radio.flowgraph import shipped
 
 
-def window():
+def window(frames=10_000):
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     from PySide6.QtCore import QEventLoop, QTimer
     from PySide6.QtWidgets import QApplication
@@ -40,7 +40,7 @@ def window():
         family = [psutil.Process(), *psutil.Process().children()]
         return sum(member.memory_info().rss for member in family) / 1e6
 
-    run(400)
+    run(300)
     headless = thzflow.load("closed_loop").run(600).seconds
     yield (
         "Window: `closed_loop`'s frame rate against headless",
@@ -48,9 +48,9 @@ def window():
         "≥ 70%",
     )
     before = memory()
-    run(10_000)
+    run(frames)
     yield (
-        f"Window: memory after 10,000 more frames ({before:.0f} MB)",
+        f"Window: memory after {frames:,} more frames ({before:.0f} MB)",
         f"{memory() / before:.2f}×",
         "flat",
     )

@@ -1,6 +1,7 @@
 """Declared parameters. Validation, help, reference docs and controls all come from them."""
 
 import inspect
+import operator
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -93,11 +94,22 @@ class Param:
                 raise ValueError(f"expected a number, not {self.show(value)}")
             if isinstance(value, str):
                 value = parse_quantity(value, self.unit)
+        if self._is_plainly_valid(value):
+            return self.kind(value)
         try:
             return self._validator(value)
         except (ValueError, OverflowError):
             expected = self.allowed or getattr(self.kind, "__name__", self.kind)
             raise ValueError(f"{str(value)[:40]} is not allowed. Expected: {expected}") from None
+
+    def _is_plainly_valid(self, value: Any) -> bool:
+        """Most values are, and then a command starts without the time to import pydantic."""
+        if type(value) is not self.kind and (type(value), self.kind) != (int, float):
+            return False
+        if self.kind not in (int, float):
+            return self.kind in (bool, str)
+        within = all(getattr(operator, key)(value, limit) for key, limit in self.limits.items())
+        return within and abs(value) < 1 << 53
 
     @cached_property
     def _validator(self) -> Callable[[Any], Any]:

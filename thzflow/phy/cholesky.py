@@ -13,7 +13,7 @@ import numpy as np
 
 from thzflow.phy.linalg import Array
 
-_LEAF = 24
+_LEAF = 48
 
 
 @cache
