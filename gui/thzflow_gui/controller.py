@@ -1,6 +1,7 @@
 """Keep the link's process in step with the document, and collect what it measures."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -28,7 +29,7 @@ class Controller(QObject):
         self._process: LinkProcess | None = None
         self._stopped: list[LinkProcess] = []
         self._watched: list[End] = []
-        self._awaits_view = False
+        self._awaits_view = self._awaits_graph = False
         document.changed.connect(self._follow)
         self._timer = QTimer(self, interval=20)
         self._timer.timeout.connect(self._collect)
@@ -105,10 +106,14 @@ class Controller(QObject):
     def _follow(self, label: str) -> None:
         if self._process and self.document.plan:
             self._process.send("adopt", self.document.layout, label)
+            if self._awaits_graph:
+                self.run()
         elif self.state == "running":
             self.pause()  # What runs must be what the canvas shows.
+            self._awaits_graph = True
 
     def _enter(self, state: str, error: Notice | None = None) -> None:
+        self._awaits_graph &= state == self.state
         self.state, self.error = state, error
         self.state_changed.emit()
 
@@ -124,6 +129,8 @@ class Controller(QObject):
     def _notice(self, notice: Notice) -> None:
         if notice.kind == "changed":
             self.traces.mark(notice.frame, notice.text)
+            if self.view:  # Its times are those of the blocks before the change.
+                self.view = replace(self.view, seconds={})
         elif notice.kind == "paused":
             self._enter("paused", notice if notice.text else None)
         elif notice.kind == "failed":

@@ -20,7 +20,12 @@ from thzflow_gui import edits
 from thzflow_gui.document import Document
 from thzflow_gui.theme import ACCENT, DIM, FAULT, plain_label
 
-_LIVE = {"snr_db": "SNR", "tx_power_dbm": "Power", "distance": "Distance", "water": "Humidity"}
+_LIVE = {
+    "snr_db": "SNR",
+    "tx_power_dbm": "Power",
+    "distance": "Distance",
+    "water": "Humidity (vol.)",
+}
 
 
 class Entry(QLineEdit):

@@ -1,13 +1,14 @@
 """The flowgraph being edited: its text, its faults, its history and its file."""
 
 import json
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from thzflow import InputError, Link
+from thzflow import InputError, InputWarning, Link
 from thzflow.common.errors import Fault
 from thzflow.common.files import atomic_write, detect_encoding, read_text, write_text
 from thzflow.flow.plan import Plan, make_plan
@@ -59,10 +60,13 @@ class Document(QObject):
 
     def refresh(self, label: str) -> None:
         self.layout = parse_layout(self.state.text, self.file)
-        try:
-            self.plan, self.faults = make_plan(self.layout, Link), []
-        except InputError as error:
-            self.plan, self.faults = None, error.faults
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            try:
+                self.plan, self.faults = make_plan(self.layout, Link), []
+            except InputError as error:
+                self.plan, self.faults = None, error.faults
+        self.cautions = list(dict.fromkeys(str(warning.message) for warning in caught))
         self.changed.emit(label)
 
     def edit(self, text: str, label: str, keep_valid: bool = False) -> None:

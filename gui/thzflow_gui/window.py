@@ -155,7 +155,7 @@ class Window(QMainWindow):
     def _show_state(self) -> None:
         document, state, error = self.document, self.controller.state, self.controller.error
         faults = "\n".join(fault.message for fault in document.faults)
-        self._report(faults or (error.text if error else ""))
+        self._report(faults or (error.text if error else "\n".join(document.cautions)))
         self.canvas.show_faults((error.block, error.text) if error else None)
         self.setWindowTitle(f"{document.file.name if document.file else 'untitled'}[*] – thzflow")
         self.setWindowModified(document.modified)

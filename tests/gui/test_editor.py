@@ -109,3 +109,27 @@ def test_a_file_changed_on_disk_is_offered_and_not_overwritten(qtbot, tmp_path, 
     assert control(window, "channel.distance").text() == "4 m"
     window.commands["Undo"].trigger()
     assert control(window, "channel.snr_db").text() == "3 dB"
+
+
+@pytest.mark.parametrize("name", ["system1", "closed_loop", "estimators"])
+def test_no_wire_passes_behind_a_block(open_window, name):
+    canvas = open_window(shipped()[name]).canvas
+    insides = [b.box.translated(b.pos()).adjusted(1, 1, -1, -1) for b in canvas.blocks.values()]
+    points = [wire.path().pointAtPercent(i / 100) for wire in canvas.wires for i in range(101)]
+    assert points
+    assert not any(box.contains(point) for box in insides for point in points)
+
+
+def test_the_link_waits_for_a_whole_graph_and_a_bypassed_block_is_named(tmp_path, open_window):
+    window = open_window(small_file(tmp_path))
+    window.commands["Run"].trigger()
+    canvas = window.canvas
+    canvas.add_block("adc")
+    assert window.controller.state == "paused"
+    ends = (
+        canvas.blocks["combiner"].port_point("out", True),
+        canvas.blocks["adc"].port_point("frame", False),
+    )
+    drag(canvas, *ends)
+    assert window.controller.state == "running"
+    assert "nothing takes its output" in window.problem.text()

@@ -23,6 +23,7 @@ from thzflow.flow.layout import End
 from thzflow_gui import edits
 from thzflow_gui.document import Document, State
 from thzflow_gui.editor.placement import place
+from thzflow_gui.editor.routing import route_wires
 from thzflow_gui.editor.shapes import BlockShape, WireShape
 from thzflow_gui.theme import BACKGROUND
 
@@ -116,17 +117,9 @@ class Canvas(QGraphicsView):
         right = max((pinned[n][0] + sizes[n][0] + 24 for n in sizes if n in pinned), default=0)
         for name, shape in self.blocks.items():
             shape.setPos(*pinned.get(name, (corners[name][0] + right, corners[name][1])))
-        self._route()
+        route_wires(self.blocks, self.wires)
         self.scene().setSceneRect(self.scene().itemsBoundingRect().adjusted(-8, -8, 8, 8))
         self._fit()
-
-    def _route(self) -> None:
-        below = max((s.y() + s.box.height() for s in self.blocks.values()), default=0) + 8
-        for wire in self.wires:
-            start = self.blocks[wire.source.block].port_point(wire.source.port, output=True)
-            wire.route(
-                start, self.blocks[wire.target.block].port_point(wire.target.port, False), below
-            )
 
     def _corners(self) -> dict[str, tuple[float, float]]:
         return {name: (shape.x(), shape.y()) for name, shape in self.blocks.items()}
@@ -177,7 +170,7 @@ class Canvas(QGraphicsView):
         else:
             super().mouseMoveEvent(event)
             if event.buttons():
-                self._route()
+                route_wires(self.blocks, self.wires)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         super().mouseReleaseEvent(event)

@@ -6,7 +6,7 @@ from statistics import fmean
 
 import networkx as nx
 
-_GAP_X, _GAP_Y = 22.0, 10.0
+_GAP_X, _GAP_Y = 28.0, 10.0
 
 
 def place(

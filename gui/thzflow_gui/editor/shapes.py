@@ -1,5 +1,6 @@
 """How blocks and wires are drawn."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -18,6 +19,7 @@ from thzflow.flow.layout import End
 from thzflow_gui.theme import ACCENT, CURVES, DIM, FAULT, LINE, RAISED, TEXT
 
 _HEAD, _ROW, _REACH = 30.0, 12.0, 9.0
+PLAIN_WIRE = "#6f819c"
 
 
 def _font(pixels: int, bold: bool = False) -> QFont:
@@ -93,27 +95,21 @@ class BlockShape(QGraphicsItem):
 
 
 class WireShape(QGraphicsPathItem):
-    """A curve from an output to an input."""
+    """A line from an output to an input."""
 
     def __init__(self, source: End, target: End) -> None:
         super().__init__()
-        self.source, self.target = source, target
+        self.source, self.target, self.colour = source, target, PLAIN_WIRE
         self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIsSelectable)
         self.setPen(QPen(QColor(LINE), 8))  # Sets the bounds; `paint` draws it thinner.
         self.setZValue(-1)
 
-    def route(self, start: QPointF, end: QPointF, below: float = 0) -> None:
-        """A wire that runs backwards goes round by the height `below`."""
+    def route(self, start: QPointF, end: QPointF, corners: Sequence[QPointF] = ()) -> None:
+        """Run through these corners, or without any in one curve."""
         path = QPainterPath(start)
-        if end.x() < start.x() and below:
-            for x, y in (
-                (start.x() + 10, start.y()),
-                (start.x() + 10, below),
-                (end.x() - 10, below),
-                (end.x() - 10, end.y()),
-            ):
-                path.lineTo(x, y)
-            path.lineTo(end)
+        if corners:
+            for point in (*corners, end):
+                path.lineTo(point)
         else:
             bend = QPointF(max(abs(end.x() - start.x()) / 2, 12), 0)
             path.cubicTo(start + bend, end - bend, end)
@@ -124,5 +120,5 @@ class WireShape(QGraphicsPathItem):
 
     def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
         chosen = self.isSelected()
-        painter.setPen(QPen(QColor(CURVES[1] if chosen else "#6f819c"), 2.2 if chosen else 1.1))
+        painter.setPen(QPen(QColor(TEXT if chosen else self.colour), 2.2 if chosen else 1.1))
         painter.drawPath(self.path())
