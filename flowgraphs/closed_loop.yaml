@@ -58,7 +58,7 @@ connections:
   - detector -> evm
   - fft -> bound
   - fft -> rate
-  - fft -> limit
+  - channel -> limit
   - channel.truth -> nmse.truth
   - channel.truth -> bound.truth
   - channel.truth -> rate.truth

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from support import SMALL, block, front_end, items
-from thzflow import InputError
+from support import SMALL, block, db, front_end, items, link
+from thzflow import CaptureReader, CaptureWriter, DataModel, InputError
 from thzflow.phy import complex_normal
 
 
@@ -16,13 +16,44 @@ def frame():
 # The least distortion of a uniform quantiser for a Gaussian (Max, 1960).
 @pytest.mark.parametrize(("bits", "distortion"), [(1, 0.3634), (2, 0.1188), (4, 0.01154)])
 def test_the_adc_has_unit_gain_and_states_its_distortion(frame, bits, distortion):
-    clean = replace(frame, samples=complex_normal(np.random.default_rng(0), (40, 16, 300)))
+    clean = replace(
+        frame, samples=complex_normal(np.random.default_rng(0), (8, 6000, 4)) * [1, 30, 1, 0.01]
+    )
     coarse = block("adc", bits=bits).process(clean)
-    error = np.mean(abs(coarse.samples - clean.samples) ** 2)
-    assert len(np.unique(coarse.samples[0].real)) == 2**bits
-    assert np.mean(coarse.samples * clean.samples.conj()) == pytest.approx(1, abs=0.01)
-    assert error == pytest.approx(distortion / (1 - distortion), rel=0.02)
-    assert coarse.noise_variance - clean.noise_variance == pytest.approx(error, rel=0.02)
+    error = np.mean(abs(coarse.samples - clean.samples) ** 2, (0, 1))
+    powers = np.mean(abs(clean.samples) ** 2, (0, 1))
+    assert len(np.unique(coarse.samples[0, :, 0].real)) == 2**bits
+    assert np.mean(coarse.samples * clean.samples.conj() / powers) == pytest.approx(1, abs=0.01)
+    assert error / powers == pytest.approx(distortion / (1 - distortion), rel=0.04)
+    assert coarse.distortion.mean(0) == pytest.approx(error, rel=0.04)
+
+
+def steered(source, target, bits, snr_db=15):
+    graph = link({"channel.snr_db": snr_db, "channel.clusters": 0, "link.taps": 1}, "closed_loop")
+    graph.set("estimator.type", "perfect").connect("channel.truth -> estimator.truth")
+    graph._layout.wires.remove(next(w for w in graph._layout.wires if w.target.block == target))
+    return graph.add("adc", "adc", bits=bits).connect(f"{source} -> adc -> {target}")
+
+
+@pytest.mark.parametrize(
+    ("place", "coarse", "snr_db", "within_db"),
+    [(("channel", "combiner"), 1, -28, 0.7), (("combiner", "fft"), 4, 15, 2)],
+)
+def test_the_rate_counts_the_distortion_that_the_evm_shows(place, coarse, snr_db, within_db):
+    (rates, evms, limits), (_, _, fine_limits) = (
+        items(steered(*place, bits, snr_db), "rate", "evm", "limit", frames=2)
+        for bits in (coarse, 12)
+    )
+    assert db(evms[1].value * (2 ** rates[1].value - 1)) == pytest.approx(0, abs=within_db)
+    assert limits[1].value == fine_limits[1].value
+
+
+def test_a_capture_keeps_the_distortion(tmp_path):
+    live = items(steered("combiner", "fft", 3), "fft", frames=2)[0][1]
+    with CaptureWriter(tmp_path / "a.mat") as writer:
+        writer.add(live)
+    with CaptureReader(tmp_path / "a.mat") as reader:
+        assert np.allclose(DataModel(reader[0][0]).outputs, DataModel(live).outputs)
 
 
 def turns(frame, name, **settings):

@@ -86,9 +86,9 @@ def test_the_link_budget_adds_up():
     settings = {"channel.clusters": 0, "channel.tx_power_dbm": 20, "link.taps": 1}
     graph = front_end(settings | {"link.bandwidth": "100 MHz"})
     budget = graph.run(1).reports["channel"]
-    assert budget["spreading_loss_db"] == pytest.approx(112.45, abs=0.01)
-    assert budget["absorption_loss_db"] == pytest.approx(6.6, abs=0.2)
-    snr = 20 - 7.78 + 62 - 112.45 - budget["absorption_loss_db"] - (-173.98 + 80 + 10)
+    assert budget["spreading_at_carrier_db"] == pytest.approx(112.45, abs=0.01)
+    assert budget["absorption_at_carrier_db"] == pytest.approx(6.6, abs=0.2)
+    snr = 20 - 7.78 + 62 - 112.45 - budget["absorption_at_carrier_db"] - (-173.98 + 80 + 10)
     assert budget["snr_db"] == pytest.approx(snr, abs=0.02)
     assert -db(items(graph, "fft")[0].noise_variance) == pytest.approx(snr, abs=0.02)
 

@@ -141,3 +141,30 @@ def test_run_loads_nothing_heavy():
     imports = subprocess.run(arguments, capture_output=True, check=True).stderr.decode()
     assert "networkx" in imports
     assert not any(name in imports for name in ("matplotlib", "PySide6", "distributed"))
+
+
+def test_a_block_that_is_bypassed_warns_with_its_line(cli):
+    cli("new", "mine.yaml")
+    text = Path("mine.yaml").read_text("utf-8").replace("  fft: {", "  adc: {type: adc}\n  fft: {")
+    Path("mine.yaml").write_text(text + "  - combiner -> adc\n", "utf-8")
+    line = text.splitlines().index("  adc: {type: adc}") + 1
+    assert f"warning: mine.yaml:{line}: " in cli("check", "mine.yaml").stderr
+    Path("mine.yaml").write_text(text.replace("combiner -> fft", "combiner -> adc -> fft"), "utf-8")
+    assert not cli("check", "mine.yaml").stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("run mine", "Did you mean 'mine.yaml'?"),
+        ("run system1 --set snr_db=0", "Did you mean 'channel.snr_db'?"),
+        ("run room --set channel.rx_azimuth=30", "1718.873385 deg is not allowed"),
+        ("compare unloaded", "--plugin"),
+        ("sweep system1 -o a.csv", "End the name in .sqlite"),
+        ("sweep system1 -o a.sqlite --vary channel.snr_db=0:20:5", "FIRST:STEP:LAST"),
+        ("sweep system1 -o a.sqlite --vary channel.snr_db=0:20", "FIRST:STEP:LAST"),
+    ],
+)
+def test_a_newcomers_slip_gets_its_remedy(cli, line, words):
+    Path("mine.yaml").touch()
+    assert words in cli(*line.split(), status=2).stderr

@@ -19,6 +19,7 @@ RECORD = " 11   10.000000 1.000E-22 1.000E-05.10000.500  100.00000.70-.000000\n"
 STEP = {"Delay": [[1e-9, 2e-9]], "Gain": [[-80, -90]], "Phase": [[0, 1]]}
 STEP |= {key: [[80, 10]] for key in ("AOAAZ", "AOAEL", "AODAZ", "AODEL")}
 QUICK = SMALL | {"estimator.type": "ls"}
+pytestmark = pytest.mark.filterwarnings("ignore:.*block .to_radio.")  # Replays leave it idle.
 
 
 def run_with(settings, name="system1"):

@@ -14,6 +14,7 @@ from thzflow import InputError, InputWarning, RunError
 RECORDED = SMALL | {"link.data_blocks": 300}
 FAST = RECORDED | {"estimator.type": "gridless"}
 SYSTEM_PYTHON = "/usr/bin/python3"
+pytestmark = pytest.mark.filterwarnings("ignore:.*block .to_radio.")  # Replays leave it idle.
 
 
 def free_address():

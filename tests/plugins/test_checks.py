@@ -47,6 +47,7 @@ FAULTS = [
         "fail",
         "conjugated and transposed",
     ),
+    ("beats_zero", faulty(lambda h, o: h.real), "fail", "is real"),
     ("beats_zero", faulty(lambda h, o: 12 * h), "fail", "times the channel"),
 ]
 

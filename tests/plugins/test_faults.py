@@ -47,11 +47,12 @@ def install(tmp_path, monkeypatch):
         ("import not_installed", "ModuleNotFoundError"),
         ("def broken(:", "SyntaxError"),
         ("raise SystemExit(3)", "SystemExit"),
-        (GOOD.replace("[Mine]", "[Mine()]"), "must return Block classes"),
+        (GOOD.replace("[Mine]", "[Mine()]"), "a list of Block classes"),
+        (GOOD.replace("[Mine]", "Mine"), "a list of Block classes"),
         (GOOD.replace("def thzflow_blocks", "def thzflow_block"), "unknown hook"),
         (GOOD.replace("@hookimpl", ""), "has no hook"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_broken_plugin_warns_once_and_the_rest_work(cli, install, code, why):
     broken = install(code, "a")
@@ -97,3 +98,15 @@ def test_a_bad_estimate_is_refused_at_its_block(cli, result, words):
 def test_plugin_new_refuses_names_that_cannot_work(cli, tmp_path, name):
     cli("plugin", "new", name, status=2)
     assert not list(tmp_path.iterdir())
+
+
+def test_compare_says_who_is_not_ranked_and_runs_an_edited_plugin_again(cli):
+    line = "compare mine ls --plugin mine.py --scenario few_pilots --frames 1"
+    line += " --workers 1 --keep kept --json"
+    Path("mine.py").write_text(PLUGIN.format(name="mine", result="1 / 0"))
+    broken = cli(*line.split(), status=1)
+    assert "'mine' failed in the scenario few_pilots, so it is not ranked" in broken.stderr
+    Path("mine.py").write_text(GOOD)
+    before, after = (json.loads(run.stdout)["ranking"] for run in (broken, cli(*line.split())))
+    assert [entry["estimator"] for entry in after] == ["ls", "mine"]
+    assert after[:1] == before  # Its time too, so it was not run again.

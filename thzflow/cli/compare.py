@@ -48,11 +48,13 @@ def compare(
     require_figure_file(output)
     warnings.filterwarnings("ignore", ".*needs the true channel")  # The table says so.
     with tempfile.TemporaryDirectory() as scratch, progress("frames") as advance:
-        jobs = comparison_jobs(kinds, scenarios, keep or Path(scratch), frames, seed)
-        make_folder(jobs[0].output.parent)
-        run_jobs(jobs, workers, scheduler, advance)
-        status = max(report_failures(read_sweep(job.output, frames)) for job in jobs)
-        entries = ranking(kinds, jobs)
+        folder = keep or Path(scratch)
+        jobs = comparison_jobs(kinds, scenarios, folder, frames, seed)
+        make_folder(folder)
+        run_jobs(list(jobs.values()), workers, scheduler, advance)
+        sweeps = {key: read_sweep(job.output, frames) for key, job in jobs.items()}
+    status = max(map(report_failures, sweeps.values()))
+    entries = ranking(sweeps)
     if entries:
         draw_ranking(entries, output)
         click.echo(f"Wrote {output}", err=True)

@@ -2,6 +2,7 @@
 
 from thzflow.cli.terminal import console, print_table
 from thzflow.common.units import format_duration
+from thzflow.flow.metrics import frames_text
 from thzflow.flow.plan import Plan
 from thzflow.flow.scheduler import Result
 from thzflow.radio.blocks import Estimator
@@ -12,7 +13,7 @@ _UNITS = {"_db": "dB", "_dbm": "dBm", "_percent": "%"}
 
 def show_result(result: Result, plan: Plan) -> None:
     """Print the meters, each estimator's on one row, and then what the blocks reported."""
-    console().print(f"{result.frames} frames in {format_duration(result.seconds)}\n")
+    console().print(f"{frames_text(result.frames)} in {format_duration(result.seconds)}\n")
     if not result.frames:
         return
     estimators = [name for name, part in plan.parts.items() if issubclass(part.cls, Estimator)]

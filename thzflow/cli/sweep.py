@@ -84,7 +84,7 @@ def report_failures(results: Sweep) -> int:
                 err=True,
             )
         if point.failures:
-            click.echo(f"error: {len(point.failures)} samples there are left out.", err=True)
+            click.echo(f"error: samples left out there: {len(point.failures)}.", err=True)
     return FAILED if any(point.failures for point in results.points) else 0
 
 

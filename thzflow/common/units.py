@@ -86,7 +86,9 @@ def format_quantity(value: float, unit: str) -> str:
         return f"{math.degrees(value):.10g} {unit.replace('rad', 'deg')}"
     if unit == "Pa":
         return f"{value / 100:.10g} hPa"
-    return f"{value:.10g} {'' if unit == 'fraction' else unit}".strip()
+    if unit == "fraction":
+        return f"{value * 100:.10g} %"
+    return f"{value:.10g} {unit}".strip()
 
 
 def format_duration(seconds: float) -> str:

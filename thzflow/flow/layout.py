@@ -99,7 +99,10 @@ class Layout:
         """Change `link.KEY`, `BLOCK.PARAM` or `BLOCK.type`."""
         name, _, setting = key.partition(".")
         if not setting:
-            raise InputError(f"'{key}' is no setting. Write link.KEY, BLOCK.PARAM or BLOCK.type.")
+            given = {"link": self.link} | {n: node.settings for n, node in self.nodes.items()}
+            meant = [f" Did you mean '{n}.{key}'?" for n in given if key in given[n]][:1]
+            remedy = "".join(["Write link.KEY, BLOCK.PARAM or BLOCK.type.", *meant])
+            raise InputError(f"'{key}' is no setting. {remedy}")
         if name == "link":
             self.link[setting] = value
             self.overridden.add(("link", setting))

@@ -35,13 +35,17 @@ class Metric:
 
     def __str__(self) -> str:
         if self.errors == 0 and self.high is not None:
-            return f"< {self._text(self.high)} (no errors)"
+            return f"< {self._text(self.high)} (no errors in {frames_text(self.frames)})"
         if self.unit == "dB" and self.value == 0:
             return "exact"
         interval = ""
         if self.low is not None and self.high is not None:
             interval = f" [{self._text(self.low)}, {self._text(self.high)}]"
         return f"{self._text(self.value)} {self.unit}".strip() + interval
+
+
+def frames_text(frames: int) -> str:
+    return f"{frames} frame{'s' * (frames != 1)}"
 
 
 def decibels(ratio: float) -> float:

@@ -100,7 +100,8 @@ class Param:
             return self._validator(value)
         except (ValueError, OverflowError):
             expected = self.allowed or getattr(self.kind, "__name__", self.kind)
-            raise ValueError(f"{str(value)[:40]} is not allowed. Expected: {expected}") from None
+            given = self.show(value) if isinstance(value, float) or self.unit else str(value)
+            raise ValueError(f"{given[:40]} is not allowed. Expected: {expected}") from None
 
     def _is_plainly_valid(self, value: Any) -> bool:
         """Most values are, and then a command starts without the time to import pydantic."""

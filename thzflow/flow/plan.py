@@ -1,11 +1,12 @@
 """Check a whole graph before anything runs, and put its blocks in order."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import networkx as nx
 
-from thzflow.common.errors import Fault, InputError
+from thzflow.common.errors import Fault, InputError, InputWarning
 from thzflow.flow.assemble import Assembly, Part
 from thzflow.flow.layout import End, Layout
 from thzflow.flow.params import Parameters
@@ -49,6 +50,8 @@ def make_plan(layout: Layout, link_type: type[Parameters], as_part: bool = False
     if faults:
         unique = dict.fromkeys(faults)
         raise InputError(sorted(unique, key=lambda fault: (str(fault.file), fault.line or 0)))
+    for fault in _bypassed(parts, set(assembly.terminals.outputs.values())):
+        warnings.warn(str(fault), InputWarning, stacklevel=1)
 
     # A source that waits for the outside world goes last, after any sink that it waits on.
     place = {
@@ -127,6 +130,16 @@ def _open_inputs(
             if fitting := _fitting(port, carried, name):
                 remedy = f"Add the connection '{fitting[-1]} -> {name}.{port.name}'."
             yield part.fault(name, f"input '{port.name}' is not connected. {remedy}")
+
+
+def _bypassed(parts: dict[str, Part], offered: set[End]) -> Iterator[Fault]:
+    """Blocks of a file that would change what passes through them, if anything took it."""
+    read = {end.block for part in parts.values() for end in (*part.feeds.values(), *offered)}
+    for name, part in parts.items():
+        passes = any(port.variable for port in ports_of(part.cls).outputs.values())
+        if passes and name not in read and ("blocks", name.rpartition("/")[2]) in part.layout.lines:
+            remedy = f"Put it inside a chain: 'a -> {name} -> b'."
+            yield part.fault(name, f"nothing takes its output, so it changes no result. {remedy}")
 
 
 def _loops(parts: dict[str, Part], graph: "nx.DiGraph[str]") -> Iterator[Fault]:

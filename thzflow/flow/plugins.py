@@ -4,7 +4,7 @@ import hashlib
 import sys
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
@@ -19,6 +19,8 @@ from thzflow.common.files import require_file
 from thzflow.flow import hookspecs
 from thzflow.flow.block import BaseBlock
 from thzflow.flow.ports import ports_of
+
+PLUGIN_HINT = "A plugin's own needs --plugin FILE.py."
 
 
 @dataclass
@@ -77,7 +79,7 @@ class Registry:
             trial.check_pending()
             if not trial.get_hookcallers(module):
                 raise TypeError("it has no hook. Mark thzflow_blocks() with @thzflow.hookimpl")
-            blocks = [_checked(block) for found in trial.hook.thzflow_blocks() for block in found]
+            blocks = [block for found in trial.hook.thzflow_blocks() for block in _checked(found)]
         except (Exception, SystemExit) as error:
             plugin.error = describe(error)
             if earlier and not earlier.error:
@@ -104,7 +106,9 @@ class Registry:
             if block.name == name
         }
         if not found:
-            raise InputError(f"unknown block type '{name}'. {suggest(name, self.types())}")
+            raise InputError(
+                f"unknown block type '{name}'. {suggest(name, self.types())} {PLUGIN_HINT}"
+            )
         if len(found) > 1:
             owners = " and ".join(f"{b.__name__} in {p.origin}" for b, p in found.items())
             raise InputError(f"the block type '{name}' is defined by {owners}. Rename one.")
@@ -121,13 +125,14 @@ class Registry:
         return panels
 
 
-def _checked(block: object) -> type[BaseBlock]:
-    if not (isinstance(block, type) and issubclass(block, BaseBlock)):
-        raise TypeError(f"thzflow_blocks() must return Block classes, and gave {block!r}")
-    if not block.name or not isinstance(block.name, str):
-        raise TypeError(f'{block.__name__} has no name. Add `name = "..."` to the class')
-    ports_of(block)
-    return block
+def _checked(found: object) -> Iterator[type[BaseBlock]]:
+    for block in found if isinstance(found, Iterable) else [None]:
+        if not (isinstance(block, type) and issubclass(block, BaseBlock)):
+            raise TypeError(f"thzflow_blocks() must return a list of Block classes, not {found!r}")
+        if not block.name or not isinstance(block.name, str):
+            raise TypeError(f'{block.__name__} has no name. Add `name = "..."` to the class')
+        ports_of(block)
+        yield block
 
 
 def _import_file(path: Path) -> ModuleType:

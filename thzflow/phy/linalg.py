@@ -25,13 +25,12 @@ def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     return parts.view(np.complex128)[..., 0]
 
 
-def whiteners(combiners: Array) -> Array:
-    """Q for each combiner W, so that QᴴWᴴ has orthonormal rows: (..., N_R, R) -> (..., R, R).
+def whiteners(covariances: Array) -> Array:
+    """Q for each covariance C, so that Qᴴ C Q = I, both (..., R, R).
 
-    Noise that is white at the antennas is then white again. Where columns of W depend on each
-    other, Q has zero columns for the outputs that carry nothing new.
+    Where C is singular, Q has zero columns for the outputs that carry nothing new.
     """
-    values, vectors = np.linalg.eigh(hermitian(combiners) @ combiners)
+    values, vectors = np.linalg.eigh(covariances)
     useful = values > 1e-10 * values[..., -1:]
     scale = np.where(useful, 1 / np.sqrt(np.where(useful, values, 1.0)), 0.0)
     whitening: Array = vectors * scale[..., None, :]

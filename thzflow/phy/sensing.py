@@ -12,12 +12,18 @@ MAX_SNR = 1e10
 """Less noise than this leaves is taken as this much, which keeps every solver well posed."""
 
 
-def whiten(received: Array, combiners: Array, noise_variance: float) -> tuple[Array, Array]:
+def whiten(
+    received: Array, combiners: Array, noise_variance: float, covariances: Array | None = None
+) -> tuple[Array, Array]:
     """Outputs (K, M, R) with unit white noise, and the rows (M, R, N_R) that give them.
 
-    `received` is (M, K, R) and `combiners` (M, N_R, R).
+    `received` is (M, K, R) and `combiners` (M, N_R, R). The noise is white at the antennas, unless
+    its `covariances` (M, R, R) after the combiners are given.
     """
-    whitening = whiteners(combiners)
+    if covariances is None:
+        whitening = whiteners(hermitian(combiners) @ combiners)
+    else:
+        whitening, noise_variance = whiteners(covariances), 1.0
     white = received @ whitening.conj()
     sigma = np.sqrt(max(noise_variance, power(white).mean() / MAX_SNR) or 1.0)
     rows = hermitian(combiners @ whitening) / sigma

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_allowed: ContextVar[int] = ContextVar("BLAS threads allowed before they were held", default=0)
 
 
 @cache
@@ -23,9 +25,13 @@ def one_blas_thread() -> Iterator[int]:
 
     On small matrices its threads gain nothing, and on a busy machine they cost a factor of ten.
     """
-    allowed = min((library["num_threads"] for library in _blas().info()), default=1)
-    with _blas().limit(limits=1):
-        yield allowed
+    allowed = _allowed.get() or min((each["num_threads"] for each in _blas().info()), default=1)
+    token = _allowed.set(allowed)
+    try:
+        with _blas().limit(limits=1):
+            yield allowed
+    finally:
+        _allowed.reset(token)
 
 
 def map_bins(work: Callable[[int], T], bins: int) -> list[T]:

@@ -12,6 +12,7 @@ from thzflow.flow.items import Item
 from thzflow.flow.metrics import Scale
 from thzflow.phy.linalg import Array
 from thzflow.phy.paths import Paths
+from thzflow.phy.threads import one_blas_thread
 from thzflow.radio.link import Link
 from thzflow.radio.observation import Observation
 
@@ -58,14 +59,16 @@ class Estimate(Item):
 class Estimator(Block):
     """A block that writes `estimate(self, observation) -> Estimate`.
 
-    Further arguments are further inputs: `truth: Truth` must be wired like any other.
+    Further arguments are further inputs: `truth: Truth` must be wired like any other. In a graph,
+    BLAS keeps to one thread meanwhile; `thzflow.phy.map_bins` shares bins out over the cores.
     """
 
     _ports_from = "estimate"
     estimate: Callable[..., Estimate]
 
     def process(self, observation: Observation, *others: Any) -> Estimate:
-        estimate = self.estimate(observation, *others)
+        with one_blas_thread():
+            estimate = self.estimate(observation, *others)
         if fault := estimate_fault(estimate, observation.channel_shape):
             raise PortError(f"the estimator '{self.name}' {fault}")
         figures = {"iterations": estimate.iterations, "converged": estimate.converged}

@@ -18,7 +18,9 @@ class DataModel:
             raise InputError("the frame has no data blocks. Raise link.data_blocks above 0.")
         self._data = data = observation.data
         self._order = observation.fft_order
-        self.outputs, self.rows = whiten(data.received, data.combiners, observation.noise_variance)
+        self.outputs, self.rows = whiten(
+            data.received, data.combiners, observation.noise_variance, data.noise_covariances
+        )
         """(K, N_d, R) and (N_d, R, N_R), as in `Sensing`"""
 
     def block_channels(self, channel: Array) -> Array:

@@ -35,7 +35,9 @@ def locate(flowgraph: str | os.PathLike[str]) -> Path:
         return path
     if str(flowgraph) in known:
         return known[str(flowgraph)]
-    raise InputError(f"no such file or shipped flowgraph. {suggest(path.stem, known)}", path)
+    meant = f"{flowgraph}.yaml"
+    remedy = f"Did you mean '{meant}'?" if os.path.isfile(meant) else suggest(path.stem, known)
+    raise InputError(f"no such file or shipped flowgraph. {remedy}", path)
 
 
 def load(flowgraph: str | os.PathLike[str]) -> Flowgraph:

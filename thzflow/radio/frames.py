@@ -51,6 +51,8 @@ class AntennaFrame(Frame):
     """The samples at the receive antennas, with white noise of `noise_variance` on each."""
 
     noise_variance: float
+    distortion: Array | None = None
+    """The variance that hardware has added to a sample, (blocks, N_R)"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,8 @@ class RxFrame(Frame):
     noise_variance: float
     combiners: Array
     """W_RF of every block, (M + N_d, N_R, N_RF)"""
+    distortion: Array | None = None
+    """The variance that hardware has added to a sample, (blocks, N_RF)"""
 
 
 @dataclass(frozen=True, eq=False)

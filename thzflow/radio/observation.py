@@ -24,6 +24,8 @@ class DataBlocks:
     block_symbols: int
     """N_p, the symbols in a block before its zeros"""
     modulation: Modulation
+    noise_covariances: Array | None = None
+    """(N_d, N_RF, N_RF), where hardware makes it other than noise_variance · WᴴW"""
 
     def __post_init__(self) -> None:
         freeze_arrays(self)

@@ -4,7 +4,7 @@ from thzflow.common.errors import InputError, suggest
 from thzflow.flow.block import BaseBlock
 from thzflow.flow.layout import SUBGRAPH, End, Layout, Wire
 from thzflow.flow.plan import Plan
-from thzflow.flow.plugins import registry
+from thzflow.flow.plugins import PLUGIN_HINT, registry
 from thzflow.flow.ports import ports_of
 from thzflow.radio.blocks import Estimator
 from thzflow.radio.frames import Truth
@@ -42,7 +42,7 @@ def find_estimator(kind: str) -> type[Estimator]:
     """The estimator type with this name."""
     known = [name for name, cls in registry().types().items() if issubclass(cls, Estimator)]
     if kind not in known:
-        raise InputError(f"unknown estimator '{kind}'. {suggest(kind, known)}")
+        raise InputError(f"unknown estimator '{kind}'. {suggest(kind, known)} {PLUGIN_HINT}")
     cls = registry().find(kind)
     assert issubclass(cls, Estimator)
     return cls

@@ -165,6 +165,8 @@ def beats_zero(trial: Trial) -> None:
     """At high SNR it is better than an estimate of zero."""
     observation, truth = _frame()
     found = trial.channel(observation, truth)
+    if found.any() and not found.imag.any():
+        raise Miss("The result is real. Look for .real, or an array made without dtype=complex.")
     if (error := nmse(found, truth.channel)) < 0.9:
         return
     for name, mended in (

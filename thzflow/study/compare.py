@@ -1,18 +1,21 @@
 """Rank estimators on the same frames of a fixed set of scenarios."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean, geometric_mean
 from typing import Any
+from urllib.parse import quote
 
-from thzflow.common.errors import InputError, suggest
+from thzflow.common.errors import InputError, InputWarning, suggest
 from thzflow.flow.metrics import Metric
 from thzflow.flow.reader import read_layout
 from thzflow.radio.flowgraph import shipped_folder
 from thzflow.radio.wiring import find_estimator, truth_inputs
 from thzflow.study.grid import sweep_settings
-from thzflow.study.results import read_sweep
+from thzflow.study.recipe import code_digest
+from thzflow.study.results import Sweep
 from thzflow.study.sweep import Job
 
 VERSION = 1
@@ -59,31 +62,38 @@ class Entry:
 
 def comparison_jobs(
     kinds: Sequence[str], scenarios: Sequence[str], folder: Path, frames: int, seed: int
-) -> list[Job]:
-    """One sweep for each scenario."""
-    for kind in kinds:
-        find_estimator(kind)
-    jobs = []
+) -> dict[tuple[str, str], Job]:
+    """A sweep for each (scenario, estimator). Its file is named for all that shapes the results,
+    so that an edited estimator runs again while the others are kept."""
+    codes = {kind: code_digest(find_estimator(kind))[:8] for kind in kinds}
+    link_code = code_digest(find_estimator("ls"))[:8]
+    jobs = {}
     for name in dict.fromkeys(scenarios or SCENARIOS):
         if name not in SCENARIOS:
             raise InputError(f"no scenario '{name}'. {suggest(name, SCENARIOS)}")
         layout = read_layout(shipped_folder() / "scenarios" / f"version{VERSION}.yaml")
         for key, value in SCENARIOS[name].items():
             layout.set(key, value)
-        settings = sweep_settings(layout, {"vary": {_KEY: kinds}, "frames": frames})
-        jobs.append(Job(layout, settings, seed, folder / f"{name}.sqlite"))
+        for kind, code in codes.items():
+            settings = sweep_settings(layout, {"vary": {_KEY: [kind]}, "frames": frames})
+            file = f"{name}-{quote(kind, safe='')}-{seed}-{link_code}{code}.sqlite"
+            jobs[name, kind] = Job(layout, settings, seed, folder / file)
     return jobs
 
 
-def ranking(kinds: Sequence[str], jobs: Sequence[Job]) -> list[Entry]:
+def ranking(sweeps: Mapping[tuple[str, str], Sweep]) -> list[Entry]:
     """The estimators, best first. One that failed on a frame is not ranked."""
-    scores: dict[str, dict[str, Score]] = {kind: {} for kind in kinds}
-    for job in jobs:
-        for point in read_sweep(job.output, job.settings.frames).points:
-            if (kind := point.settings[_KEY]) in scores and point.frames and not point.failures:
-                nmse, ber, bound = (point.metrics[name] for name in ("nmse", "ber", "bound"))
-                score = Score(nmse, nmse.db - bound.db, ber, point.seconds["estimator"])
-                scores[kind][job.output.stem] = score
+    scores: dict[str, dict[str, Score]] = {kind: {} for _, kind in sweeps}
+    failed = set()
+    for (scenario, kind), sweep in sweeps.items():
+        (point,) = sweep.points
+        if point.failures:
+            failed.add(kind)
+            message = f"'{kind}' failed in the scenario {scenario}, so it is not ranked."
+            warnings.warn(message, InputWarning, stacklevel=2)
+            continue
+        nmse, ber, bound = (point.metrics[name] for name in ("nmse", "ber", "bound"))
+        scores[kind][scenario] = Score(nmse, nmse.db - bound.db, ber, point.seconds["estimator"])
     entries = [
         Entry(
             kind,
@@ -93,7 +103,7 @@ def ranking(kinds: Sequence[str], jobs: Sequence[Job]) -> list[Entry]:
             found,
         )
         for kind, found in scores.items()
-        if len(found) == len(jobs)
+        if kind not in failed
     ]
     return sorted(entries, key=lambda entry: entry.nmse_db)
 

@@ -26,12 +26,15 @@ _RANGE = re.compile(r"([-+.\de]+)\s*:\s*([-+.\de]+)\s*:\s*([-+.\de]+)\s*(.*)")
 
 def _expand(value: Any) -> list[Any]:
     """The values that one entry stands for: itself, or a range `FIRST:STEP:LAST [unit]`."""
+    if isinstance(value, str) and re.fullmatch(r"[-+.\d]+\s*:\s*[-+.\d]+", tidy(value)):
+        raise ValueError(f"'{value}' lacks a step. Write FIRST:STEP:LAST")
     if not (isinstance(value, str) and (match := _RANGE.fullmatch(tidy(value)))):
         return [value.item() if hasattr(value, "item") else value]
     first, step, last = map(float, match.groups()[:3])
-    if not step or not 0 <= (last - first) / step < MAX_POINTS:
-        raise ValueError(f"'{value}' is empty or too long. Write FIRST:STEP:LAST")
-    count = int((last - first) / step + 1e-9) + 1
+    steps = (last - first) / step + 1e-9 if step else -1
+    if not (1 <= steps < MAX_POINTS or first == last):
+        raise ValueError(f"'{value}' has no second value, or too many. Write FIRST:STEP:LAST")
+    count = max(int(steps), 0) + 1
     return [f"{round(first + i * step, 15):.12g} {match[4]}".strip() for i in range(count)]
 
 

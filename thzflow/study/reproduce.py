@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from thzflow.common.errors import InputError, suggest
+from thzflow.flow.metrics import frames_text
 from thzflow.flow.reader import read_layout
 from thzflow.radio.flowgraph import shipped
 from thzflow.study.curves import Curve, sweep_curves
@@ -96,7 +97,7 @@ def draw_figure(name: str, folder: Path) -> list[Path]:
     if not name.startswith("gain"):
         frames = min(point.frames for point in sweep.points)
         system = "System II" if EXPERIMENTS[FIGURES[name]].system2 else "System I"
-        figure.suptitle(f"{system}, {frames} frame{'s' * (frames > 1)} a point", fontsize="medium")
+        figure.suptitle(f"{system}, {frames_text(frames)} a point", fontsize="medium")
     files = [folder / f"{name}{suffix}" for suffix in (".png", ".pdf")]
     for file in files:
         save_figure(figure, file)

@@ -25,6 +25,8 @@ from thzflow.study.results import Sweep, read_sweep
 from thzflow.study.store import Store
 from thzflow.study.tracker import Tracker
 
+_NOT_SQLITE = (".csv", ".mat", ".npz", ".json", ".png", ".pdf", ".svg")
+
 
 @dataclass(frozen=True)
 class Job:
@@ -77,6 +79,9 @@ def run_jobs(
 
 def _prepare(job: Job, luggage: Luggage, stack: ExitStack) -> list[Tracker]:
     settings = job.settings
+    if job.output.suffix.lower() in _NOT_SQLITE:
+        message = "a sweep writes SQLite. End the name in .sqlite, then use export or plot."
+        raise InputError(message, job.output)
     points = grid_points(job.layout, settings.vary)
     recipes = [luggage.pack(point.plan) for point in points]
     meters = [_meters(point, settings) for point in points]
@@ -94,7 +99,7 @@ def _prepare(job: Job, luggage: Luggage, stack: ExitStack) -> list[Tracker]:
     store = stack.enter_context(Store(job.output, meta))
     with store.transaction():
         if reason := _conflict(store, meta, job.layout, points, luggage):
-            message = f"holds another sweep: {reason}. Undo that, or give a new output file."
+            message = f"holds another sweep: {reason}. Undo that, or write to a new file."
             raise InputError(message, job.output)
         trackers = []
         for point, recipe, scales, keeps in zip(points, recipes, meters, stateful, strict=True):

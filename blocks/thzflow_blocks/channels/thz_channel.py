@@ -26,12 +26,14 @@ class ThzChannel(Channel):
     distance: float = param(10.0, unit="m", gt=0, le=1e7, doc="Length of the link")
     temperature: float = param(296.0, unit="K", ge=100, le=1000, doc="Of the air")
     pressure: float = param(101325.0, unit="Pa", gt=0, le=1e7, doc="Total air pressure")
-    water: float = param(0.01, unit="fraction", ge=0, le=1, doc="Humidity: vapour by volume")
+    water: float = param(
+        0.01, unit="fraction", ge=0, le=1, doc="Humidity: vapour by volume, not relative"
+    )
     absorption: bool = param(True, doc="Whether the air absorbs")
     lines: Path | None = param(None, doc="A HITRAN .par file, in place of the shipped spectra")
     clusters: int = param(3, ge=0, le=1000, doc="Reflected clusters")
     rays: int = param(1, ge=1, le=100, doc="Diffuse rays in a cluster, within half a symbol")
-    angle_spread: float = param(0.1, unit="rad", ge=0, le=3.2, doc="Deviation of a ray's angles")
+    angle_spread: float = param(0.1, unit="rad", ge=0, le=np.pi, doc="Deviation of a ray's angles")
     on_grid: bool = param(False, doc="Move every angle to the grid of 2N points")
     materials: tuple[Any, ...] = param(
         ("plaster_fine", "plaster_medium", "plaster_coarse"),
@@ -130,8 +132,8 @@ class ThzChannel(Channel):
 
         carrier = np.array([link.carrier])
         self.report(
-            spreading_loss_db=self._spreading_db(carrier)[0],
-            absorption_loss_db=self._absorbed_db(carrier)[0],
+            spreading_at_carrier_db=self._spreading_db(carrier)[0],
+            absorption_at_carrier_db=self._absorbed_db(carrier)[0],
         )
         cosines = list(np.cos(scene.angles))
         if self.on_grid:

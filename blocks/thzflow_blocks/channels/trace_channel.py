@@ -1,3 +1,4 @@
+import math
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -27,9 +28,11 @@ class TraceChannel(Channel):
     snapshot: int | None = param(None, ge=0, doc="Stay on this snapshot, counted from 0")
     loop: bool = param(True, doc="Start again after the last snapshot; else end the run")
     tx_azimuth: float = param(
-        0.0, unit="rad", ge=-7, le=7, doc="Turn of the transmit array about z"
+        0.0, unit="rad", ge=-math.tau, le=math.tau, doc="Turn of the transmit array about z"
     )
-    rx_azimuth: float = param(0.0, unit="rad", ge=-7, le=7, doc="Turn of the receive array about z")
+    rx_azimuth: float = param(
+        0.0, unit="rad", ge=-math.tau, le=math.tau, doc="Turn of the receive array about z"
+    )
     tx_node: int | None = param(None, ge=0, doc="The link's TX in a Q-D file; else the first")
     rx_node: int | None = param(None, ge=0, doc="The link's RX in a Q-D file")
     tx_panel: int | None = param(None, ge=0, doc="The link's PAA_TX in a Q-D file")

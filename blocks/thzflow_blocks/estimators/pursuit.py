@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from thzflow import Estimate, Observation, param
-from thzflow.phy import one_blas_thread, power
+from thzflow.phy import power
 from thzflow_blocks.estimators.iterative import Iterates, IterativeEstimator
 
 
@@ -12,7 +12,6 @@ class Pursuit(IterativeEstimator):
     threshold: float = param(1.3, gt=0, doc="Stop at this multiple of the strongest noise atom")
     max_atoms: int | None = param(None, ge=1, doc="Atoms at most; else half the measurements")
 
-    @one_blas_thread()
     def pursue(self, observation: Observation, jointly: bool) -> Estimate:
         sensing = observation.sensing(self.oversampling)
         energy = np.maximum(sensing.column_energy, 1e-300)

@@ -13,8 +13,9 @@ F = TypeVar("F", bound=Frame)
 class Adc(Block):
     """Quantise I and Q uniformly, with the step that is best for a Gaussian signal.
 
-    A gain control follows each block's power, and the output is scaled back to unit gain. The
-    distortion, ρ / (1 - ρ) of the pilots' power, is added to the noise that the receiver assumes.
+    Each chain or antenna has its own converter, whose gain control follows each block's power.
+    The output is scaled back to unit gain, and states its distortion: ρ / (1 - ρ) of that power.
+    That counts as uncorrelated, which is hopeful at antennas that all see one strong signal.
     """
 
     name = "adc"
@@ -22,7 +23,7 @@ class Adc(Block):
 
     def process(self, frame: F) -> F:
         step, distortion = _design(self.bits)
-        powers = power(frame.samples).mean((1, 2), keepdims=True)
+        powers = power(frame.samples).mean(1, keepdims=True)
         scale = np.sqrt(powers / 2) + 1e-300
         real, imag = (
             _quantise(part / scale, step, self.bits)
@@ -30,8 +31,8 @@ class Adc(Block):
         )
         changes: dict[str, Any] = {"samples": (real + 1j * imag) * scale / (1 - distortion)}
         if isinstance(frame, AntennaFrame | RxFrame):
-            added = powers[: len(frame.framing.pilots)].mean() * distortion / (1 - distortion)
-            changes["noise_variance"] = frame.noise_variance + float(added)
+            earlier = 0 if frame.distortion is None else frame.distortion
+            changes["distortion"] = earlier + powers[:, 0] * distortion / (1 - distortion)
         return replace(frame, **changes)
 
 

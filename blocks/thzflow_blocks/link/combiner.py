@@ -1,4 +1,5 @@
 from thzflow import AntennaFrame, Beams, RxFrame
+from thzflow.phy import power
 from thzflow_blocks.link.beams import BeamBlock
 
 
@@ -14,4 +15,9 @@ class Combiner(BeamBlock):
         beams = self.usable(beams)
         combiners = self.frame_beams(self.link.rx_antennas, beams.combiner if beams else None)
         samples = frame.samples @ combiners.conj()
-        return RxFrame(samples, frame.framing, frame.noise_variance, combiners)
+        distortion = (
+            None
+            if frame.distortion is None
+            else (frame.distortion[:, None] @ power(combiners))[:, 0]
+        )
+        return RxFrame(samples, frame.framing, frame.noise_variance, combiners, distortion)

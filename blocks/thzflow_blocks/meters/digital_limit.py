@@ -1,4 +1,4 @@
-from thzflow import Meter, Observation, Reading, Truth
+from thzflow import AntennaFrame, Meter, Reading, Truth
 from thzflow.phy import digital_rate
 
 
@@ -11,6 +11,6 @@ class DigitalLimit(Meter):
     name = "digital_limit"
     quantity, unit, bound = "Spectral efficiency", "bit/s/Hz", True
 
-    def process(self, observation: Observation, truth: Truth) -> Reading:
-        snr = observation.pilots.shape[2] / max(observation.noise_variance, 1e-30)
+    def process(self, frame: AntennaFrame, truth: Truth) -> Reading:
+        snr = self.link.rf_chains / max(frame.noise_variance, 1e-30)
         return Reading(digital_rate(truth.channel, snr, self.link.streams))

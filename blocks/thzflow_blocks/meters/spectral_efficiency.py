@@ -7,7 +7,8 @@ from thzflow.phy import hermitian, one_blas_thread
 class SpectralEfficiency(Meter):
     """The rate that the data beams allow on the true channel: mean log₂ det(I + H_eqᴴ H_eq).
 
-    H_eq is the whitened channel of a block and bin. Pilots and guards are not charged.
+    H_eq is the whitened channel of a block and bin. Pilots and guards are not charged. The
+    distortion of an `adc` counts; phase noise, carrier offset and a short guard show only in EVM.
     """
 
     name = "spectral_efficiency"

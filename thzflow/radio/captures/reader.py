@@ -36,9 +36,10 @@ AXES = {
     "data_combiners": ("N_d", "N_R", "N_RF"),
     "data_block_symbols": (),
     "data_bits_per_symbol": (),
+    "data_noise_covariances": ("N_d", "N_RF", "N_RF"),
 }
 _REQUIRED = ("received", "pilots", "precoders", "combiners", "frequencies_hz", "carrier_hz")
-_DATA = [key for key in AXES if key.startswith("data_")]
+_DATA = [key for key in AXES if key.startswith("data_") and key != "data_noise_covariances"]
 
 
 class CaptureReader:
@@ -159,7 +160,8 @@ class CaptureReader:
         symbols = int(frame.get("data_block_symbols", 0))
         if set(_DATA) <= set(frame) and modulation and 1 <= symbols <= self._sizes["K"][0]:
             received, precoders, combiners = (frame[key] for key in _DATA[:3])
-            return DataBlocks(received, precoders, combiners, symbols, modulation)
+            covariances = frame.get("data_noise_covariances")
+            return DataBlocks(received, precoders, combiners, symbols, modulation, covariances)
         message = f"{self.path}: data blocks are left out: they need valid {', '.join(_DATA)}."
         warnings.warn(message, InputWarning, stacklevel=2)
         return None

@@ -86,5 +86,7 @@ def _arrays(observation: Observation, truth: Truth | None) -> dict[str, Array]:
     if data := observation.data:
         for key in ("received", "precoders", "combiners", "block_symbols"):
             arrays[f"data_{key}"] = getattr(data, key)
+        if data.noise_covariances is not None:
+            arrays["data_noise_covariances"] = data.noise_covariances
         arrays["data_bits_per_symbol"] = constellation(data.modulation).bits_per_symbol
     return {k: np.asarray(v, complex if np.ndim(v) == 3 else float) for k, v in arrays.items()}
