@@ -140,6 +140,7 @@ def draw_ranking(entries: Sequence[Entry], path: Path) -> None:
         if handles:
             level = score.nmse.db - score.above_bound_db
             handles["path bound"] = axes.axhline(level, color="0.2", linestyle="--", linewidth=1)
+        axes.margins(y=0.07)
         axes.tick_params(axis="x", which="minor", labelbottom=False)
         low, high = axes.get_xlim()
         axes.set_xlim(low / 3.2, high * 3.2)
