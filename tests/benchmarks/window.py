@@ -5,6 +5,7 @@ import time
 from itertools import pairwise
 
 import psutil
+from timing import in_turn
 
 import thzflow
 from thzflow.radio.flowgraph import shipped
@@ -41,10 +42,11 @@ def window(frames=10_000):
         return sum(member.memory_info().rss for member in family) / 1e6
 
     run(300)
-    headless = thzflow.load("closed_loop").run(600).seconds
+    graph = thzflow.load("closed_loop")
+    headless, watched = in_turn(lambda: graph.run(300).seconds, lambda: run(300)[0])
     yield (
         "Window: `closed_loop`'s frame rate against headless",
-        f"{headless / run(600)[0]:.0%}",
+        f"{headless / watched:.0%}",
         "≥ 70%",
     )
     before = memory()

@@ -7,6 +7,7 @@ import numpy as np
 import psutil
 import pytest
 from PySide6.QtCore import Qt
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import thzflow
 from driving import (
@@ -22,7 +23,7 @@ from driving import (
 )
 from support import db, items
 from thzflow.radio.flowgraph import shipped
-from thzflow_gui import display
+from thzflow_gui import Panel, display
 
 PLUGIN = """
 import os, time
@@ -168,6 +169,18 @@ def test_a_plugins_controls_and_panel_appear_unasked(qtbot, with_plugin):
     run_frames(qtbot, window, 1)
     window.monitor.draw_all()
     assert "&lt;b&gt;192" in panel(window, "Size")._legend.text()
+
+
+def test_a_panel_draws_with_one_blas_thread(qtbot):
+    seen = set()
+
+    class Counts(Panel):
+        def draw(self, view):
+            seen.update(p["num_threads"] for p in threadpool_info() if p["user_api"] == "blas")
+
+    with threadpool_limits(2):
+        Counts()._show(None)
+    assert seen == {1}
 
 
 def test_a_failing_plugin_is_shown_mended_and_reloaded(qtbot, tmp_path, with_plugin):

@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from thzflow.phy import Array
+from thzflow.phy import Array, one_blas_thread
 from thzflow_gui.messages import View
 from thzflow_gui.theme import BACKGROUND, CURVES, TEXT, plain_label
 
@@ -92,7 +92,8 @@ class Panel(QWidget):
         """Draw, and keep a panel's fault to itself."""
         self._drawn, self._note = [], ""
         try:
-            self.draw(view)
+            with one_blas_thread():  # BLAS's idle threads spin, which would take the link's core.
+                self.draw(view)
         except Exception as error:
             self._note = f"This panel failed: {type(error).__name__}: {error}"
         entries = []
