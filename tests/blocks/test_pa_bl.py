@@ -5,7 +5,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import literal
-from support import CAPTURE, SMALL, db, link, observe, relative_error
+from support import CAPTURE, SMALL, db, items, link, observe, relative_error
 from thzflow import CaptureReader
 from thzflow.phy import nmse
 from thzflow_blocks.estimators.pa_bl import PaBl
@@ -51,6 +51,16 @@ def test_the_tolerance_stops_it_and_the_history_has_each_iterate():
     assert len(found.history) == found.iterations < 500
     assert np.array_equal(found.history[-1], found.channel)
     assert np.allclose(found.history[0], PaBl(max_iterations=1).estimate(observation).channel)
+
+
+def test_neither_the_stop_nor_single_precision_costs_accuracy():
+    graph = link({"channel.snr_db": 25, "link.data_blocks": 0, "estimator.type": "ls"})
+    observations, truths = items(graph, "fft", "channel.truth", frames=2)
+    usual, exact = (
+        db(nmse(estimator.estimate(observations[1]).channel, truths[1].channel))
+        for estimator in (PaBl(), PaBl(tolerance=0, precision="double"))
+    )
+    assert usual == pytest.approx(exact, abs=0.05)
 
 
 @pytest.mark.parametrize(("snr_db", "expected"), [(0, -15.9), (20, -29.7)])

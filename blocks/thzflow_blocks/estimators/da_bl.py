@@ -26,7 +26,7 @@ class DaBl(PosteriorEstimator):
     start: Literal["noise", "unit"] = param("noise", doc="The start of its PA-BL")
     pilot_iterations: int = param(20, ge=1, doc="Iterations of its PA-BL at most")
     max_iterations: int = param(6, ge=1, doc="Data-aided iterations at most")
-    tolerance: float = param(1e-3, ge=0, doc="Stop when γ changes by less than this share")
+    tolerance: float = param(1e-4, ge=0, doc="Its PA-BL's, and stop when γ changes by less")
     sparsity: float = param(
         0.75, ge=0, le=10, doc="With soft decisions, divide γ by 1 + this, so that noise atoms fade"
     )

@@ -10,7 +10,7 @@ from thzflow_blocks.estimators.iterative import Iterates, PosteriorEstimator, se
 class PaBl(PosteriorEstimator):
     """Pilot-aided Bayesian learning in each bin: the paper's Algorithm 1.
 
-    Σ = (ΨᴴΨ + Γ⁻¹)⁻¹, μ = Σ Ψᴴ y, γ ← diag(Σ) + |μ|², until γ settles. These are the paper's
+    Σ = (ΨᴴΨ + Γ⁻¹)⁻¹, μ = Σ Ψᴴ y, γ ← diag(Σ) + |μ|², until μ settles. These are the paper's
     iterates, computed without building Ψ or Σ.
     """
 
@@ -19,7 +19,7 @@ class PaBl(PosteriorEstimator):
         "noise", doc="γ₀ = 0.01 / mean column energy, or the paper's γ₀ = 1"
     )
     max_iterations: int = param(20, ge=1, doc="EM iterations at most")
-    tolerance: float = param(1e-3, ge=0, doc="Stop when γ changes by less than this share")
+    tolerance: float = param(1e-4, ge=0, doc="Stop when μ changes by less than this share")
     precision: Literal["mixed", "double"] = param(
         "mixed", doc="Mixed uses single precision where the conditioning allows it"
     )
@@ -36,8 +36,10 @@ class PaBl(PosteriorEstimator):
         iterates = Iterates(self.history)
         while iterates.count < self.max_iterations and not iterates.converged:
             mean, variance = posterior.moments(gamma)
+            # The norm of γ is that of its strongest atom, which settles long before the others.
+            iterates.converged = iterates.count > 0 and settled(
+                mean, iterates.steps[-1], self.tolerance
+            )
             iterates.add(mean)
-            iterates.prior = variance + power(mean)
-            iterates.converged = settled(iterates.prior, gamma, self.tolerance)
-            gamma = iterates.prior
+            gamma = iterates.prior = variance + power(mean)
         return iterates
