@@ -2,6 +2,7 @@ import csv
 import os
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import psutil
@@ -67,8 +68,12 @@ def with_plugin(tmp_path, open_window):
 
 
 def engines():
-    children = [c for c in psutil.Process().children() if c.status() != psutil.STATUS_ZOMBIE]
-    return [child for child in children if "thzflow_gui.engine" in child.cmdline()]
+    found = []
+    for child in psutil.Process().children():
+        with suppress(psutil.NoSuchProcess):  # It may end while we look. A zombie has ended.
+            if "thzflow_gui.engine" in child.cmdline():
+                found.append(child)
+    return found
 
 
 def test_changing_the_snr_moves_the_nmse_and_no_measurement_is_dropped(
