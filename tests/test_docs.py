@@ -5,9 +5,11 @@ import runpy
 import shlex
 from pathlib import Path
 
+import click
 import pytest
 
 from support import ROOT
+from thzflow.cli.main import main
 from thzflow.flow import hookspecs
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,6 +41,16 @@ def test_the_flowgraph_page(cli, capsys):
         cli("check", "a.yaml")
     exec(code("flowgraphs.md", "python")[0], {})
     assert "1 (16, 32, 32)" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_have_the_options_that_they_need(page):
+    lines = [shlex.split(line, comments=True) for line in "".join(code(page, "sh")).splitlines()]
+    for words in (line[1:] for line in lines if line[0] == "thzflow"):
+        command = main
+        while isinstance(command, click.Group):
+            command = command.get_command(None, words.pop(0))
+        assert command.make_context(command.name, words).params
 
 
 def test_the_block_reference_is_current():
