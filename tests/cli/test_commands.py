@@ -65,6 +65,16 @@ def test_a_plugins_failure_shows_its_own_lines_only(cli):
     assert "scheduler.py" in cli(*MINE, "--debug", status=1).stderr
 
 
+def test_bad_input_met_in_a_run_has_the_blocks_line(cli):
+    cli("new", "a.yaml")
+    text = Path("a.yaml").read_text("utf-8").replace("tx -> pad -> channel", "tx -> channel")
+    Path("a.yaml").write_text(text.replace("  pad: {type: zero_pad}\n", ""), "utf-8")
+    message = cli("run", "a.yaml", status=2).stderr
+    line = int(message.removeprefix("error: a.yaml:").partition(":")[0])
+    assert "type: thz_channel" in Path("a.yaml").read_text("utf-8").splitlines()[line - 1]
+    assert "Put one zero_pad before the channel" in message
+
+
 def test_ctrl_c_prints_the_results_so_far(cli):
     Path("mine.py").write_text(PLUGIN.format(error="KeyboardInterrupt"))
     found = json.loads(cli(*MINE, "--json", status=130).stdout)

@@ -33,7 +33,7 @@ class Run:
     """A running flowgraph. Use it in a `with` block, so that every block is closed."""
 
     def __init__(self, plan: Plan, seed: int, first_frame: int = 0) -> None:
-        self._clock = Clock(seed, first_frame)
+        self._clock, self._plan = Clock(seed, first_frame), plan
         self._blocks: dict[str, BaseBlock] = {}
         self._boxes: dict[End, Items] = {}
         self._held: dict[End, Items] = {}
@@ -185,8 +185,11 @@ class Run:
 
     def _blame(self, name: str, error: BaseException) -> Exception:
         if isinstance(error, InputError):
+            part = self._plan.parts.get(name)
             return InputError(
-                replace(fault, message=f"{fault.message} (block '{name}')", block=name)
+                part.fault(name, fault.message)
+                if part and not fault.file
+                else replace(fault, message=f"{fault.message} (block '{name}')", block=name)
                 for fault in error.faults
             )
         reason = str(error) if isinstance(error, PortError) else f"{type(error).__name__}: {error}"
