@@ -3,18 +3,24 @@
 import math
 import signal
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QSize, QTimer
 from PySide6.QtWidgets import QApplication
 
 from thzflow import InputError
+from thzflow_gui.edits import apply_settings
 from thzflow_gui.saving import save_picture
 from thzflow_gui.theme import apply_theme
 from thzflow_gui.window import Window
 
 
 def show_window(
-    file: Path, plugins: list[Path], frames: int | None, picture: Path | None
+    file: Path,
+    settings: list[tuple[str, Any]],
+    plugins: list[Path],
+    frames: int | None,
+    picture: Path | None,
 ) -> str | None:
     """With `picture`, save one after `frames` and leave. Returns the link's failure, if any."""
     application = QApplication.instance() or QApplication(["thzflow"])
@@ -22,6 +28,8 @@ def show_window(
     apply_theme(application)
     window = Window(file, plugins)
     controller = window.controller
+    if settings:
+        apply_settings(window.document, settings)
     if picture and window.document.faults:
         raise InputError(window.document.faults)
     on_screen = application.platformName() != "offscreen"

@@ -6,9 +6,10 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from thzflow import InputError, Parameters, param
+from thzflow import InputError, Link, Parameters, param
 from thzflow.flow import yaml_edit
 from thzflow.flow.layout import SUBGRAPH, End, Layout, Wire
+from thzflow.flow.plan import make_plan
 from thzflow.flow.ports import ports_of
 from thzflow.flow.reader import read_layout
 from thzflow.flow.yaml_data import parse_yaml
@@ -105,6 +106,25 @@ def swap_type(document: Document, name: str, kind: str) -> str:
         if wire not in old.wires:
             text = _with_chain(text, f"{wire.source} -> {wire.target}")
     return text
+
+
+def apply_settings(document: Document, settings: list[tuple[str, Any]]) -> None:
+    """Make an edit of each --set option, or refuse them all in the words of `run`."""
+    layout = deepcopy(document.layout)
+    for key, value in settings:
+        layout.set(key, value)
+        if key.endswith(".type"):
+            wire_truth(layout, key.partition(".")[0])
+    make_plan(layout, Link)
+    for key, value in settings:
+        owner, _, name = key.partition(".")
+        if name == "type":
+            text = swap_type(document, owner, value)
+        elif owner != "link" and isinstance(value, str) and layout.nodes[owner].takes_path(name):
+            text = set_value(document, owner, name, Path(value).expanduser().resolve().as_posix())
+        else:
+            text = set_value(document, owner, name, value)
+        document.edit(text, key)
 
 
 def _chains(text: str) -> list[Any]:

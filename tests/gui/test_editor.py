@@ -10,6 +10,7 @@ import thzflow
 from driving import PATIENCE, click, control, drag, small_file, type_into
 from thzflow.radio.flowgraph import shipped
 from thzflow_gui.document import Document
+from thzflow_gui.edits import apply_settings
 
 Button = QMessageBox.StandardButton
 
@@ -133,3 +134,30 @@ def test_the_link_waits_for_a_whole_graph_and_a_bypassed_block_is_named(tmp_path
     drag(canvas, *ends)
     assert window.controller.state == "running"
     assert "nothing takes its output" in window.problem.text()
+
+
+def test_settings_of_the_command_line_become_edits(tmp_path, monkeypatch):
+    rooms = shipped()["room"].parent / "data"
+    monkeypatch.chdir(rooms)
+    document = Document(small_file(tmp_path))
+    settings = {
+        "estimator.type": "genie",
+        "channel.type": "trace_channel",
+        "channel.file": "room_300ghz.csv",
+        "link.carrier": "300 GHz",
+    }
+    apply_settings(document, list(settings.items()))
+    parts = document.plan.parts
+    assert str(parts["estimator"].feeds["truth"]) == "channel.truth"
+    assert parts["channel"].values["file"] == (rooms / "room_300ghz.csv").resolve()
+    assert (document.plan.link.carrier, document.modified) == (300e9, True)
+
+
+@pytest.mark.parametrize(
+    ("key", "hint"), [("chanel.snr_db", "'channel'"), ("channel.snr", "'snr_db'")]
+)
+def test_a_bad_setting_changes_nothing(tmp_path, key, hint):
+    document = Document(small_file(tmp_path))
+    with pytest.raises(thzflow.InputError, match=f"Did you mean {hint}"):
+        apply_settings(document, [("link.taps", 2), (key, 0)])
+    assert not document.modified

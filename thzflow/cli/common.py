@@ -111,8 +111,7 @@ def parameter_option(function: F) -> F:
 
 
 def parse_parameters(settings: Iterable[str]) -> dict[str, Any]:
-    pairs = map(split_setting, settings)
-    return {key.removeprefix("estimator."): parse_value(value) for key, value in pairs}
+    return {key.removeprefix("estimator."): value for key, value in parse_settings(settings)}
 
 
 def split_setting(text: str) -> tuple[str, str]:
@@ -122,10 +121,15 @@ def split_setting(text: str) -> tuple[str, str]:
     return key.strip(), value
 
 
+def parse_settings(settings: Iterable[str]) -> list[tuple[str, Any]]:
+    """The keys and values of --set options, types first."""
+    pairs = [(key, parse_value(value)) for key, value in map(split_setting, settings)]
+    return sorted(pairs, key=lambda pair: not pair[0].endswith(".type"))
+
+
 def load_with(flowgraph: str, settings: Iterable[str]) -> Flowgraph:
-    """A flowgraph with its --set options applied, types first."""
+    """A flowgraph with its --set options applied."""
     graph = load(flowgraph)
-    pairs = map(split_setting, settings)
-    for key, value in sorted(pairs, key=lambda pair: not pair[0].endswith(".type")):
-        graph.set(key, parse_value(value))
+    for key, value in parse_settings(settings):
+        graph.set(key, value)
     return graph

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from thzflow.cli.common import FAILED, FILE, Outcome, command
+from thzflow.cli.common import FAILED, FILE, Outcome, command, parse_settings, set_option
 from thzflow.common.errors import InputError
 from thzflow.common.files import require_writable
 from thzflow.radio.flowgraph import locate
@@ -12,7 +12,10 @@ from thzflow.radio.flowgraph import locate
 @click.argument("flowgraph")
 @click.option("--frames", type=click.IntRange(1), help="Pause after this many frames.")
 @click.option("--screenshot", type=FILE, help="With --frames: save a .png or .jpg, and exit.")
-def gui(flowgraph: str, frames: int | None, screenshot: Path | None) -> Outcome:
+@set_option
+def gui(
+    flowgraph: str, frames: int | None, screenshot: Path | None, settings: tuple[str, ...]
+) -> Outcome:
     """Watch, steer and edit a running link in a window.
 
     Example: thzflow gui closed_loop
@@ -28,7 +31,7 @@ def gui(flowgraph: str, frames: int | None, screenshot: Path | None) -> Outcome:
     from thzflow_gui.application import show_window
 
     plugins = [path.resolve() for path in click.get_current_context().params["plugins"]]
-    if failure := show_window(file, plugins, frames, screenshot):
+    if failure := show_window(file, parse_settings(settings), plugins, frames, screenshot):
         click.echo(f"error: {failure}", err=True)
         return Outcome({"error": failure}, lambda: None, FAILED)
     text = f"Wrote {screenshot}\n" if screenshot else ""

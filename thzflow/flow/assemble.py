@@ -175,10 +175,5 @@ def _locate_override(inner: Layout, outer: Layout, local: str, key: str) -> None
     """A path that the outer file sets on an inner block is relative to the outer file."""
     name, _, setting = key.partition(".")
     node = inner.nodes[name]
-    if node.kind == SUBGRAPH:
-        is_path = setting.rpartition(".")[2] == "file"
-    else:
-        declared = node.resolve().parameters.get(setting)
-        is_path = declared is not None and declared.kind is Path
-    if is_path and isinstance(value := node.settings[setting], str):
+    if node.takes_path(setting) and isinstance(value := node.settings[setting], str):
         node.settings[setting] = outer.locate(local, key, Path(value))

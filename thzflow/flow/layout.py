@@ -49,6 +49,13 @@ class Node:
     def resolve(self) -> type[BaseBlock]:
         return registry().find(self.kind) if isinstance(self.kind, str) else self.kind
 
+    def takes_path(self, setting: str) -> bool:
+        """Whether a setting names a file."""
+        if self.kind == SUBGRAPH:
+            return setting.rpartition(".")[2] == "file"
+        declared = self.resolve().parameters.get(setting)
+        return declared is not None and declared.kind is Path
+
 
 @dataclass
 class Layout:
