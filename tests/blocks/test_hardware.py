@@ -54,6 +54,42 @@ def test_a_capture_keeps_the_distortion(tmp_path):
         writer.add(live)
     with CaptureReader(tmp_path / "a.mat") as reader:
         assert np.allclose(DataModel(reader[0][0]).outputs, DataModel(live).outputs)
+        assert np.allclose(reader[0][0].sensing().y, live.sensing().y)
+
+
+def quantised(bits, settings=None):
+    graph = link({"channel.snr_db": 30, "estimator.type": "gridless", **(settings or {})})
+    graph._layout.wires.remove(next(w for w in graph._layout.wires if w.target.block == "fft"))
+    return graph.add("adc", "adc", bits=bits).connect("combiner -> adc -> fft")
+
+
+@pytest.mark.parametrize("bits", [1, 3])
+def test_padded_blocks_keep_unit_gain_and_their_distortion_is_whitened(bits):
+    clean, coarse, observation, truth = items(
+        quantised(bits), "combiner", "adc", "fft", "channel.truth"
+    )
+    gain = np.vdot(clean.samples, coarse.samples) / np.vdot(clean.samples, clean.samples)
+    assert gain.real == pytest.approx(1, abs=0.01)
+    sensing = observation.sensing()
+    left = (abs(sensing.y - sensing.measure(truth.channel)) ** 2).mean(0)
+    assert 0.8 < left.mean() < 1.05
+    assert left.max() < 2
+
+
+def test_a_plugin_may_keep_some_pilot_blocks_after_an_adc():
+    whole = items(quantised(3), "fft")[0]
+    keys = ("received", "pilots", "precoders", "combiners")
+    part = replace(whole, **{key: getattr(whole, key)[:5] for key in keys})
+    assert part.sensing().y.shape == (16, 30)
+
+
+@pytest.mark.parametrize("taps", [1, 8, 12, 15])
+def test_one_bit_carries_under_two_bits_a_sample(taps):
+    single = {f"link.{key}": 1 for key in ("tx_antennas", "rx_antennas", "rf_chains")}
+    flat = {"channel.clusters": 0, "channel.absorption": False, "channel.max_delay": 0}
+    graph = quantised(1, single | flat | {"link.taps": taps, "estimator.type": "ls"})
+    graph.add("rate", "spectral_efficiency").connect("fft -> rate", "channel.truth -> rate.truth")
+    assert 0.5 < graph.run(5).metrics["rate"].value < 2
 
 
 def turns(frame, name, **settings):

@@ -13,17 +13,14 @@ MAX_SNR = 1e10
 
 
 def whiten(
-    received: Array, combiners: Array, noise_variance: float, covariances: Array | None = None
+    received: Array, combiners: Array, noise_variance: float, colouring: Array | None = None
 ) -> tuple[Array, Array]:
     """Outputs (K, M, R) with unit white noise, and the rows (M, R, N_R) that give them.
 
     `received` is (M, K, R) and `combiners` (M, N_R, R). The noise is white at the antennas, unless
-    its `covariances` (M, R, R) after the combiners are given.
+    `colouring` (M, R, R) gives its covariance after the combiners, in units of `noise_variance`.
     """
-    if covariances is None:
-        whitening = whiteners(hermitian(combiners) @ combiners)
-    else:
-        whitening, noise_variance = whiteners(covariances), 1.0
+    whitening = whiteners(hermitian(combiners) @ combiners if colouring is None else colouring)
     white = received @ whitening.conj()
     sigma = np.sqrt(max(noise_variance, power(white).mean() / MAX_SNR) or 1.0)
     rows = hermitian(combiners @ whitening) / sigma

@@ -18,8 +18,9 @@ class DataModel:
             raise InputError("the frame has no data blocks. Raise link.data_blocks above 0.")
         self._data = data = observation.data
         self._order = observation.fft_order
+        unit = observation.noise_variance if data.noise_covariances is None else 1.0
         self.outputs, self.rows = whiten(
-            data.received, data.combiners, observation.noise_variance, data.noise_covariances
+            data.received, data.combiners, unit, data.noise_covariances
         )
         """(K, N_d, R) and (N_d, R, N_R), as in `Sensing`"""
 

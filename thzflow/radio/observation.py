@@ -51,6 +51,8 @@ class Observation(Item):
     data: DataBlocks | None = None
     rolloff: float | None = None
     """Of the raised-cosine pulse, where the link states it"""
+    noise_colouring: Array | None = None
+    """(M, N_RF, N_RF): the noise's covariance / noise_variance, where that is not WᴴW"""
 
     @property
     def channel_shape(self) -> tuple[int, int, int]:
@@ -72,7 +74,10 @@ class Observation(Item):
 
     def sensing(self, oversampling: float = 2) -> Sensing:
         """The pilots' whitened model, on a grid of `oversampling` points an antenna."""
-        outputs, rows = whiten(self.received, self.combiners, self.noise_variance)
+        colouring = self.noise_colouring
+        if colouring is not None and len(colouring) != len(self.received):
+            colouring = None  # A plugin has kept some blocks, and knows nothing of this field.
+        outputs, rows = whiten(self.received, self.combiners, self.noise_variance, colouring)
         sent = np.ascontiguousarray((self.pilots @ self.precoders.swapaxes(1, 2)).swapaxes(0, 1))
         arrays = self.rx_array, self.tx_array
         grid = tuple(max(1, round(oversampling * array.antennas)) for array in arrays)

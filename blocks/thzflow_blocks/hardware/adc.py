@@ -14,25 +14,31 @@ class Adc(Block):
     """Quantise I and Q uniformly, with the step that is best for a Gaussian signal.
 
     Each chain or antenna has its own converter, whose gain control follows each block's power.
-    The output is scaled back to unit gain, and states its distortion: ρ / (1 - ρ) of that power.
-    That counts as uncorrelated, which is hopeful at antennas that all see one strong signal.
+    A padded block is not Gaussian, so Bussgang's gain is measured on it, as by an ideal
+    calibration. The output has that gain divided out, and states the distortion that is left, or
+    a Gaussian's ρ / (1 - ρ) of the power if that is more. It counts as white noise, which is
+    hopeful at one or two bits, and at antennas that all see one strong signal.
     """
 
     name = "adc"
     bits: int = param(4, ge=1, le=12, doc="Bits for each of I and Q")
 
     def process(self, frame: F) -> F:
-        step, distortion = _design(self.bits)
+        step, rho = _design(self.bits)
         powers = power(frame.samples).mean(1, keepdims=True)
         scale = np.sqrt(powers / 2) + 1e-300
         real, imag = (
             _quantise(part / scale, step, self.bits)
             for part in (frame.samples.real, frame.samples.imag)
         )
-        changes: dict[str, Any] = {"samples": (real + 1j * imag) * scale / (1 - distortion)}
+        levels = real + 1j * imag
+        matched = (levels * frame.samples.conj()).real.mean(1, keepdims=True)
+        samples = levels * (powers / (matched + 1e-300))
+        changes: dict[str, Any] = {"samples": samples}
         if isinstance(frame, AntennaFrame | RxFrame):
             earlier = 0 if frame.distortion is None else frame.distortion
-            changes["distortion"] = earlier + powers[:, 0] * distortion / (1 - distortion)
+            left = power(samples - frame.samples).mean(1)
+            changes["distortion"] = earlier + np.maximum(left, powers[:, 0] * rho / (1 - rho))
         return replace(frame, **changes)
 
 

@@ -8,7 +8,7 @@ class Fft(Block):
     """Take each block's unitary FFT, and sort the frame into pilot and data blocks.
 
     y_m[k] = W_mᴴ (H[k] F_m u_m[k] + v), with bins in FFT order. Distortion that hardware has
-    stated counts as noise: for the pilots by its mean, and for data in each block and chain.
+    stated counts as noise in its own block and chain, and its mean is part of `noise_variance`.
     """
 
     name = "fft"
@@ -17,11 +17,12 @@ class Fft(Block):
         link, framing = self.link, frame.framing
         received = np.fft.fft(frame.samples, axis=1, norm="ortho")
         pilots = np.fft.fft(framing.pilots, link.subcarriers, axis=1, norm="ortho")
-        m, noise_variance, covariances = len(pilots), frame.noise_variance, None
-        if frame.distortion is not None:
-            covariances = noise_variance * hermitian(frame.combiners[m:]) @ frame.combiners[m:]
-            covariances += frame.distortion[m:, None] * np.eye(link.rf_chains)
+        m, noise_variance, colouring, covariances = len(pilots), frame.noise_variance, None, None
+        if frame.distortion is not None and frame.distortion.any():
+            total = noise_variance * hermitian(frame.combiners) @ frame.combiners
+            total += frame.distortion[:, None] * np.eye(link.rf_chains)
             noise_variance += float(frame.distortion[:m].mean())
+            colouring, covariances = total[:m] / (noise_variance or 1), total[m:]
         data = DataBlocks(
             received[m:],
             framing.precoders[m:] @ framing.baseband,
@@ -40,4 +41,5 @@ class Fft(Block):
             link.carrier,
             data if len(data.received) else None,
             link.rolloff,
+            colouring,
         )

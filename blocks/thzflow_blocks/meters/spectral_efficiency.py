@@ -8,7 +8,8 @@ class SpectralEfficiency(Meter):
     """The rate that the data beams allow on the true channel: mean log₂ det(I + H_eqᴴ H_eq).
 
     H_eq is the whitened channel of a block and bin. Pilots and guards are not charged. The
-    distortion of an `adc` counts; phase noise, carrier offset and a short guard show only in EVM.
+    distortion of an `adc` after the channel counts. One before it, phase noise, carrier offset and
+    a short guard show only in EVM and BER.
     """
 
     name = "spectral_efficiency"

@@ -28,6 +28,8 @@ AXES = {
     "pilots": ("M", "K", "transmit N_RF"),
     "precoders": ("M", "N_T", "transmit N_RF"),
     "noise_variance": (),
+    "noise_colouring": ("M", "N_RF", "N_RF"),
+    "pulse_rolloff": (),
     "channel": ("K", "N_R", "N_T"),
     "true_cos_rx": ("P",),
     "true_cos_tx": ("P",),
@@ -85,9 +87,14 @@ class CaptureReader:
         noise = float(frame.get("noise_variance", 0))
         if noise < 0:
             raise self._error("noise_variance is negative. Give it as a power, not in dB.")
+        rolloff = float(frame["pulse_rolloff"]) if "pulse_rolloff" in frame else None
+        if not 0 <= (rolloff or 0) <= 1:
+            raise self._error("pulse_rolloff is not between 0 and 1. Mend it, or leave it out.")
         received, pilots, precoders, combiners = (frame[key] for key in _REQUIRED[:4])
+        colouring = frame.get("noise_colouring") if "noise_variance" in frame else None
+        optional = self._data(frame), rolloff, colouring
         observation = Observation(
-            received, pilots, precoders, combiners, noise, frequencies, carrier, self._data(frame)
+            received, pilots, precoders, combiners, noise, frequencies, carrier, *optional
         )
         if "noise_variance" not in frame:
             message = f"{self.path} has no noise_variance, so it is estimated from each frame."

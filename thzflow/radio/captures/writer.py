@@ -81,12 +81,16 @@ class CaptureWriter:
 def _arrays(observation: Observation, truth: Truth | None) -> dict[str, Array]:
     keys = ("received", "pilots", "precoders", "combiners", "noise_variance", "frequencies_hz")
     arrays = {key: getattr(observation, key) for key in (*keys, "carrier_hz")}
+    arrays["noise_colouring"], arrays["pulse_rolloff"] = (
+        observation.noise_colouring,
+        observation.rolloff,
+    )
     if truth:
         arrays["channel"] = truth.channel
     if data := observation.data:
         for key in ("received", "precoders", "combiners", "block_symbols"):
             arrays[f"data_{key}"] = getattr(data, key)
-        if data.noise_covariances is not None:
-            arrays["data_noise_covariances"] = data.noise_covariances
+        arrays["data_noise_covariances"] = data.noise_covariances
         arrays["data_bits_per_symbol"] = constellation(data.modulation).bits_per_symbol
-    return {k: np.asarray(v, complex if np.ndim(v) == 3 else float) for k, v in arrays.items()}
+    given = {key: value for key, value in arrays.items() if value is not None}
+    return {k: np.asarray(v, complex if np.ndim(v) == 3 else float) for k, v in given.items()}
