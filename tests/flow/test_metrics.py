@@ -32,6 +32,12 @@ def test_more_bits_in_a_frame_do_not_narrow_the_interval():
     assert (few.errors, many.errors) == (3, 3000)
 
 
+def test_equal_counts_keep_the_binomial_interval():
+    metric = tally([0.05, 0.05], 1000, counts_errors=True)
+    exact = stats.binomtest(100, 2000).proportion_ci()
+    assert (metric.low, metric.high) == pytest.approx(tuple(exact), rel=0.02)
+
+
 def test_no_errors_is_an_upper_bound():
     metric = tally([0] * 100, 1000, counts_errors=True)
     assert stats.binom.pmf(0, 100, metric.high) == pytest.approx(0.05)

@@ -104,6 +104,9 @@ class Tally:
         tt, tw, ww = self._products
         scatter = max(tt - 2 * mean * tw + mean * mean * ww, 0.0)
         margin = float(stdtrit(n - 1, 0.975)) * math.sqrt(scatter * n / (n - 1)) / self.weight
+        if self.scale.counts_errors:
+            # Frames may agree by chance, but a count is no surer than that of independent errors.
+            margin = max(margin, 1.96 * math.sqrt(max(mean * (1 - mean), 0) / self.weight))
         if not self._positive or mean == 0:
             return mean - margin, mean + margin
         # Errors and powers are skewed and never negative: take the interval on their logarithm.
