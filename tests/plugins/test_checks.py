@@ -49,6 +49,7 @@ FAULTS = [
     ),
     ("beats_zero", faulty(lambda h, o: h.real), "fail", "is real"),
     ("beats_zero", faulty(lambda h, o: 12 * h), "fail", "times the channel"),
+    ("beats_zero", faulty(lambda h, o: h / 2), "warn", "times the result would be better"),
 ]
 
 

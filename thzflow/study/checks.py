@@ -27,6 +27,10 @@ class Miss(Exception):
     """A check was not met. The message says what to change."""
 
 
+class Doubt(Miss):
+    """A miss that a fair estimator may have, and so only a warning."""
+
+
 @dataclass(frozen=True)
 class Trial:
     """An estimator type with its settings, and the means to try it on a frame."""
@@ -139,7 +143,9 @@ def scale_free(trial: Trial) -> None:
     )
     scaled = Truth(factor * truth.channel, truth.require_paths().scaled(factor))
     if _differs(trial.channel(small, scaled) / factor, trial.channel(observation, truth), 1e-3):
-        raise Miss("A channel 120 dB weaker gives another result. Derive constants from the noise.")
+        raise Doubt(
+            "A channel 120 dB weaker gives another result. Derive constants from the noise."
+        )
 
 
 def bin_order(trial: Trial) -> None:
@@ -158,7 +164,9 @@ def bin_order(trial: Trial) -> None:
     paths = replace(truth.require_paths(), gains=truth.require_paths().gains[order])
     found = trial.channel(shuffled, Truth(truth.channel[order], paths))
     if _differs(found, trial.channel(observation, truth)[order], 1e-3):
-        raise Miss("It assumes an order of the bins. Use frequencies_hz, or observation.fft_order.")
+        raise Doubt(
+            "It assumes an order of the bins. Use frequencies_hz, or observation.fft_order."
+        )
 
 
 def beats_zero(trial: Trial) -> None:
@@ -168,6 +176,9 @@ def beats_zero(trial: Trial) -> None:
     if found.any() and not found.imag.any():
         raise Miss("The result is real. Look for .real, or an array made without dtype=complex.")
     if (error := nmse(found, truth.channel)) < 0.9:
+        best = np.vdot(found, truth.channel) / np.vdot(found, found)
+        if abs(best - 1) > 0.25:
+            raise Doubt(f"{best:.2f} times the result would be better. Check its scale.")
         return
     for name, mended in (
         ("transposed. Swap its last two axes", found.swapaxes(1, 2)),
@@ -195,5 +206,3 @@ CHECKS: tuple[Callable[[Trial], None], ...] = (
     bin_order,
     beats_zero,
 )
-ADVISORY = (scale_free, bin_order)
-"""A fair estimator may miss these: one with a stated prior, or one trained on a fixed layout."""

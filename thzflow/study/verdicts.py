@@ -10,7 +10,7 @@ from thzflow.common.errors import InputWarning
 from thzflow.flow.plugins import own_lines
 from thzflow.radio.blocks import Estimator
 from thzflow.radio.wiring import find_estimator
-from thzflow.study.checks import ADVISORY, CHECKS, Miss, Trial
+from thzflow.study.checks import CHECKS, Doubt, Miss, Trial
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class EstimatorCheck:
         try:
             self._check(self._trial)
         except Miss as miss:
-            return "warn" if self._check in ADVISORY else "fail", str(miss)
+            return "warn" if isinstance(miss, Doubt) else "fail", str(miss)
         except Exception as error:
             lines = [f" ({Path(f.filename).name}, line {f.lineno})" for f in own_lines(error)[-1:]]
             remedy = "Work on a copy." if "read-only" in str(error) else self._check.__doc__
