@@ -19,7 +19,7 @@ link:
   data_blocks: 50
   streams: 1
   modulation: 64qam
-  data_beams: steered       # hopping until the first estimate arrives
+  data_beams: steered       # hopping in frame 0, which the meters count unless behind a skip_head
 
 blocks:
   tx: {type: transmitter}

@@ -56,3 +56,10 @@ def test_evm_is_the_inverse_of_the_snr_that_the_rate_implies():
 def test_steering_needs_its_wires():
     with pytest.raises(InputError, match="input 'beams' is not connected"):
         link(SMALL | {"link.data_beams": "steered"}).check()
+
+
+def test_skip_head_leaves_the_unsteered_frame_out():
+    graph = link(SMALL, "closed_loop").add("skip", "skip_head").add("later", "evm")
+    graph.connect("detector -> skip -> later", "tx.bits -> later.sent")
+    every, later = items(graph, "evm", "later", frames=4)
+    assert [(r.index, r.value) for r in later] == [(r.index, r.value) for r in every[1:]]

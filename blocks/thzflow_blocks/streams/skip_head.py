@@ -1,0 +1,25 @@
+from collections.abc import Iterator
+from typing import TypeVar
+
+from thzflow import Block, param
+
+T = TypeVar("T")
+
+
+class SkipHead(Block):
+    """Drop the items of a run's first frames, so that a meter leaves a loop's start out."""
+
+    name = "skip_head"
+    frames: int = param(1, ge=0, doc="How many frames")
+
+    @property
+    def stateful(self) -> bool:
+        return True
+
+    def open(self) -> None:
+        self._seen = 0
+
+    def process(self, items: list[T]) -> Iterator[T]:
+        self._seen += 1
+        if self._seen > self.frames:
+            yield from items
