@@ -47,9 +47,11 @@ def test_run_prints_the_table_and_the_budget(cli):
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])
-def test_a_recorded_frame_is_estimated_alike(cli, suffix):
-    ran = cli("run", "system1", *SMALL_FLAGS, "--frames", 1, "--record", f"a{suffix}", "--json")
-    found = cli("estimate", f"a{suffix}", "--estimator", "pa_bl", "-o", "h.npz", "--json")
+@pytest.mark.parametrize("kind", ["pa_bl", "gridless"])
+def test_a_recorded_frame_is_estimated_alike(cli, suffix, kind):
+    flags = *SMALL_FLAGS, "--set", f"estimator.type={kind}", "--frames", 1
+    ran = cli("run", "system1", *flags, "--record", f"a{suffix}", "--json")
+    found = cli("estimate", f"a{suffix}", "--estimator", kind, "-o", "h.npz", "--json")
     nmse = json.loads(ran.stdout)["metrics"]["nmse"]["value"]
     assert json.loads(found.stdout)["nmse_db"] == pytest.approx(10 * np.log10(nmse), abs=1e-4)
     with np.load("h.npz") as file:
@@ -73,6 +75,11 @@ def test_bad_input_met_in_a_run_has_the_blocks_line(cli):
     line = int(message.removeprefix("error: a.yaml:").partition(":")[0])
     assert "type: thz_channel" in Path("a.yaml").read_text("utf-8").splitlines()[line - 1]
     assert "Put one zero_pad before the channel" in message
+
+
+def test_a_meter_that_measured_nothing_is_named(cli):
+    ran = cli("run", "system1", *SMALL_FLAGS, "--set", "link.data_blocks=0", "--frames", 1)
+    assert ("'ber' measured nothing" in ran.stderr, "'nmse'" in ran.stderr) == (True, False)
 
 
 def test_ctrl_c_prints_the_results_so_far(cli):

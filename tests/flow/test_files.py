@@ -114,3 +114,14 @@ def test_a_file_is_a_block_in_another(tmp_path):
     flat = link(SMALL | {"estimator.start": "unit", "estimator.max_iterations": 3}).run(2)
     assert nested.metrics == flat.metrics
     assert nested.reports["rx/estimator"]["iterations"] == 3
+
+
+def test_an_included_link_that_differs_is_warned_of(tmp_path):
+    inner = "format: 1\nlink:\n  taps: 8\n  carrier: 140 GHz\nblocks: {tx: {type: transmitter}}\n"
+    (tmp_path / "inner.yaml").write_text(inner)
+    graph = thzflow.Flowgraph().add("part", "flowgraph", file=tmp_path / "inner.yaml")
+    with pytest.warns(thzflow.InputWarning, match="inner.yaml:4: link: carrier") as caught:
+        graph.check()
+    assert len(caught) == 1
+    with pytest.raises(thzflow.InputError, match=r"Write 'part\.tx\.type'"):
+        graph.set("part/tx.type", "transmitter")

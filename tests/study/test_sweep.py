@@ -1,6 +1,7 @@
 import json
 import shutil
 import sqlite3
+import warnings
 from contextlib import closing
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 
 from support import ROOT, SMALL, SMALL_FLAGS, link
 from thzflow import Estimate, Estimator, InputError, InputWarning, read_sweep, sweep
+from thzflow.study.grid import grid_points, sweep_settings
 
 FAST = SMALL | {"estimator.type": "ls"}
 SNR = {"channel.snr_db": [0, 10]}
@@ -160,3 +162,14 @@ def test_a_bad_point_is_refused_before_any_runs(tmp_path, run):
     with pytest.raises(InputError, match=r"at link\.streams=3"):
         run(vary={"link.streams": [1, 3]})
     assert not list(tmp_path.iterdir())
+
+
+def test_a_number_that_seems_to_lack_its_unit_is_warned_of():
+    layout = link(FAST)._layout
+    with pytest.warns(InputWarning, match="1 has no unit, so it is 57.29"):
+        grid_points(layout, {"channel.angle_spread": [0, 1, "3 deg"]})
+    with pytest.warns(InputWarning, match="±500%"):
+        sweep_settings(layout, {"interval": "5"})
+    plain = {"channel.snr_db": [5, "10 dB"], "channel.angle_spread": [0, "3 deg"]}
+    with warnings.catch_warnings(action="error"):
+        assert len(grid_points(layout, plain)) == 4

@@ -19,7 +19,9 @@ from thzflow.study.sweep import run_jobs
 @click.argument("kinds", metavar="TYPE...", nargs=-1, required=True)
 @click.option("--frames", type=click.IntRange(1), default=12, show_default=True, help="A scenario.")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="The seed.")
-@click.option("--scenario", "scenarios", multiple=True, help="Run only these scenarios.")
+@click.option(
+    "--scenario", "scenarios", multiple=True, help="Run only this one; repeat it for more."
+)
 @click.option(
     "-o", "--output", type=FILE, default="compare.png", show_default=True, help="The figure."
 )

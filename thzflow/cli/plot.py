@@ -11,7 +11,7 @@ from thzflow.study.results import read_sweep
 @click.argument("file", type=FILE)
 @click.option("-o", "--output", type=FILE, help="A .pdf, .png or .svg file; else FILE as .pdf.")
 @click.option("--x", metavar="KEY", help="The setting for the x axis; else the SNR or a number.")
-@click.option("--meter", "meters", multiple=True, help="Draw only these meters.")
+@click.option("--meter", "meters", multiple=True, help="Draw only this meter; repeat it for more.")
 @click.option("--title", default="", help="A title above the figure.")
 def plot(
     file: Path, output: Path | None, x: str | None, meters: tuple[str, ...], title: str

@@ -48,6 +48,10 @@ def run(
             status = INTERRUPTED
             click.echo(f"interrupted after {done} frames.", err=True)
         result = running.result()
+        for name in running._meters if done else ():
+            if name not in result.metrics:
+                message = "measured nothing. Check what reaches it, and link.data_blocks."
+                click.echo(f"warning: the meter '{name}' {message}", err=True)
     if record and last:
         with CaptureWriter(record) as writer:
             writer.add(*last)

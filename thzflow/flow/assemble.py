@@ -1,10 +1,11 @@
 """Turn a layout into blocks and wires, flattening the flowgraph files that it includes."""
 
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from thzflow.common.errors import Fault, InputError, suggest
+from thzflow.common.errors import Fault, InputError, InputWarning, suggest
 from thzflow.flow.block import BaseBlock
 from thzflow.flow.layout import SUBGRAPH, End, Layout, Wire
 from thzflow.flow.params import Parameters, convert_all
@@ -166,6 +167,10 @@ class Assembly:
             message = f"block '{name}': {error}"
             self.faults.append(layout.fault(message, "blocks", local, block=name))
             return None
+        for key, value in convert_all(type(self.link), inner.link)[0].items():
+            if key in inner.link and value != getattr(self.link, key):
+                message = f"link: {key} is not used: the outer file's link holds. Set it there."
+                warnings.warn(str(inner.fault(message, "link", key)), InputWarning, stacklevel=1)
         terminals = self._include(inner, f"{name}/", [*stack, file.resolve()])
         self.outputs |= {End(name, port): end for port, end in terminals.outputs.items()}
         return terminals

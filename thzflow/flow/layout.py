@@ -114,6 +114,8 @@ class Layout:
             self.link[setting] = value
             self.overridden.add(("link", setting))
             return
+        if "/" in name:
+            raise InputError(f"{key}: no block '{name}'. Write '{key.replace('/', '.')}'.")
         if name not in self.nodes:
             raise InputError(f"{key}: no block '{name}'. {suggest(name, ['link', *self.nodes])}")
         if setting == "type":

@@ -74,6 +74,9 @@ def sweep_settings(layout: Layout, given: Mapping[str, Any]) -> SweepSettings:
             for key, text in problems
         )
     settings = SweepSettings(**merged)
+    if (share := settings.interval or 0) >= 1:
+        message = f"an interval of {share:g} is ±{share:.0%}. For {share:g}%, write the % sign."
+        warnings.warn(message, InputWarning, stacklevel=1)
     if "vary" not in given:  # A setting that the caller fixed is not varied by the file.
         paths = {key: tuple(key.split(".", 1)) for key in settings.vary}
         fixed = {path[-2:] for path in layout.overridden}
@@ -96,7 +99,25 @@ class GridPoint:
 def grid_points(layout: Layout, vary: Mapping[str, list[Any]]) -> list[GridPoint]:
     """Every combination, each checked. Values that mean the same count once."""
     combinations = (dict(zip(vary, values, strict=True)) for values in product(*vary.values()))
-    return list({point.key: point for point in (resolve(layout, c) for c in combinations)}.values())
+    points = list(
+        {point.key: point for point in (resolve(layout, c) for c in combinations)}.values()
+    )
+    for key, values in vary.items():
+        _warn_of_bare_numbers(key, values, declared(points[0].plan, key))
+    return points
+
+
+def _warn_of_bare_numbers(key: str, values: list[Any], parameter: Param | None) -> None:
+    """In `1, 10, 100 kHz` the unit reads as that of all three, and is the last one's alone."""
+    last = values[-1]
+    bare = next((value for value in values if isinstance(value, int | float) and value), None)
+    if not (parameter and parameter.unit and bare and isinstance(last, str)):
+        return
+    if not parameter.unit.startswith("dB") and not tidy(last)[-1].isdigit():
+        message = (
+            f"{key}: {bare} has no unit, so it is {parameter.show(bare)}. Give each value one."
+        )
+        warnings.warn(message, InputWarning, stacklevel=1)
 
 
 def resolve(layout: Layout, settings: Mapping[str, Any]) -> GridPoint:
