@@ -26,8 +26,9 @@ def pa_bl():
 
 
 def da_bl():
-    for system, frames in (("system1", 3), ("system2", 1)):
-        pilot, data = (estimator_seconds(e, system, 1, frames, frames) for e in (PaBl(), DaBl()))
+    for system, frames, rounds in (("system1", 3, 4), ("system2", 1, 2)):
+        timers = [partial(estimator_seconds, e, system, 1, frames, 1) for e in (PaBl(), DaBl())]
+        pilot, data = in_turn(*timers, rounds=rounds)
         peak = peak_gb("run", system, "--frames", 1, "--set", "estimator.type=da_bl")
         yield f"DA-BL, {system}: {data:.2f} s, against PA-BL's time", f"{data / pilot:.2f}×", "≤ 4×"
         yield f"DA-BL, {system}: peak memory", f"{peak:.2f} GB", "< 2 GB"

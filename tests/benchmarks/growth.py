@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from timing import estimator_seconds, observations, seconds
+from timing import estimator_seconds, in_turn, observations, seconds
 
 from support import SMALL, block, front_end, link
 from thzflow import Flowgraph
@@ -28,18 +28,19 @@ def peak_mb(work):
 
 
 def scaling():
-    for name, frames in (("gridless", 6), ("pa_bl", 1)):
+    for name, frames, rounds in (("gridless", 6, 10), ("pa_bl", 1, 3)):
         for what, (keys, values) in SIZES.items():
-            times, sizes = [], []
+            timers, sizes = [], []
             for value in values:
                 settings = tuple((key, value) for key in keys)
-                times.append(estimator_seconds(block(name), "system1", 1, frames, 1, settings))
+                timers.append(
+                    partial(estimator_seconds, block(name), "system1", 1, frames, 1, settings)
+                )
                 observation = observations("system1", frames, settings)[0]
                 lean = block(name) if name == "gridless" else block(name, max_iterations=2)
                 sizes.append(peak_mb(partial(lean.estimate, observation)))
-            figures = [
-                " / ".join(f"{v:.0f}" for v in row) for row in (np.array(times) * 1e3, sizes)
-            ]
+            times = in_turn(*timers, rounds=rounds) * 1e3
+            figures = [" / ".join(f"{v:.0f}" for v in row) for row in (times, sizes)]
             yield (
                 f"`{name}` with {' / '.join(map(str, values))} {what}",
                 f"{figures[0]} ms; {figures[1]} MB",
