@@ -45,6 +45,8 @@ class Document(QObject):
         state = _read(file) if file else State(EMPTY)
         self.file, self._bytes = file and file.absolute(), file.read_bytes() if file else b""
         self.state = self._saved = state
+        self.from_options: State | None = None
+        """The state that --set made. Nothing is lost with it, so closing needs no question."""
         self._past: list[State] = []
         self._future: list[State] = []
         self.refresh("opened")
@@ -126,6 +128,7 @@ class Document(QObject):
             self._future.clear()
         self.file, self._bytes = file.absolute(), content
         self.state = self._saved = replace(self.state, text=text)
+        self.from_options = None
         self.layout = parse_layout(text, self.file)
         self.moved.emit()
 

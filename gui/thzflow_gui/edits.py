@@ -125,6 +125,7 @@ def apply_settings(document: Document, settings: list[tuple[str, Any]]) -> None:
         else:
             text = set_value(document, owner, name, value)
         document.edit(text, key)
+    document.from_options = document.state
 
 
 def _chains(text: str) -> list[Any]:

@@ -42,8 +42,8 @@ class Saving:
         return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
 
     def may_discard(self) -> bool:
-        """Whether the document may go: it is saved, or the user says so."""
-        if not self._document.modified:
+        """Whether the document may go: it holds no unsaved work, or the user says so."""
+        if not self._document.modified or self._document.state == self._document.from_options:
             return True
         answer = self.ask(
             "Save the changes to the flowgraph?", Button.Save | Button.Discard | Button.Cancel

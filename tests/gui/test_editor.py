@@ -97,6 +97,18 @@ def test_unsaved_work_is_asked_about_and_a_shipped_file_is_never_written(tmp_pat
     assert thzflow.load(tmp_path / "a.yaml")._plan().parts["channel"].values["snr_db"] == 3
 
 
+def test_settings_of_the_command_line_alone_are_not_asked_about(tmp_path, open_window):
+    window = open_window(file := small_file(tmp_path))
+    before = file.read_bytes()
+    window.saving.ask = lambda *_: Button.Cancel
+    apply_settings(window.document, [("channel.snr_db", 5)])
+    type_into(control(window, "channel.snr_db"), "3")
+    assert not window.close()
+    window.document.undo()
+    assert window.close()
+    assert file.read_bytes() == before
+
+
 def test_a_file_changed_on_disk_is_offered_and_not_overwritten(qtbot, tmp_path, open_window):
     window = open_window(file := small_file(tmp_path))
     type_into(control(window, "channel.snr_db"), "3")
