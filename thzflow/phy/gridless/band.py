@@ -1,5 +1,7 @@
 """What is known of a band from its frequencies alone."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from thzflow.phy.absorption.air import Air
@@ -24,10 +26,10 @@ class Band:
 
         It is 0 in the band's clearest bin and 1 in its darkest.
         """
-        air, frequencies = Air(), self.folded(np.r_[0, folds]).T
-        if air.beyond_table(frequencies):
-            return np.zeros_like(frequencies[1:])
-        loss = air.absorption(frequencies)
+        frequencies = self.folded(np.append(0, folds)).T
+        loss = np.array([_absorption(tuple(each)) for each in frequencies.tolist()])
+        if np.isnan(loss).any():
+            return np.zeros_like(loss[1:])
         shape: Array = (loss[1:] - loss[0].min()) / (np.ptp(loss[0]) or np.inf)
         return np.clip(shape, -1, 2)
 
@@ -49,3 +51,10 @@ class Band:
         if rolloff is None:
             return np.tile([1.0, 0.0], (len(self.offsets), 1))
         return raised_cosine_spectrum(self.offsets[:, None] + self.across * [0, 1], rolloff)
+
+
+@lru_cache(6)
+def _absorption(frequencies_hz: tuple[float, ...]) -> Array:
+    """That of standard air, or NaN beyond its table. It is the same frame after frame."""
+    air, frequencies = Air(), np.array(frequencies_hz)
+    return frequencies * np.nan if air.beyond_table(frequencies) else air.absorption(frequencies)
