@@ -37,7 +37,7 @@ def _ring(blocks: int, chains: int) -> tuple[Array, Array, Array]:
 def _as_real(matrices: Array) -> Array:
     """The real matrices that act as these do on rows with real and imaginary parts side by side.
 
-    At our small sizes BLAS multiplies them twice as fast as the complex ones.
+    With AVX-512, OpenBLAS multiplies small real matrices up to twice as fast as complex ones.
     """
     rows = np.ascontiguousarray(np.stack([matrices, 1j * matrices], axis=2))
     return rows.view(rows.real.dtype).reshape(len(rows), 2 * rows.shape[1], -1)
@@ -63,7 +63,11 @@ class StructuredCovariance:
         self._ones = np.ones((1, chains), self._real)
         size = max(1, _CHUNK_BYTES // (steps * rx[0].nbytes))
         scratch = np.empty((size, chains, steps, points), rx.dtype)
-        self._chunks = [(slice(m, m + size), scratch[: blocks - m]) for m in range(0, blocks, size)]
+        rows = scratch.view(self._real).reshape(size, -1, 2 * points)
+        self._chunks = [
+            (slice(m, m + size), scratch[: blocks - m], rows[: blocks - m])
+            for m in range(0, blocks, size)
+        ]
 
     def matrix(self, gamma: Array) -> Array:
         """Ψ Γ Ψᴴ for γ (G_R, G_T), valid in its lower triangle only."""
@@ -73,9 +77,8 @@ class StructuredCovariance:
         weights = np.ascontiguousarray((gamma @ self._tx).view(self.dtype).T)
         weights = weights.reshape(blocks, 1, -1, points)
         parts = np.empty((blocks, chains * weights.shape[2], 2 * chains), self._real)
-        for m, scratch in self._chunks:
+        for m, scratch, rows in self._chunks:
             np.multiply(self._partners[m], weights[m], out=scratch)
-            rows = scratch.view(self._real).reshape(len(scratch), -1, 2 * points)
             np.matmul(rows, self._rx_transposed[m], out=parts[m])
         matrix = np.zeros((blocks * chains) ** 2, self.dtype)
         matrix[self._places] = (parts.ravel() * self._there).view(self.dtype)
@@ -87,8 +90,7 @@ class StructuredCovariance:
         parts = matrix.ravel().take(self._places).view(self._real) * self._back
         parts = parts.reshape(blocks, -1, 2 * chains)
         by_rx = np.empty((blocks, 1, parts.shape[1] // chains * 2 * points), self._real)
-        for m, scratch in self._chunks:
-            rows = scratch.view(self._real).reshape(len(scratch), -1, 2 * points)
+        for m, scratch, rows in self._chunks:
             np.matmul(parts[m], self._rx[m], out=rows)
             scratch *= self._partners[m]
             np.matmul(self._ones, rows.reshape(len(rows), chains, -1), out=by_rx[m])
