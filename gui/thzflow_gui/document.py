@@ -111,6 +111,7 @@ class Document(QObject):
         """Take what is on disk. Undo brings back what was here."""
         assert self.file
         self._saved, self._bytes = _read(self.file), self.file.read_bytes()
+        self.from_options = None
         self.go_to(self._saved, "reloaded")
 
     def save(self, file: Path) -> None:

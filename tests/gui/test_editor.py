@@ -109,6 +109,18 @@ def test_settings_of_the_command_line_alone_are_not_asked_about(tmp_path, open_w
     assert file.read_bytes() == before
 
 
+def test_text_that_undo_brings_back_after_a_reload_is_asked_about(tmp_path, open_window):
+    window = open_window(file := small_file(tmp_path))
+    window.saving.ask = lambda *_: Button.Cancel
+    apply_settings(window.document, [("channel.snr_db", 5)])
+    file.write_bytes(file.read_bytes() + b"# Changed elsewhere.\n")
+    window.document.reload()
+    window.document.undo()
+    assert not window.close()
+    window.document.redo()
+    assert window.close()
+
+
 def test_a_file_changed_on_disk_is_offered_and_not_overwritten(qtbot, tmp_path, open_window):
     window = open_window(file := small_file(tmp_path))
     type_into(control(window, "channel.snr_db"), "3")
