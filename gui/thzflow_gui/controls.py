@@ -20,8 +20,10 @@ from thzflow_gui import edits
 from thzflow_gui.document import Document
 from thzflow_gui.theme import ACCENT, DIM, FAULT, plain_label
 
+_SNR_FORMS = ("snr_db", "ebn0_db", "tx_power_dbm")
 _LIVE = {
     "snr_db": "SNR",
+    "ebn0_db": "Eb/N0",
     "tx_power_dbm": "Power",
     "distance": "Distance",
     "water": "Humidity (vol.)",
@@ -173,11 +175,12 @@ class Controls(QScrollArea):
         layout = self._document.layout
         classes = {"link": Link} | {name: edits.block_class(layout, name) for name in layout.nodes}
         self._owner = self._owner if self._owner in classes else "link"
-        budgets = [
-            name
+        budgets = {
+            name: key
             for name, node in layout.nodes.items()
-            if node.settings.get("tx_power_dbm") is not None
-        ]
+            for key in _SNR_FORMS
+            if node.settings.get(key) is not None
+        }
         wanted = classes, self._owner, budgets, registry().types()
         if wanted == self._built_for:
             for form in self._forms:
@@ -186,15 +189,15 @@ class Controls(QScrollArea):
             self._built_for = wanted
             self._build(classes, budgets)
 
-    def _build(self, classes: dict[str, Any], budgets: list[str]) -> None:
+    def _build(self, classes: dict[str, Any], budgets: dict[str, str]) -> None:
         live, chosen = self._forms = [Form(self._document), Form(self._document)]
         for name, cls in classes.items():
             if cls and issubclass(cls, Estimator):
                 live.add_estimator(name)
         for name, cls in classes.items():
-            unused = "snr_db" if name in budgets else "tx_power_dbm"
+            unused = set(_SNR_FORMS) - {budgets.get(name, "snr_db")}
             for key, label in _LIVE.items():
-                if cls and key in cls.parameters and key != unused:
+                if cls and key in cls.parameters and key not in unused:
                     live.add_parameter(name, cls.parameters[key], label)
         live.add_parameter("link", Link.parameters["pilot_blocks"], "Pilot blocks")
 

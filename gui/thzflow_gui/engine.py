@@ -97,6 +97,7 @@ class Engine:
             },
             {n: {k: last for k, (_, _, last) in each.items()} for n, each in run._reports.items()},
             {n: total / run._frames for n, total in zip(run._names, run._seconds, strict=True)},
+            tuple(run._warned),
         )
         link = run._plan.link
         assert isinstance(link, Link)
@@ -141,7 +142,7 @@ def main() -> None:
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    warnings.simplefilter("ignore", InputWarning)  # The window has given them.
+    warnings.simplefilter("ignore", InputWarning)  # The window gives them, or views do.
     engine, closing = Engine(output), threading.Event()
     waiting: queue.SimpleQueue[tuple[str, tuple[Any, ...]] | None] = queue.SimpleQueue()
 

@@ -19,10 +19,36 @@ def test_a_signed_quantity_gets_students_interval():
     assert (metric.low, metric.high) == pytest.approx(expected)
 
 
-def test_intervals_cover_a_skewed_mean_95_times_in_100():
-    draws = np.random.default_rng(0).exponential(size=(2000, 30))
-    covered = np.mean([m.low < 1 < m.high for m in map(tally, draws)])
-    assert 0.92 < covered < 0.97
+TAILS = {
+    "exponential": stats.expon(),
+    "log-normal": stats.lognorm(1.5),
+    "inverse gamma": stats.invgamma(2),
+    "pareto": stats.pareto(2.5),
+    "bursts": stats.gamma(0.1),
+}
+
+
+@pytest.mark.parametrize("frames", [20, 100])
+@pytest.mark.parametrize("tail", TAILS)
+def test_intervals_cover_the_mean_of_a_heavy_tail(tail, frames):
+    draws = TAILS[tail].rvs((1000, frames), random_state=0)
+    covered = np.mean([m.low < TAILS[tail].mean() < m.high for m in map(tally, draws)])
+    assert 0.93 < covered < 0.995
+
+
+def test_a_light_tail_keeps_nearly_students_interval():
+    values = np.random.default_rng(0).normal(10, 0.5, 20)
+    metric, expected = tally(values), stats.t.interval(0.95, 19, values.mean(), stats.sem(values))
+    assert metric.high - metric.low == pytest.approx(np.ptp(expected), rel=0.08)
+    assert not metric.too_few_frames
+
+
+def test_where_it_covers_less_it_says_that_the_frames_are_too_few():
+    metrics = list(map(tally, stats.lognorm(2).rvs((500, 5), random_state=0)))
+    missed = [m for m in metrics if not m.low < np.exp(2) < m.high]
+    assert len(missed) > 35
+    assert all(str(m).endswith("(too few frames)") for m in missed)
+    assert not tally(stats.expon().rvs(200, random_state=0)).too_few_frames
 
 
 def test_more_bits_in_a_frame_do_not_narrow_the_interval():

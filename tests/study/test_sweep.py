@@ -131,7 +131,7 @@ def test_plugins_and_inputs_reach_the_workers_and_a_failure_costs_one_frame(cli,
     assert "code of block type 'shaky' has changed" in cli(*command, "a.sqlite", status=2).stderr
     cli(*command, "b.sqlite", status=1)
     assert read_sweep("b.sqlite").points[0].metrics["nmse"].value > 1.5
-    Path("paths.csv").write_text(Path("paths.csv").read_text().replace("7.86", "7.87"))
+    Path("paths.csv").write_text(Path("paths.csv").read_text().replace("3.3729", "3.3728"))
     assert "input file" in cli(*command, "b.sqlite", status=2).stderr
 
 
@@ -173,3 +173,29 @@ def test_a_number_that_seems_to_lack_its_unit_is_warned_of():
     plain = {"channel.snr_db": [5, "10 dB"], "channel.angle_spread": [0, "3 deg"]}
     with warnings.catch_warnings(action="error"):
         assert len(grid_points(layout, plain)) == 4
+
+
+def test_runs_are_long_enough_for_a_blockage_at_any_number_of_workers(tmp_path, run):
+    late = {"clusters": 0, "scene": "kept", "blocked_from": 30, "blocked_frames": 9}
+    graph = link(FAST | {f"channel.{key}": value for key, value in late.items()})
+    graph.set("channel.tx_power_dbm", -10)
+    with pytest.warns(InputWarning, match="'channel' needs runs of 40 frames.*run_length is 20"):
+        (hidden,) = run(graph, "short.sqlite", frames=40, run_length=20).points
+    seen = run(graph, frames=80)
+    assert outcome(seen) == outcome(sweep(graph, tmp_path / "b.sqlite", frames=80, workers=1))
+    assert seen.points[0].metrics["nmse"].db > hidden.metrics["nmse"].db + 5
+    assert seen.points[0].metrics["nmse"].low is not None
+
+
+def test_a_meter_behind_skip_head_counts_the_frames_that_it_saw(run):
+    graph = link(FAST).add("skip", "skip_head", frames=25).add("later", "nmse")
+    graph.connect("estimator -> skip -> later", "channel.truth -> later.truth")
+    (point,) = run(graph, frames=100).points
+    assert (point.metrics["nmse"].frames, point.metrics["later"].frames) == (100, 50)
+
+
+def test_a_workers_doubts_reach_the_user_and_stay_in_the_file(run):
+    late = FAST | {"channel.max_delay": "300 ps", "channel.clusters": 0}
+    for _ in range(2):
+        with pytest.warns(InputWarning, match=r"in \d of 6 frames at channel.snr_db=10.*guard"):
+            run(link(late), vary={"channel.snr_db": [-30, 10]}, frames=6)

@@ -1,14 +1,28 @@
 """A run's result, for people."""
 
+from collections.abc import Iterable, Mapping
+from itertools import product
+
 from thzflow.cli.terminal import console, print_table
 from thzflow.common.units import format_duration
-from thzflow.flow.metrics import frames_text
+from thzflow.flow.metrics import Metric, frames_text
 from thzflow.flow.plan import Plan
 from thzflow.flow.scheduler import Result
 from thzflow.radio.blocks import Estimator
 from thzflow.radio.wiring import estimator_behind
 
-_UNITS = {"_db": "dB", "_dbm": "dBm", "_percent": "%"}
+_CLEARLY = 1.26
+"""A mean that passes a bound by less than this 1 dB may do so by chance."""
+_UNITS = {"_db": "dB", "_dbm": "dBm", "_dbi": "dBi", "_percent": "%"}
+_WORDS = {"snr": "SNR", "rf": "RF", "eirp": "EIRP", "ebn0": "Eb/N0"}
+_LABELS = {
+    "tx_array_gain_db": "tx array gain, if steered",
+    "rx_array_gain_db": "rx array gain, if steered",
+    "eirp_dbm": "EIRP, if steered",
+    "antenna_gain_db": "antenna gain of both elements",
+    "snr_db": "SNR of one RF chain at one antenna",
+    "measured_snr_db": "measured SNR of all chains at one antenna",
+}
 
 
 def show_result(result: Result, plan: Plan) -> None:
@@ -37,14 +51,33 @@ def show_result(result: Result, plan: Plan) -> None:
     print_table("Means, with [95% intervals]", ["estimator", *quantities, "time a frame"], rows)
     print_table("", ["meter", "measures", "mean [95% interval]"], others)
 
+    show_passed_bounds([result.metrics])
+    if result.metrics and any(part.block and part.block.stateful for part in plan.parts.values()):
+        console().print("These frames depend on each other, so the intervals are too narrow.")
+        console().print("`thzflow sweep` takes independent runs.\n")
+
     for name, figures in result.reports.items():
         if name not in estimators:
             title = f"Link budget of '{name}'" if "snr_db" in figures else f"Reported by '{name}'"
             print_table(title, ["figure", "mean"], map(_figure, figures.items()))
 
 
+def show_passed_bounds(points: Iterable[Mapping[str, Metric]]) -> None:
+    """Name each NMSE that lies under a bound: the bound is for other estimators than that one."""
+    passed: dict[str, dict[str, None]] = {}
+    for metrics in points:
+        errors = {name: m for name, m in metrics.items() if m.quantity == "NMSE"}
+        for (name, bound), (other, error) in product(errors.items(), repeat=2):
+            if bound.bound and not error.bound and 0 < error.value < bound.value / _CLEARLY:
+                passed.setdefault(name, {})[other] = None
+    for name, others in passed.items():
+        hint = "`thzflow blocks TYPE` says what it assumes."
+        console().print(f"'{name}' is no bound for {', '.join(others)}. {hint}\n")
+
+
 def _figure(entry: tuple[str, float]) -> tuple[str, str]:
     key, value = entry
     suffix = next((suffix for suffix in _UNITS if key.endswith(suffix)), "")
-    words = key.removesuffix(suffix).replace("_", " ").replace("snr", "SNR").replace("rf ", "RF ")
+    words = " ".join(_WORDS.get(word, word) for word in key.removesuffix(suffix).split("_"))
+    words = _LABELS.get(key, words)
     return words, f"{value:7.2f} {_UNITS[suffix]}" if suffix else f"{value:7.4g}"

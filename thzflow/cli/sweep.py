@@ -16,12 +16,13 @@ from thzflow.cli.common import (
     set_option,
     split_setting,
 )
-from thzflow.cli.terminal import print_table, progress
+from thzflow.cli.summary import show_passed_bounds
+from thzflow.cli.terminal import console, print_table, progress
 from thzflow.common.errors import InputError
 from thzflow.common.units import format_quantity
 from thzflow.flow.yaml_data import parse_value
 from thzflow.study.curves import is_numeric
-from thzflow.study.results import Sweep, read_sweep
+from thzflow.study.results import Sweep, read_sweep, settings_text
 from thzflow.study.sweep import sweep as run_sweep
 
 
@@ -76,7 +77,7 @@ def sweep(
 def report_failures(results: Sweep) -> int:
     """Print the frames that failed, and return the exit status."""
     for point in results.points:
-        where = ", ".join(f"{key}={value}" for key, value in point.settings.items()) or "its point"
+        where = settings_text(point.settings) or "its point"
         for failure in point.failures[:3]:
             click.echo(
                 f"error: at {where}, seed {results.seed}: block '{failure['block']}' failed on "
@@ -102,3 +103,11 @@ def _show(results: Sweep) -> None:
         for p in results.points
     ]
     print_table("Means, with [95% intervals]", [*results.units, "frames", *meters], rows)
+    partial = {n for p in results.points for n, m in p.metrics.items() if m.frames < p.frames}
+    for name in sorted(partial):
+        point = next(
+            p for p in results.points if name in p.metrics and p.metrics[name].frames < p.frames
+        )
+        counts = f"{point.metrics[name].frames} of {point.frames}"
+        console().print(f"'{name}' leaves frames out: it measured {counts}.")
+    show_passed_bounds(point.metrics for point in results.points)

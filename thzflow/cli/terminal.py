@@ -8,6 +8,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from thzflow.flow.metrics import TOO_FEW
+
 
 def console(stderr: bool = False) -> Console:
     out = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
@@ -20,13 +22,16 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for name in header:
         table.add_column(name, overflow="fold")
-    for row in rows:
-        table.add_row(*map(str, row))
+    cells = [[str(cell) for cell in row] for row in rows]
+    for row in cells:
+        table.add_row(*(cell.replace(TOO_FEW, "*") for cell in row))
     if table.row_count:
         out = console()
         if title:
             out.print(title, style="bold")
         out.print(table)
+        if any(TOO_FEW in cell for row in cells for cell in row):
+            out.print("* too few frames for a sure interval: the mean may be higher. Run more.")
         out.print()
 
 

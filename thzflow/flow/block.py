@@ -1,12 +1,15 @@
 """The base of every block."""
 
 import hashlib
-from collections.abc import Callable, Iterable
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
+from thzflow.common.errors import InputWarning
 from thzflow.flow.metrics import Scale
 from thzflow.flow.params import Parameters
 
@@ -46,11 +49,17 @@ class BaseBlock(Parameters):
         self._label = self.name
         self._clock = Clock()
         self._reports: dict[str, tuple[float, int, float]] = {}
+        self._warned: Counter[str] = Counter()
 
     @property
     def stateful(self) -> bool:
         """Whether a frame's output depends on earlier frames."""
         return False
+
+    @property
+    def min_run_length(self) -> int:
+        """The frames that a run needs to show all that the block does. A sweep allows for them."""
+        return 1
 
     @property
     def _scale(self) -> Scale:
@@ -71,6 +80,24 @@ class BaseBlock(Parameters):
         for key, value in figures.items():
             total, count, _ = self._reports.get(key, (0.0, 0, 0.0))
             self._reports[key] = (total + float(value), count + 1, float(value))
+
+    def report_warning(self, message: str) -> None:
+        """Say that this frame's result is in doubt. Keep the text the same from frame to frame.
+
+        A run warns once and counts the frames. Sweeps and the window pass it on too.
+        """
+        text = f"block '{self._label}': {message}"
+        self._warned[text] += 1
+        if self._warned[text] == 1:
+            warnings.warn(text, InputWarning, stacklevel=2)
+
+    def wiring_problems(self, chains: Mapping[str, Sequence["BaseBlock"]]) -> Iterable[str]:
+        """A message for each reason why what is wired in cannot work, before anything runs.
+
+        Each wired input has its chain: the block that feeds it, the one on that block's first
+        input, and so on.
+        """
+        return ()
 
     def needs(self) -> Iterable[str]:
         """The optional inputs that the current settings cannot do without."""

@@ -1,6 +1,7 @@
 """A flowgraph as its author described it: names, settings and wires, not yet checked."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -122,7 +123,18 @@ class Layout:
             self._retype(name, value if isinstance(value, type) else str(value))
         else:
             self.nodes[name].settings[setting] = value
+            if value is not None:
+                self._drop_alternatives(name, setting)
         self.overridden.add(("blocks", name, setting))
+
+    def _drop_alternatives(self, name: str, setting: str) -> None:
+        """Forget what the file gave for the other parameters of this one's group."""
+        node = self.nodes[name]
+        with suppress(InputError):  # An unknown type is reported when the graph is checked.
+            groups = {key: each.group for key, each in node.resolve().parameters.items()}
+            for key in groups.keys() - {setting} if groups.get(setting) else ():
+                if groups[key] == groups[setting] and ("blocks", name, key) not in self.overridden:
+                    node.settings.pop(key, None)
 
     def _retype(self, name: str, kind: str | type[BaseBlock]) -> None:
         """Swap a block's type. It sheds the settings and wires that only the old type had."""

@@ -1,7 +1,19 @@
 """Means and 95% intervals. The frame is the sample, because errors cluster within frames."""
 
+import heapq
 import math
 from dataclasses import dataclass, field
+
+TOO_FEW = " (too few frames)"
+_TAIL_SAMPLES = 10
+"""The largest samples, from which Hill's estimator judges how heavy the tail is."""
+_HEAVIEST_TAIL = 1.2
+"""The index ξ is capped here, and taken to be this where too few samples are above zero."""
+_UNSEEN = 12
+"""Times ξ: the samples, each as large as the largest seen, that a run may have missed. This gives
+about 95% on log-normal, inverse-gamma and Pareto draws; tests/flow/test_metrics.py checks it."""
+_SURE_SAMPLES, _LIGHT_TAIL = 30, 0.1
+"""With fewer samples than this, only a tail as light as that leaves the interval sure."""
 
 
 @dataclass(frozen=True)
@@ -9,7 +21,8 @@ class Metric:
     """A meter's mean over `frames`, linear, with its 95% interval from `low` to `high`.
 
     One frame gives no interval: the limits are None. `errors` is set for error rates.
-    `unit` is how to show it; "dB" means 10 log10 of the value.
+    `unit` is how to show it; "dB" means 10 log10 of the value. With `too_few_frames`, the
+    frames vary so much for their number that the interval may cover less than it claims.
     """
 
     value: float
@@ -20,6 +33,7 @@ class Metric:
     quantity: str = ""
     unit: str = ""
     bound: bool = False
+    too_few_frames: bool = False
 
     @property
     def db(self) -> float:
@@ -41,7 +55,11 @@ class Metric:
         interval = ""
         if self.low is not None and self.high is not None:
             interval = f" [{self._text(self.low)}, {self._text(self.high)}]"
-        return f"{self._text(self.value)} {self.unit}".strip() + interval
+        return (
+            f"{self._text(self.value)} {self.unit}".strip()
+            + interval
+            + TOO_FEW * self.too_few_frames
+        )
 
 
 def frames_text(frames: int) -> str:
@@ -74,6 +92,7 @@ class Tally:
     weight: float = 0.0
     _products: tuple[float, float, float] = (0.0, 0.0, 0.0)
     _positive: bool = True
+    _largest: list[float] = field(default_factory=list)
 
     def add(self, total: float, weight: float, frames: int = 1) -> None:
         """Add one sample, whose own mean is total / weight."""
@@ -84,13 +103,26 @@ class Tally:
         tt, tw, ww = self._products
         self._products = (tt + total * total, tw + total * weight, ww + weight * weight)
         self._positive &= total >= 0
+        keep = heapq.heappushpop if len(self._largest) > _TAIL_SAMPLES else heapq.heappush
+        keep(self._largest, total / weight if weight else 0.0)
+
+    @property
+    def standard_error(self) -> float:
+        """Of the mean, from the scatter of two samples or more."""
+        n, mean, (tt, tw, ww) = self.samples, self.total / self.weight, self._products
+        scatter = max(tt - 2 * mean * tw + mean * mean * ww, 0.0)
+        return math.sqrt(scatter * n / (n - 1)) / self.weight if n > 1 else math.inf
 
     def metric(self) -> Metric:
-        mean = self.total / self.weight
+        mean, scale = self.total / self.weight, self.scale
         low, high = self._interval(mean)
-        scale = self.scale
+        unsure = False
+        if high and mean and self._positive:
+            few = self.samples < _SURE_SAMPLES and self._tail_index() > _LIGHT_TAIL
+            unsure = bool(few or high > 2 * mean)
         errors = round(self.total) if scale.counts_errors else None
-        return Metric(mean, low, high, self.frames, errors, scale.quantity, scale.unit, scale.bound)
+        shown = scale.quantity, scale.unit, scale.bound
+        return Metric(mean, low, high, self.frames, errors, *shown, unsure)
 
     def _interval(self, mean: float) -> tuple[float | None, float | None]:
         n = self.samples
@@ -101,14 +133,22 @@ class Tally:
             return None, None
         from scipy.special import stdtrit
 
-        tt, tw, ww = self._products
-        scatter = max(tt - 2 * mean * tw + mean * mean * ww, 0.0)
-        margin = float(stdtrit(n - 1, 0.975)) * math.sqrt(scatter * n / (n - 1)) / self.weight
+        margin = float(stdtrit(n - 1, 0.975)) * self.standard_error
         if self.scale.counts_errors:
             # Frames may agree by chance, but a count is no surer than that of independent errors.
             margin = max(margin, 1.96 * math.sqrt(max(mean * (1 - mean), 0) / self.weight))
         if not self._positive or mean == 0:
             return mean - margin, mean + margin
         # Errors and powers are skewed and never negative: take the interval on their logarithm.
-        factor = math.exp(margin / mean)
-        return mean / factor, min(mean * factor, 1.0 if self.scale.counts_errors else math.inf)
+        # Under a heavy tail, most runs lack the rare frames that lift the mean: allow for them.
+        factor = math.exp(min(margin / mean, 700))
+        unseen = _UNSEEN * self._tail_index() * max(max(self._largest) - mean, 0) / n
+        high = mean * factor + unseen
+        return mean / factor, min(high, 1.0) if self.scale.counts_errors else high
+
+    def _tail_index(self) -> float:
+        """Hill's ξ: the mean log-ratio of the largest samples to the next one."""
+        *tail, base = sorted(self._largest, reverse=True)[: self.samples // 2 + 1]
+        if base <= 0:
+            return _HEAVIEST_TAIL
+        return min(sum(math.log(each / base) for each in tail) / len(tail), _HEAVIEST_TAIL)

@@ -34,6 +34,7 @@ class Param:
     parse: Callable[[Any], Any] | None
     name: str = ""
     owner: type = field(default=object, repr=False)
+    group: str = ""
 
     @cached_property
     def annotation(self) -> Any:
@@ -138,14 +139,17 @@ def param(
     lt: float | None = None,
     le: float | None = None,
     parse: Callable[[Any], Any] | None = None,
+    group: str = "",
 ) -> Any:
     """Declare a parameter: `distance: float = param(10.0, unit="m", gt=0, doc="Link length")`.
 
     Without a default it is required. `parse` replaces the check by type: it turns what the user
-    wrote into the value, or raises ValueError.
+    wrote into the value, or raises ValueError. Parameters of one `group` say the same thing in
+    different ways, so `--set` of one takes the place of another that the file gives.
     """
-    limits = {"gt": gt, "ge": ge, "lt": lt, "le": le}
-    return Param(default, doc, unit, {k: v for k, v in limits.items() if v is not None}, parse)
+    given = {"gt": gt, "ge": ge, "lt": lt, "le": le}
+    limits = {key: limit for key, limit in given.items() if limit is not None}
+    return Param(default, doc, unit, limits, parse, group=group)
 
 
 class Parameters:

@@ -8,6 +8,7 @@ import networkx as nx
 
 from thzflow.common.errors import Fault, InputError, InputWarning
 from thzflow.flow.assemble import Assembly, Part
+from thzflow.flow.block import BaseBlock
 from thzflow.flow.layout import End, Layout
 from thzflow.flow.params import Parameters
 from thzflow.flow.ports import Port, ports_of
@@ -45,6 +46,7 @@ def make_plan(layout: Layout, link_type: type[Parameters], as_part: bool = False
         *_open_inputs(assembly, carried, offered),
         *_loops(parts, graph),
     ]
+    faults = faults or list(_wiring_problems(parts))
     if not layout.nodes and not faults:
         faults.append(layout.fault("there are no blocks. List some under 'blocks'.", "blocks"))
     if faults:
@@ -130,6 +132,20 @@ def _open_inputs(
             if fitting := _fitting(port, carried, name):
                 remedy = f"Add the connection '{fitting[-1]} -> {name}.{port.name}'."
             yield part.fault(name, f"input '{port.name}' is not connected. {remedy}")
+
+
+def _wiring_problems(parts: dict[str, Part]) -> Iterator[Fault]:
+    def chain(end: End | None) -> list[BaseBlock]:
+        blocks: dict[str, BaseBlock] = {}
+        while end and end.block not in blocks and (block := parts[end.block].block):
+            blocks[end.block] = block
+            end = parts[end.block].feeds.get(next(iter(ports_of(type(block)).inputs), ""))
+        return list(blocks.values())
+
+    for name, part in parts.items():
+        if part.block and part.cls.wiring_problems is not BaseBlock.wiring_problems:
+            chains = {port: chain(end) for port, end in part.feeds.items()}
+            yield from (part.fault(name, text) for text in part.block.wiring_problems(chains))
 
 
 def _bypassed(parts: dict[str, Part], offered: set[End]) -> Iterator[Fault]:

@@ -1,10 +1,11 @@
 """Run a graph frame by frame, on one thread."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from time import perf_counter
 from typing import Any, Self
 
@@ -20,13 +21,17 @@ from thzflow.flow.ports import ports_of
 
 @dataclass(frozen=True)
 class Result:
-    """What a run measured. `reports` holds the mean of each figure that a block reported."""
+    """What a run measured. `reports` holds the mean of each figure that a block reported.
+
+    `warnings` holds each doubt that a block raised, with the number of frames that it concerns.
+    """
 
     frames: int
     seconds: float
     metrics: dict[str, Metric]
     reports: dict[str, dict[str, float]]
     block_seconds: dict[str, float]
+    warnings: dict[str, int] = field(default_factory=dict)
 
 
 class Run:
@@ -116,6 +121,7 @@ class Run:
                 if reports
             },
             dict(zip(self._names, self._seconds, strict=True)),
+            dict(self._warned),
         )
 
     def _switch(self, layout: Layout) -> None:
@@ -128,6 +134,7 @@ class Run:
             moved = old and part and part.cls.external and part.values != old.parts[name].values
             if part is None or type(block) is not part.cls or moved:
                 self._guarded(name, self._blocks.pop(name).close)
+        self._warned: Counter[str] = Counter()
         for name, part in plan.parts.items():
             if old and name in self._blocks:
                 block = self._blocks[name]
@@ -139,7 +146,7 @@ class Run:
                 block._label, block._clock = name, self._clock
                 self._guarded(name, block.open)
                 self._blocks[name] = block
-            block._reports = {}
+            block._reports, block._warned = {}, self._warned
         self._plan = plan
         self._wire()
 

@@ -18,7 +18,7 @@ from thzflow.study.recipe import code_digest
 from thzflow.study.results import Sweep
 from thzflow.study.sweep import Job
 
-VERSION = 1
+VERSION = 2
 SCENARIOS: dict[str, dict[str, Any]] = {
     "system1": {},
     "few_pilots": {"link.pilot_blocks": 6},

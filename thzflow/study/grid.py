@@ -19,6 +19,7 @@ from thzflow.flow.params import Param, Parameters, convert_all, param
 from thzflow.flow.plan import Plan, make_plan
 from thzflow.radio.link import Link
 from thzflow.radio.wiring import wire_truth
+from thzflow.study.results import settings_text
 
 MAX_POINTS = 10_000
 _RANGE = re.compile(r"([-+.\de]+)\s*:\s*([-+.\de]+)\s*:\s*([-+.\de]+)\s*(.*)")
@@ -61,7 +62,9 @@ class SweepSettings(Parameters):
         None, unit="fraction", gt=0, doc="Stop a point when each interval is within ± this share"
     )
     errors: int | None = param(None, ge=1, doc="Stop a point when each error rate has this many")
-    run_length: int = param(20, ge=1, doc="Frames in each independent run of a graph with state")
+    run_length: int | None = param(
+        None, ge=1, doc="Frames in each independent run of a graph with state; else 20 or as needed"
+    )
 
 
 def sweep_settings(layout: Layout, given: Mapping[str, Any]) -> SweepSettings:
@@ -131,7 +134,7 @@ def resolve(layout: Layout, settings: Mapping[str, Any]) -> GridPoint:
                 warnings.warn(message, InputWarning, stacklevel=1)
         plan = make_plan(changed, Link)
     except InputError as error:
-        where = ", ".join(f"{key}={value}" for key, value in settings.items())
+        where = settings_text(settings)
         listed = layout.sweep.get("vary")
         in_file = isinstance(listed, dict) and listed.keys() >= settings.keys()
 

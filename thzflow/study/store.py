@@ -24,6 +24,10 @@ _TABLES = (
         frames INTEGER NOT NULL, readings TEXT NOT NULL, seconds TEXT NOT NULL, failure TEXT,
         PRIMARY KEY (point, first_frame)) WITHOUT ROWID""",
 )
+# Optional: few samples have a row here, and a file without the table is whole.
+_NOTES = """CREATE TABLE IF NOT EXISTS notes (point INTEGER NOT NULL, first_frame INTEGER NOT NULL,
+    frames INTEGER NOT NULL, measured TEXT NOT NULL, warnings TEXT NOT NULL,
+    PRIMARY KEY (point, first_frame, frames)) WITHOUT ROWID"""
 
 
 class Store:
@@ -102,11 +106,13 @@ class Store:
 
     def samples(self, point: int) -> Iterator[Sample]:
         """A point's samples, in the order of their frames."""
-        query = """SELECT first_frame, frames, readings, seconds, failure FROM samples
-            WHERE point = ? ORDER BY first_frame"""
-        for first, frames, readings, seconds, failure in self._db.execute(query, (point,)):
-            parsed = json.loads(readings), json.loads(seconds), json.loads(failure or "null")
-            yield Sample(first, frames, *parsed)
+        columns, tables = "first_frame, frames, readings, seconds, failure", "samples"
+        if self._db.execute("SELECT 1 FROM sqlite_master WHERE name = 'notes'").fetchone():
+            columns += ", coalesce(measured, '{}'), coalesce(warnings, '{}')"
+            tables += " LEFT JOIN notes USING (point, first_frame, frames)"
+        query = f"SELECT {columns} FROM {tables} WHERE point = ? ORDER BY first_frame"
+        for first, frames, *texts in self._db.execute(query, (point,)):
+            yield Sample(first, frames, *(json.loads(text or "null") for text in texts))
 
     def add_samples(self, point: int, samples: list[Sample]) -> None:
         """A sample replaces only a failed or a shorter one: equal frames give equal results."""
@@ -122,3 +128,10 @@ class Store:
                     s.failure and json.dumps(s.failure),
                 )
                 self._db.execute(query, (point, s.first_frame, s.frames, *texts))
+                if s.measured or s.warnings:
+                    notes = json.dumps(s.measured), json.dumps(s.warnings)
+                    self._db.execute(_NOTES)
+                    self._db.execute(
+                        "INSERT OR IGNORE INTO notes VALUES (?, ?, ?, ?, ?)",
+                        (point, s.first_frame, s.frames, *notes),
+                    )

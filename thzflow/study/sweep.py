@@ -21,7 +21,8 @@ from thzflow.study.grid import (
     sweep_settings,
 )
 from thzflow.study.recipe import Luggage, difference, stored_form
-from thzflow.study.results import Sweep, read_sweep
+from thzflow.study.results import Sweep, pass_on_warnings, read_sweep
+from thzflow.study.runs import is_stateful, run_length
 from thzflow.study.store import Store
 from thzflow.study.tracker import Tracker
 
@@ -62,7 +63,9 @@ def sweep(
     settings = sweep_settings(layout, given | {"run_length": run_length})
     job = Job(layout, settings, layout.seed if seed is None else seed, Path(output))
     run_jobs([job], workers, scheduler, progress)
-    return read_sweep(output)
+    results = read_sweep(output)
+    pass_on_warnings(results)
+    return results
 
 
 def run_jobs(
@@ -85,13 +88,11 @@ def _prepare(job: Job, luggage: Luggage, stack: ExitStack) -> list[Tracker]:
     points = grid_points(job.layout, settings.vary)
     recipes = [luggage.pack(point.plan) for point in points]
     meters = [_meters(point, settings) for point in points]
-    stateful = [
-        any(p.block and p.block.stateful for p in each.plan.parts.values()) for each in points
-    ]
+    length = run_length((point.plan for point in points), settings)
     parameters = {key: declared(points[0].plan, key) for key in settings.vary}
     meta = {
         "seed": job.seed,
-        "run_length": settings.run_length,
+        "run_length": length,
         "units": {
             key: parameter.unit if parameter else "" for key, parameter in parameters.items()
         },
@@ -102,10 +103,10 @@ def _prepare(job: Job, luggage: Luggage, stack: ExitStack) -> list[Tracker]:
             message = f"holds another sweep: {reason}. Undo that, or write to a new file."
             raise InputError(message, job.output)
         trackers = []
-        for point, recipe, scales, keeps in zip(points, recipes, meters, stateful, strict=True):
+        for point, recipe, scales in zip(points, recipes, meters, strict=True):
             number = store.add_point(point.key, stored_form(recipe), scales)
-            length = settings.run_length if keeps else 1
-            trackers.append(Tracker(store, number, recipe, scales, settings, length))
+            frames = length if is_stateful(point.plan) else 1
+            trackers.append(Tracker(store, number, recipe, scales, settings, frames))
     return trackers
 
 
@@ -125,7 +126,7 @@ def _conflict(
     """Why the file's results could not have come from this sweep, if they could not."""
     for key in ("seed", "run_length"):
         if store.meta[key] != meta[key]:
-            return f"its {key} is {store.meta[key]}"
+            return f"its {key} is {store.meta[key]}, and this one's {meta[key]}"
     if store.meta["units"].keys() != meta["units"].keys():
         return f"it varies {', '.join(store.meta['units']) or 'nothing'}"
     stored, compared = store.points(), False

@@ -10,6 +10,9 @@ from thzflow.study.worker import Sample
 
 MIN_SAMPLES = 10
 """No target stops a point sooner: so few samples say little about their own spread."""
+ERROR_RATE_PRECISION = 0.1
+"""The relative standard error that a rate needs before its count of errors may stop a point.
+Errors come in bursts, and a stop right after one lifts the rate by about the square of this."""
 MAX_FAILURES = 20
 _BATCH_SECONDS = 0.5
 
@@ -93,9 +96,19 @@ class Tracker:
         if not (interval or errors) or self._totals.samples < MIN_SAMPLES:
             return False
         metrics = [metric for metric in self._totals.metrics().values() if not metric.bound]
+        counted = [t for t in self._totals.tallies.values() if t.scale.counts_errors and t.weight]
         rates = [metric for metric in metrics if metric.errors is not None]
         means = [metric for metric in metrics if metric.errors is None] or rates
         narrow = not interval or all(
-            m.high is not None and m.high - m.value <= interval * abs(m.value) for m in means
+            m.high is not None
+            and m.high - m.value <= interval * abs(m.value)
+            and not m.too_few_frames
+            for m in means
         )
-        return narrow and (not errors or all((m.errors or 0) >= errors for m in rates))
+        enough = not errors or all(
+            round(t.total) >= errors
+            and t.standard_error <= ERROR_RATE_PRECISION * t.total / t.weight
+            for t in counted
+            if not t.scale.bound
+        )
+        return narrow and enough

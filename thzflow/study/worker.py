@@ -26,6 +26,7 @@ class Sample:
     """One frame, or one independent run of a graph with state, that begins at `first_frame`.
 
     `readings` holds each meter's total and weight, and `seconds` each estimator's time.
+    `measured` has the frames of each meter that left some out, and `warnings` those of each doubt.
     """
 
     first_frame: int
@@ -33,6 +34,8 @@ class Sample:
     readings: dict[str, tuple[float, float]] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
     failure: dict[str, Any] | None = None
+    measured: dict[str, int] = field(default_factory=dict)
+    warnings: dict[str, int] = field(default_factory=dict)
 
 
 class _Unpacked:
@@ -40,7 +43,7 @@ class _Unpacked:
 
     def __init__(self, luggage: Luggage) -> None:
         keep_to_one_thread()
-        warnings.simplefilter("ignore", InputWarning)  # The sweep itself has given them.
+        warnings.simplefilter("ignore", InputWarning)  # The sweep gives them, or samples do.
         self._scratch = tempfile.TemporaryDirectory(prefix="thzflow-", ignore_cleanup_errors=True)
         self._folder, self._classes = Path(self._scratch.name), luggage.classes
         for name, content in (luggage.files | luggage.plugins).items():
@@ -112,4 +115,5 @@ def _run_sample(plan: Plan, seed: int, first_frame: int, frames: int) -> Sample:
     readings = {name: (t.total, t.weight) for name, (_, t) in run._meters.items() if t.weight}
     times = zip(plan.parts.items(), run._seconds, strict=True)
     seconds = {name: t for (name, part), t in times if issubclass(part.cls, Estimator)}
-    return Sample(first_frame, done, readings, seconds)
+    measured = {name: t.frames for name, (_, t) in run._meters.items() if 0 < t.frames < done}
+    return Sample(first_frame, done, readings, seconds, None, measured, dict(run._warned))

@@ -1,4 +1,4 @@
-# The link on which `thzflow compare` builds version 1 of its scenarios. People cite these
+# The link on which `thzflow compare` builds version 2 of its scenarios. People cite these
 # rankings, so a change here makes a new version.
 format: 1
 
