@@ -10,6 +10,7 @@ from thzflow.phy import nmse
 from thzflow.radio.wiring import truth_inputs
 
 ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests" / "data" / "cases"
 CAPTURE = ROOT / "tests" / "data" / "system1.npz"
 
 SMALL = {

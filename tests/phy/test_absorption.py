@@ -82,3 +82,13 @@ def test_a_bad_record_has_its_line(tmp_path, bad, words):
     (tmp_path / "a.par").write_text(f"{RECORD}\n{bad}\n")
     with pytest.raises(InputError, match=f"a.par:2: .*{words}"):
         read_hitran([tmp_path / "a.par"])
+
+
+def test_a_line_that_stands_twice_counts_once(tmp_path):
+    ortho, para = (RECORD[:67] + f"{quanta:>60}" for quanta in ("4 4 0", "4 4 1"))
+    revised = ortho.replace("10.000000", "10.000002")
+    (tmp_path / "a.par").write_text(f"{ortho}\n{para}\n{ortho}\n")
+    (tmp_path / "b.par").write_text(f"{revised}\n{RECORD.strip()}\n{RECORD}\n")
+    assert list(read_hitran([tmp_path / "a.par", tmp_path / "b.par"]).wavenumber) == [10, 10]
+    (tmp_path / "a.par").write_text(f"{RECORD}\n{RECORD}\n")
+    assert len(read_hitran([tmp_path / "a.par"]).wavenumber) == 1

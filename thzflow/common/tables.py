@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -17,6 +18,9 @@ from thzflow.common.files import read_text
 from thzflow.common.units import is_grouped, parse_number, tidy
 
 _HEADER_WITHIN = 100
+_MINUS_INFINITY = ("-inf", "-infinity", "-∞")
+_SPREADSHEET_ERROR = re.compile(r"#(#+|\w/\w|[A-Z_]+|\S+[!?])")
+"""Such as #N/A, #DIV/0! and #WERT!, in any language, and the #### of a narrow column."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Table:
     header_line: int
 
     def numbers(self, names: list[str]) -> NDArray[Any]:
-        """The named columns, (columns, rows)."""
+        """The named columns, (columns, rows). One in dB may hold -inf, which is no power."""
         places = [self.header.index(name) for name in names]
         decimal_comma = self._decimal_comma(places)
         values: list[float] = []
@@ -41,7 +45,8 @@ class Table:
                         raise ValueError(
                             f"'{cell}' is ambiguous, as other cells have a decimal comma"
                         )
-                    values.append(parse_number(cell, decimal_comma))
+                    silent = name.endswith("_db") and tidy(cell).lower() in _MINUS_INFINITY
+                    values.append(-math.inf if silent else parse_number(cell, decimal_comma))
                 except ValueError as error:
                     message = f"column '{name}': {error}. Correct the cell."
                     raise InputError(message, self.path, line) from None
@@ -59,8 +64,11 @@ class Table:
         reader = csv.reader(io.StringIO(self.text), delimiter=self.delimiter, skipinitialspace=True)
         try:
             for row in reader:
-                blank = not "".join(row).strip() or row[0].startswith("#")
-                if blank or reader.line_num <= self.header_line:
+                if (
+                    not "".join(row).strip()
+                    or _is_comment(row, width)
+                    or reader.line_num <= self.header_line
+                ):
                     continue
                 if len(row) <= max(places) or "".join(row[width:]).strip():
                     raise csv.Error(f"{len(row)} cells, and the header has {width}")
@@ -68,6 +76,14 @@ class Table:
         except csv.Error as error:
             remedy = "Check the row for a missing cell, an open quote or a stray comma."
             raise InputError(f"{error}. {remedy}", self.path, reader.line_num) from None
+
+
+def _is_comment(row: list[str], width: int) -> bool:
+    """Whether a row starts with #, and is not data whose first cell is an error such as #N/A."""
+    if not row[0].startswith("#"):
+        return False
+    filled = len(row) >= width and "".join(row[1:]).strip()
+    return not (filled and _SPREADSHEET_ERROR.fullmatch(row[0].strip()))
 
 
 def read_table(path: Path, limit: int, known: Collection[str]) -> Table:

@@ -30,27 +30,47 @@ _RECORD = re.compile(r"\s*\d+\w?[\s\d]*[.,]\d")
 
 
 def read_hitran(paths: Iterable[str | PathLike[str]]) -> Lines:
-    """The lines of one or more `.par` files. Comments, empty lines and a title are skipped."""
-    records: list[list[float]] = []
+    """The lines of one or more `.par` files. Comments, empty lines and a title are skipped.
+
+    A line that stands twice, as in downloads that overlap, counts once, with its first values.
+    """
+    lines: dict[object, list[float]] = {}
     for path in dict.fromkeys(Path(path).resolve() for path in paths):
-        before = len(records)
+        started = False
         for number, text in enumerate(read_text(path, MAX_BYTES).split("\n"), 1):
-            is_title = len(records) == before and not _RECORD.match(text)
+            is_title = not started and not _RECORD.match(text)
             if is_title or not text.strip() or text.lstrip().startswith("#"):
                 continue
+            if text[7:8] in (".", ",") and text[20:21].upper() == "E":
+                text = " " + text  # An editor trimmed the space before a one-digit molecule number.
             try:
-                records.append(_record(text))
+                values = _record(text)
             except ValueError as error:
                 remedy = "Use the file as HITRAN gives it, in the 160-character .par format."
                 raise InputError(f"{error}. {remedy}", path, number) from None
-        if len(records) == before:
+            lines.setdefault(_identity(text, values), values)
+            started = True
+        if not started:
             raise InputError("no HITRAN lines. Download them in the .par format.", path, 1)
-    return Lines(*np.array(records).T)
+    named = {tuple(values) for key, values in lines.items() if key != tuple(values)}
+    # A record that was cut short of its quantum numbers may repeat a whole one.
+    return Lines(*np.array([values for key, values in lines.items() if key not in named]).T)
+
+
+def _identity(text: str, values: list[float]) -> object:
+    """What makes two records the same line: the transition, or else all its values.
+
+    Editions differ slightly in a line's position. Two unassigned lines may share their
+    placeholders for quantum numbers, so those with no lower-state energy go by their values too.
+    """
+    quanta = text[67:127].split()
+    if not quanta:
+        return tuple(values)
+    assigned = values[5] >= 0
+    return text[:3], *quanta, round(values[1]) if assigned else tuple(values)
 
 
 def _record(text: str) -> list[float]:
-    if text[7:8] in (".", ",") and text[20:21].upper() == "E":
-        text = " " + text  # An editor trimmed the space before a one-digit molecule number.
     if len(text) < _LENGTH:
         raise ValueError(f"the line has {len(text)} characters, and a record needs {_LENGTH}")
     values = []

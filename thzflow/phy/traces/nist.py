@@ -10,24 +10,41 @@ import numpy as np
 
 from thzflow.common.errors import InputError
 from thzflow.common.files import read_text
-from thzflow.phy.traces.snapshot import MAX_BYTES, Snapshot, from_decibels
+from thzflow.phy.traces.qd_phases import at_carrier
+from thzflow.phy.traces.snapshot import MAX_BYTES, Snapshot, from_decibels, without_padding
 
 _FIELDS = ("Gain", "Phase", "Delay", "AOAAZ", "AOAEL", "AODAZ", "AODEL")
 _IDS = ("TX", "RX", "PAA_TX", "PAA_RX")
+_NO_GAIN_DB = -1e4
+"""Stands for -Infinity: its amplitude is zero too."""
 _BETWEEN = re.compile(r"[\s,\[\]]*")
 
 
-def read_nist(path: Path, wanted: Mapping[str, int]) -> list[Snapshot]:
-    """The time steps of the first link whose ids (TX, RX, PAA_TX, PAA_RX) are the `wanted` ones."""
+def read_nist(
+    path: Path, wanted: Mapping[str, int], carrier_hz: float | None = None
+) -> list[Snapshot]:
+    """The time steps of the first link whose ids (TX, RX, PAA_TX, PAA_RX) are the `wanted` ones.
+
+    Give `carrier_hz` to get gains that can be added. Without it the phases are the file's own,
+    which lack the carrier's or have its sign reversed.
+    """
     seen = []
     for line, link in _objects(path):
-        if all(link.get(key) == value for key, value in wanted.items()):
+        fields = {_plain(key): value for key, value in link.items()}
+        if all(fields.get(_plain(key)) == value for key, value in wanted.items()):
             try:
-                return _snapshots(link)
+                snapshots = _snapshots(fields)
             except (ValueError, TypeError, OverflowError) as error:
                 raise InputError(f"{error}. Export the trace again.", path, line) from None
-        seen.append(" ".join(f"{key} {link[key]}" for key in _IDS if key in link))
+            from_fork = "paaTx" in link or "aodAz" in link
+            return at_carrier(snapshots, carrier_hz, from_fork) if carrier_hz else snapshots
+        seen.append(" ".join(f"{k} {fields[_plain(k)]}" for k in _IDS if _plain(k) in fields))
     raise InputError(f"no such link. The file has: {'; '.join(seen[:20]) or 'none'}.", path)
+
+
+def _plain(key: str) -> str:
+    """The same for `PAA_TX` and the later fork's `paaTx`."""
+    return key.strip().lower().replace("_", "")
 
 
 def _objects(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -48,8 +65,7 @@ def _objects(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
         yield line, link
 
 
-def _snapshots(link: dict[str, Any]) -> list[Snapshot]:
-    fields = {key.strip().lower(): value for key, value in link.items()}
+def _snapshots(fields: dict[str, Any]) -> list[Snapshot]:
     if missing := [name for name in _FIELDS if name.lower() not in fields]:
         raise ValueError(f"'{missing[0]}' is missing")
     # MATLAB drops the brackets around a lone time step and around a lone path.
@@ -62,9 +78,11 @@ def _snapshots(link: dict[str, Any]) -> list[Snapshot]:
     snapshots = []
     for i, step in enumerate(zip(*series, strict=True)):
         rows = [np.array(values, float, ndmin=1) for values in step]
+        rows[0] = np.maximum(rows[0], _NO_GAIN_DB)
         if any(row.shape != (len(rows[0]),) or not np.isfinite(row).all() for row in rows):
             raise ValueError(f"time step {i} does not have one number a path in every field")
         gain, phase, delay = rows[:3]
         arrival, departure = np.radians(rows[3:]).reshape(2, 2, len(gain))
-        snapshots.append(Snapshot(from_decibels(gain, phase), delay, arrival, departure))
+        snapshot = Snapshot(from_decibels(gain, phase), delay, arrival, departure, i)
+        snapshots.append(without_padding(snapshot))
     return snapshots

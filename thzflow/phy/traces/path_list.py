@@ -8,7 +8,14 @@ import numpy as np
 from thzflow.common.errors import InputError, InputWarning, suggest
 from thzflow.common.tables import Table, read_table
 from thzflow.phy.linalg import Array
-from thzflow.phy.traces.snapshot import MAX_BYTES, Snapshot, from_decibels
+from thzflow.phy.traces.snapshot import (
+    MAX_BYTES,
+    Snapshot,
+    from_decibels,
+    travel_phase,
+    warn_of_derived_phases,
+    without_padding,
+)
 
 _ANGLE = {"_deg": np.pi / 180, "_rad": 1.0}
 # Each quantity's endings, and what they are multiplied by.
@@ -31,8 +38,12 @@ _COLUMNS = {
 }
 
 
-def read_path_list(path: Path) -> list[Snapshot]:
-    """The file's snapshots, in the order of their numbers."""
+def read_path_list(path: Path, carrier_hz: float | None = None) -> list[Snapshot]:
+    """The file's snapshots, in the order of their numbers.
+
+    Gains that have a phase are taken as they are. With `carrier_hz`, those that have none get the
+    phase of their delay.
+    """
     table = read_table(path, MAX_BYTES, _COLUMNS)
     chosen = _choose_columns(table)
     numbers = table.numbers(list(chosen.values()))
@@ -46,6 +57,8 @@ def read_path_list(path: Path) -> list[Snapshot]:
 
     if "gain_db" in values:
         gains = from_decibels(values["gain_db"], column("phase"))
+        if carrier_hz and "phase" not in values:
+            gains *= np.exp(1j * travel_phase(values["delay"], carrier_hz))
     else:
         gains = values["gain_re"] + 1j * values["gain_im"]
     arrival, departure = (
@@ -54,7 +67,16 @@ def read_path_list(path: Path) -> list[Snapshot]:
     )
     order = np.argsort(column("snapshot"), kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(column("snapshot")[order])) + 1)
-    return [Snapshot(gains[g], values["delay"][g], arrival[:, g], departure[:, g]) for g in groups]
+    delays, numbers = values["delay"], column("snapshot")
+    snapshots = [
+        without_padding(
+            Snapshot(gains[g], delays[g], arrival[:, g], departure[:, g], float(numbers[g[0]]))
+        )
+        for g in groups
+    ]
+    if carrier_hz and "gain_db" in values and "phase" not in values:
+        warn_of_derived_phases(path, snapshots)
+    return snapshots
 
 
 def _choose_columns(table: Table) -> dict[str, str]:

@@ -1,9 +1,12 @@
 """The paths of one instant."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
+from thzflow.common.errors import InputWarning
 from thzflow.phy.linalg import Array
 
 MAX_BYTES = 256 << 20
@@ -11,15 +14,24 @@ MAX_BYTES = 256 << 20
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Complex gains at the carrier, delays in seconds, and (azimuth, zenith) in radians, (2, P)."""
+    """Complex gains at the carrier, delays in seconds, and (azimuth, zenith) in radians, (2, P).
+
+    Gains and delays hold between the arrays' centres, and directions point away from each array.
+    """
 
     gains: Array
     delays: Array
     arrival: Array
     departure: Array
+    number: float = 0
+    """As its file numbers it"""
 
     def cosines(self, rx_azimuth: float, tx_azimuth: float) -> tuple[Array, Array]:
-        """cos θ at each end, for arrays along y that are then turned about z."""
+        """cos θ at each end, for arrays along y that are then turned about z.
+
+        With u the direction, it is -u_y at the receiver and +u_y at the transmitter, whose
+        steering vector enters the channel conjugated.
+        """
         rx, tx = (
             np.sin(zenith) * np.sin(azimuth - turn)
             for (azimuth, zenith), turn in (
@@ -27,10 +39,30 @@ class Snapshot:
                 (self.departure, tx_azimuth),
             )
         )
-        return rx, tx
+        return -rx, tx
+
+
+def without_padding(snapshot: Snapshot) -> Snapshot:
+    """The paths that have any gain. Ray tracers fill their tables up with rows that have none."""
+    real = snapshot.gains != 0
+    arrays = ("gains", "delays", "arrival", "departure")
+    return replace(snapshot, **{name: getattr(snapshot, name)[..., real] for name in arrays})
 
 
 def from_decibels(gain_db: Array, phase: Array) -> Array:
     """Complex amplitudes. No real gain is near the limit, which only keeps the power finite."""
     gains: Array = 10 ** (np.minimum(gain_db, 1000) / 20) * np.exp(1j * phase)
     return gains
+
+
+def travel_phase(delays: Array, carrier_hz: float) -> Array:
+    """The phase -2π f τ that the carrier has after each delay."""
+    phase: Array = -2 * np.pi * (carrier_hz * np.clip(delays, -1e9, 1e9) % 1)
+    return phase
+
+
+def warn_of_derived_phases(path: Path, snapshots: list[Snapshot]) -> None:
+    """Say that a file gave no phases, if they matter: a lone path's phase changes no result."""
+    if any(len(each.gains) > 1 for each in snapshots):
+        message = f"{path} has no phases, so each is -2π · carrier · delay, with no reflection's."
+        warnings.warn(message, InputWarning, stacklevel=3)
