@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import literal
-from support import SMALL, block, front_end, items, observe
+from support import SMALL, block, front_end, items, link, observe
 from thzflow import Estimate
 from thzflow.phy import complex_normal
 
@@ -78,3 +78,20 @@ def test_the_path_bound_is_that_of_finite_differences():
     expected = np.einsum("kia,ab,kib->", slopes, np.linalg.inv(fisher), slopes.conj()).real
     found = block("path_crb").process(observation, truth).value
     assert found * np.sum(abs(truth.channel) ** 2) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:.*past the guard")
+@pytest.mark.parametrize(("spread", "snr_db"), [(0, 10), (0.001, -5), (0.003, 10)])
+def test_the_path_bound_holds_on_tight_clusters(spread, snr_db):
+    tight = {"rays": 10, "angle_spread": spread, "materials": "glass", "snr_db": snr_db}
+    settings = {f"channel.{key}": value for key, value in tight.items()}
+    metrics = link(settings | {"link.carrier": "300 GHz"}, "gridless").run(8).metrics
+    assert 0 < metrics["gridless_nmse"].db - metrics["bound"].db < 7
+
+
+def test_a_run_names_who_passes_a_bound(cli):
+    words = ["--set", "bound.type=bcrlb", "--frames", 3]
+    assert (
+        "'bound' is no bound for blind_nmse, gridless_nmse."
+        in cli("run", "gridless", *words).stdout
+    )

@@ -52,16 +52,21 @@ def test_a_short_guard_shows_in_the_ber():
 
 def test_each_antenna_pair_sees_the_pulse_at_its_own_delay(tmp_path):
     (tmp_path / "a.csv").write_text(
-        "gain_re,gain_im,delay_ns,aoa_azimuth_deg,aod_azimuth_deg\n0,0,0,0,0\n1,0,0.033,50,-20\n"
+        "gain_re,gain_im,delay_ns,aoa_azimuth_deg,aod_azimuth_deg\n1,0,0.033,50,-20\n"
     )
-    wide = {"link.bandwidth": "100 GHz", "link.subcarriers": 32}
-    _, truth = observe(trace(tmp_path / "a.csv", model="waveform") | wide)
-    cycles = (
-        np.arange(4)[:, None] * np.sin(np.radians(50)) + np.arange(6) * np.sin(np.radians(20))
-    ) / 2
-    pulse = literal.raised_cosine(np.arange(19)[:, None, None] - 3.3 - cycles / 3, 0.8)
-    expected = np.fft.fft(pulse * np.exp(-2j * np.pi * cycles), 32, axis=0)
-    assert relative_error(truth.channel, expected / np.sqrt(np.mean(abs(expected) ** 2))) < 1e-5
+    wide = {"link.bandwidth": "100 GHz", "link.subcarriers": 32, "channel.snr_db": 300}
+    graph = front_end(trace(tmp_path / "a.csv", model="waveform") | wide)
+    sent, received = items(graph, "pad", "channel")
+    r, t = np.ogrid[-1.5:2, -2.5:3]
+    cycles = -(r * np.sin(np.radians(50)) + t * np.sin(np.radians(-20))) / 2
+    lags = np.arange(-16, 17)
+    taps = literal.raised_cosine(lags[:, None, None] - (cycles - cycles.min()) / 3 - 1e-9, 0.8)
+    taps = taps * np.exp(-2j * np.pi * cycles) / np.sqrt(np.mean(np.sum(taps**2, 0)))
+    stream = np.concatenate(sent.samples @ sent.framing.precoders.swapaxes(1, 2))
+    expected = [
+        sum(np.convolve(stream[:, j], taps[:, i, j], "same") for j in range(6)) for i in range(4)
+    ]
+    assert relative_error(np.concatenate(received.samples).T, expected) < 1e-4
 
 
 @pytest.mark.parametrize("name", ["two.csv", "two.json"])
@@ -71,11 +76,11 @@ def test_two_paths_worked_out_on_paper(tmp_path, name):
     (tmp_path / name).write_text(TWO_PATHS if name.endswith("csv") else lines)
     graph = front_end(trace(tmp_path / name, tx_node=1))
     (truth,) = items(graph, "channel.truth")
-    # Both arrive at cos θ = 1/2. The second leaves at -1/2, two symbols late, with gain j/2.
-    k, r, t = np.ogrid[:8, :4, :6]
-    ratio = 1 + np.fft.fftfreq(8)[k] * 20 / 300
+    # Both arrive from u_y = 1/2. The second leaves for -1/2, two symbols late, with gain j/2.
+    k, r, t = np.ogrid[:8, -1.5:2, -2.5:3]
+    ratio = 1 + np.fft.fftfreq(8)[k.astype(int)] * 20 / 300
     second = 0.5j * np.exp(-2j * np.pi * 2 * k / 8) * np.exp(-0.5j * np.pi * ratio * t)
-    expected = np.exp(-0.5j * np.pi * ratio * r) * (1 + second)
+    expected = np.exp(0.5j * np.pi * ratio * r) * (1 + second)
     assert relative_error(truth.channel, expected / np.sqrt(np.mean(abs(expected) ** 2))) < 1e-9
     late = graph.set("link.taps", 2).run(1).reports["channel"]
     assert (late["past_guard_percent"], late["path_loss_db"]) == pytest.approx(
@@ -89,16 +94,16 @@ def test_arrays_turn_and_snapshots_follow_the_frames(tmp_path):
         "snapshot,gain_db,delay_s,aoa_azimuth_deg,aod_azimuth_deg\n7,0,0,60,0\n3,0,0,30,0\n"
     )
     _, truths = observe(trace(file, rx_azimuth="30 deg"), frames=3)
-    assert [t.paths.cos_rx[0] for t in truths] == pytest.approx([0, 0.5, 0])
+    assert [t.paths.cos_rx[0] for t in truths] == pytest.approx([0, -0.5, 0])
     assert front_end(trace(file, loop=False)).run(5).frames == 2
-    with pytest.raises(InputError, match="snapshots 0 to 1"):
+    with pytest.raises(InputError, match="snapshots 3, 7"):
         front_end(trace(file, snapshot=2)).check()
 
 
 @pytest.mark.parametrize("name", ["nist_l_room.json", "nist_lecture_room.json"])
 def test_nist_links_are_reciprocal(reference, name):
     there, back = (observe(trace(reference / "traces" / name, tx_node=i))[1] for i in (0, 1))
-    assert np.sort(there.paths.cos_rx) == pytest.approx(np.sort(back.paths.cos_tx), abs=1e-4)
+    assert np.sort(-there.paths.cos_rx) == pytest.approx(np.sort(back.paths.cos_tx), abs=1e-4)
 
 
 def test_a_kept_scene_moves_at_its_rates():

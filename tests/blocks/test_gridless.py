@@ -110,3 +110,14 @@ def test_a_capture_without_its_noise_variance(tmp_path):
         observation, truth = reader[0]
     assert observation.noise_variance == pytest.approx(0.1, rel=0.07)
     assert db(nmse(BLIND.estimate(observation).channel, truth.channel)) < -33
+
+
+@pytest.mark.parametrize(
+    "air", [{"temperature": 235, "pressure": "350 hPa", "water": 0.008}, {"water": 0}]
+)
+def test_it_learns_the_shape_of_other_air(air):
+    usual, other = (
+        mean_nmse(block("gridless"), *observe(PILOTS_ONLY | settings, frames=20))
+        for settings in ({}, {f"channel.{key}": value for key, value in air.items()})
+    )
+    assert db(other / usual) < 1

@@ -15,17 +15,25 @@ def frame():
 
 # The least distortion of a uniform quantiser for a Gaussian (Max, 1960).
 @pytest.mark.parametrize(("bits", "distortion"), [(1, 0.3634), (2, 0.1188), (4, 0.01154)])
-def test_the_adc_has_unit_gain_and_states_its_distortion(frame, bits, distortion):
+@pytest.mark.parametrize("control", ["frame", "block"])
+def test_the_adc_has_unit_gain_and_states_its_distortion(frame, bits, distortion, control):
     clean = replace(
         frame, samples=complex_normal(np.random.default_rng(0), (8, 6000, 4)) * [1, 30, 1, 0.01]
     )
-    coarse = block("adc", bits=bits).process(clean)
+    coarse = block("adc", bits=bits, gain_control=control).process(clean)
     error = np.mean(abs(coarse.samples - clean.samples) ** 2, (0, 1))
     powers = np.mean(abs(clean.samples) ** 2, (0, 1))
     assert len(np.unique(coarse.samples[0, :, 0].real)) == 2**bits
     assert np.mean(coarse.samples * clean.samples.conj() / powers) == pytest.approx(1, abs=0.01)
     assert error / powers == pytest.approx(distortion / (1 - distortion), rel=0.04)
     assert coarse.distortion.mean(0) == pytest.approx(error, rel=0.04)
+
+
+@pytest.mark.parametrize("bits", [1, 2, 5])
+def test_a_chain_has_its_levels_for_a_whole_frame(frame, bits):
+    samples = block("adc", bits=bits).process(frame).samples
+    for chain in samples.reshape(-1, 6).T:
+        assert len(np.unique(np.r_[chain.real, chain.imag])) == 2**bits
 
 
 def steered(source, target, bits, snr_db=15):

@@ -58,6 +58,31 @@ def test_sigmf_passes_its_validator_and_holds_interleaved_float32(tmp_path):
     assert np.fromfile(tmp_path / "a.sigmf-data", "<f4", 4) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(
+    ("kind", "dtype", "middle"), [("ci16_le", "<i2", 0), ("cu16_be", ">u2", 32768)]
+)
+def test_integer_samples_give_the_result_of_floats(tmp_path, kind, dtype, middle):
+    record("sigmf_sink", tmp_path / "a")
+    counts = np.round(np.fromfile(tmp_path / "a.sigmf-data", "<f4") * 2000)
+    (counts + middle).astype(dtype).tofile(tmp_path / "a.sigmf-data")
+    meta = json.loads((tmp_path / "a.sigmf-meta").read_text())
+    meta["global"]["core:datatype"] = kind
+    del meta["global"]["core:sha512"]
+    (tmp_path / "a.sigmf-meta").write_text(json.dumps(meta))
+    found, floats = replay("sigmf_source", tmp_path / "a").metrics, link(FAST).run(3).metrics
+    for name in ("nmse", "ber"):
+        assert found[name].value == pytest.approx(floats[name].value, rel=0.01)
+    graph = front_end(RECORDED).add("source", "sigmf_source", file=tmp_path / "a")
+    assert items(graph, "source")[0].samples[0] == complex(*counts[:2])
+
+
+def test_floats_at_another_scale_are_warned_of(tmp_path):
+    record("raw_sink", file := tmp_path / "a.c64")
+    (np.fromfile(file, "<c8") / 10).tofile(file)
+    with pytest.warns(InputWarning, match="Set gain_control: true"):
+        replay("raw_source", file)
+
+
 def test_short_files_are_told_of(tmp_path):
     record("raw_sink", file := tmp_path / "a.c64")
     file.write_bytes(file.read_bytes()[:-80])

@@ -19,6 +19,7 @@ from thzflow.phy.threads import map_bins, one_blas_thread
 from thzflow.phy.traces.nist import read_nist
 from thzflow.phy.traces.path_list import read_path_list
 from thzflow.phy.traces.snapshot import Snapshot
+from thzflow.phy.window import Window
 
 __all__ = [
     "MATERIALS",
@@ -34,6 +35,7 @@ __all__ = [
     "Rays",
     "Sensing",
     "Snapshot",
+    "Window",
     "complex_normal",
     "constellation",
     "design_beams",

@@ -1,5 +1,6 @@
 """Lower bounds on Σ_k ‖Ĥ[k] - H[k]‖²."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,11 @@ from thzflow.phy.linalg import Array, hermitian, power
 from thzflow.phy.paths import Paths
 from thzflow.phy.sensing import Sensing
 from thzflow.phy.threads import map_bins
+
+_PATH_COST = 2.5
+"""The error that five real parameters cost, in units of the noise: a half each."""
+_MAX_RAYS, _MAX_RESOLVED = 500, 100
+"""Weaker rays than these are taken as known, wholly or but for their gain, to bound the work."""
 
 
 def oracle_bound(sensing: Sensing, paths: Paths) -> float:
@@ -54,23 +60,66 @@ def _by_measurements(sensing: Sensing, k: int, prior: Array) -> float:
 def path_bound(sensing: Sensing, paths: Paths) -> float:
     """The Cramér-Rao bound when each path's two angles, delay and complex gain are unknown.
 
-    All else about a gain's run across the band is taken as known. A path that is too faint to
-    pay for its five parameters counts with its own power: leaving it out is then the best to do.
+    All else about a gain's run across the band is taken as known. That bound binds unbiased
+    estimators only, and a biased one passes it by merging or dropping the rays that are too
+    faint, or too close to stronger ones, to pay for five parameters. Each of those is therefore
+    taken as known but for a Gaussian gain of its own power, which can only lower the bound.
     """
     assert paths.gain_slopes is not None
-    frequencies = sensing.frequencies_hz[:, None]
-    rx, rx_slope = sensing.rx_array.steering_and_slope(paths.cos_rx, frequencies)
-    tx, tx_slope = sensing.tx_array.steering_and_slope(paths.cos_tx, frequencies)
-    visible = power(sensing.path_columns(rx, tx) * paths.gains[:, None]).sum((0, 1)) > 2.5
-    # The channel's derivative by each real parameter is weights · left · rightᴴ.
-    gains, keep = paths.gains, np.tile(visible, 5)
-    weights = np.hstack([gains, gains, paths.gain_slopes, gains, 1j * gains])[:, None, keep]
-    left = np.concatenate([rx_slope, rx, rx, rx, rx], axis=2)[..., keep] * weights
-    right = np.concatenate([tx, tx_slope, tx, tx, tx], axis=2)[..., keep]
-    jacobian = np.concatenate(sensing.path_columns(left, right))
-    fisher = 2 * (hermitian(jacobian) @ jacobian).real
-    spread = ((hermitian(left) @ left) * (hermitian(right) @ right).conj()).sum(0).real
-    size = np.sqrt(fisher.diagonal()) + 1e-150
-    fisher, spread = (matrix / np.outer(size, size) for matrix in (fisher, spread))
-    error = np.vdot(np.linalg.pinv(fisher, 1e-12, hermitian=True), spread) if visible.any() else 0
-    return float(error + power(gains[:, ~visible]).sum())
+    order = np.argsort(-paths.powers, kind="stable")[:_MAX_RAYS]
+    frequencies, gains = sensing.frequencies_hz[:, None], paths.gains[:, None, order]
+    rx, rx_slope = sensing.rx_array.steering_and_slope(paths.cos_rx[order], frequencies)
+    tx, tx_slope = sensing.tx_array.steering_and_slope(paths.cos_tx[order], frequencies)
+    # The channel's derivative by each real parameter is left · rightᴴ.
+    by_gain = rx * gains
+    lefts = by_gain, rx_slope * gains, by_gain, rx * paths.gain_slopes[:, None, order]
+    rights = tx, tx, tx_slope, tx
+
+    def columns(kinds: slice, rays: Array) -> tuple[Array, Array]:
+        left, right = (np.dstack([m[..., rays] for m in each[kinds]]) for each in (lefts, rights))
+        return left, right
+
+    def measured(left: Array, right: Array) -> Array:
+        return np.concatenate(sensing.path_columns(left, right))
+
+    seen = measured(by_gain, tx)
+    free = _resolved(seen, lambda ray: measured(*columns(slice(None), np.array([ray]))))
+    left, right = columns(slice(1, None), free)
+    jacobian = np.hstack([seen, measured(left, right)])
+    left, right = np.dstack([by_gain, left]), np.dstack([tx, right])
+    overlaps = sum(
+        (hermitian(a) @ a) * (hermitian(b) @ b).conj() for a, b in zip(left, right, strict=True)
+    )
+    # A gain's imaginary part is one more real parameter, whose column is j times its real part's.
+    rays = len(order)
+    index = np.r_[np.arange(jacobian.shape[1]), np.arange(rays)]
+    turn = np.r_[np.ones(jacobian.shape[1]), np.full(rays, 1j)]
+    information, spread = (
+        (turn.conj()[:, None] * products[np.ix_(index, index)] * turn).real
+        for products in (2 * hermitian(jacobian) @ jacobian, np.asarray(overlaps))
+    )
+    prior = 2.0 * ((index < rays) & ~np.isin(index, free))
+    size = np.sqrt(information.diagonal() + prior) + 1e-150
+    information, spread = (m / np.outer(size, size) for m in (information + np.diag(prior), spread))
+    # The ridge drops what no measurement depends on, such as the angle of a lone antenna.
+    return float(np.trace(np.linalg.solve(information + 1e-12 * np.eye(len(size)), spread)))
+
+
+def _resolved(seen: Array, derivatives: Callable[[int], Array]) -> Array:
+    """The rays, of columns `seen`, that stand out from all that the stronger ones can explain."""
+    left, basis = seen.copy(), np.empty((len(seen), 0), complex)
+    found: list[int] = []
+    while len(found) < min(_MAX_RESOLVED, seen.shape[1]):
+        energy = power(left).sum(0)
+        energy[found] = 0
+        if energy.max() <= _PATH_COST:
+            break
+        found.append(int(energy.argmax()))
+        new = derivatives(found[-1])
+        new /= np.linalg.norm(new, axis=0) + 1e-150
+        new -= basis @ (hermitian(basis) @ new)
+        values, vectors = np.linalg.eigh(hermitian(new) @ new)
+        new = new @ (vectors[:, values > 1e-10] / np.sqrt(values[values > 1e-10]))
+        left -= new @ (hermitian(new) @ left)
+        basis = np.hstack([basis, new])
+    return np.array(found, int)

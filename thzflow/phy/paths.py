@@ -23,8 +23,8 @@ class Paths:
         powers: Array = power(self.gains).mean(0)
         return powers
 
-    def scaled(self, factor: float) -> "Paths":
-        """The paths of a channel `factor` times as large."""
+    def scaled(self, factor: float | Array) -> "Paths":
+        """The paths of a channel `factor` times as large, or each by a factor of its own."""
         slopes = None if self.gain_slopes is None else self.gain_slopes * factor
         return replace(self, gains=self.gains * factor, gain_slopes=slopes)
 

@@ -1,7 +1,7 @@
 """From rays to a channel: the paper's model in each bin, and the physical one in time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,21 @@ class Rays:
     amplitude: Callable[[Array], Array]
     rolloff: float
     span: int
+    offsets: Array | float = 0.0
+    """What `amplitude` adds to each delay, in symbols, to give that between the first antennas"""
+
+    def centred(self, rx_array: LinearArray, tx_array: LinearArray, bandwidth: float) -> "Rays":
+        """These rays, with gains and delays that hold between the centres of the arrays.
+
+        Steering vectors count from the first antenna, so each gain takes on the way to there.
+        """
+        seconds = tx_array.delays(self.cos_tx).mean(0) - rx_array.delays(self.cos_rx).mean(0)
+
+        def amplitude(frequencies: Array) -> Array:
+            turn: Array = np.exp(-2j * np.pi * np.outer(frequencies, seconds))
+            return turn * self.amplitude(frequencies)
+
+        return replace(self, amplitude=amplitude, offsets=seconds * bandwidth)
 
     def paths(self, frequencies_hz: Array, antenna_pairs: int) -> Paths:
         """The paper's gains, √(N_R N_T) · α(f_k) · Σ_l p(l - τ) exp(-j2πkl/K), in FFT order."""
@@ -44,22 +59,28 @@ class Rays:
         return float(profile[taps:].sum() / profile.sum())
 
     def response(
-        self, rx_array: LinearArray, tx_array: LinearArray, bandwidth: float, bins: int
+        self,
+        rx_array: LinearArray,
+        tx_array: LinearArray,
+        bandwidth: float,
+        bins: int,
+        lead: int = 0,
     ) -> tuple[Array, Array]:
         """The taps (span, N_R, N_T) that each antenna pair sees at its own delay, and their FFT.
 
-        Sampling once a symbol adds each frequency of the band to its alias in the roll-off.
+        Sampling once a symbol adds each frequency of the band to its alias in the roll-off. With
+        `lead`, that many taps before tap 0 come first.
         """
-        inside = np.fft.fftfreq(self.span + _MARGIN)
+        inside = np.fft.fftfreq(lead + self.span + _MARGIN)
         spectrum = np.zeros((len(inside), rx_array.antennas, tx_array.antennas), complex)
         edge = (1 + self.rolloff) / 2
         for offsets in (inside, inside - np.where(inside < 0, -1, 1)):
             frequencies = rx_array.carrier_hz + np.clip(offsets, -edge, edge) * bandwidth
             pulse = raised_cosine_spectrum(offsets, self.rolloff)[:, None]
             gains = self.amplitude(frequencies) * np.exp(
-                -2j * np.pi * np.outer(offsets, self.delays)
+                -2j * np.pi * np.outer(offsets, self.delays + lead)
             )
             paths = Paths(self.cos_rx, self.cos_tx, self.delays, gains * pulse)
             spectrum += paths.channel(rx_array, tx_array, frequencies)
-        taps = np.fft.ifft(spectrum, axis=0)[: self.span] * np.sqrt(spectrum[0].size)
-        return taps, fold(taps, bins)
+        taps = np.fft.ifft(spectrum, axis=0)[: lead + self.span] * np.sqrt(spectrum[0].size)
+        return taps, fold(taps, bins, -lead)

@@ -19,9 +19,9 @@ def raised_cosine_spectrum(frequency: Array, rolloff: float) -> Array:
     return spectrum
 
 
-def fold(taps: Array, bins: int) -> Array:
-    """The response of `taps` (first axis) at `bins` frequencies, in FFT order."""
-    padding = [(0, -len(taps) % bins)] + [(0, 0)] * (taps.ndim - 1)
+def fold(taps: Array, bins: int, first: int = 0) -> Array:
+    """The response at `bins` frequencies, in FFT order, of `taps` that start at tap `first`."""
+    padding = [(first % bins, -(first + len(taps)) % bins)] + [(0, 0)] * (taps.ndim - 1)
     return np.fft.fft(np.pad(taps, padding).reshape(-1, bins, *taps.shape[1:]).sum(0), axis=0)
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from thzflow.phy.arrays import LinearArray
+from thzflow.phy.bins import Bins, sounded_bins
 from thzflow.phy.linalg import Array, hermitian, power, whiteners
 
 MAX_SNR = 1e10
@@ -52,6 +53,15 @@ class Sensing:
     def y(self) -> Array:
         """The whitened measurements, (K, M·R)."""
         return self.outputs.reshape(len(self.outputs), -1)
+
+    @cached_property
+    def sounded(self) -> Array:
+        """Whether anything is sent in each bin, (K,)."""
+        return sounded_bins(self.sent)
+
+    def filled(self, channel: Array) -> Array:
+        """`channel` (K, ...) with the bins that are not sounded interpolated from the others."""
+        return Bins(self.frequencies_hz, self.sounded).filled(channel)
 
     @cached_property
     def rx_atoms(self) -> Array:

@@ -13,6 +13,7 @@ from thzflow.flow.metrics import Scale
 from thzflow.phy.linalg import Array
 from thzflow.phy.paths import Paths
 from thzflow.phy.threads import one_blas_thread
+from thzflow.radio.doubts import doubts
 from thzflow.radio.link import Link
 from thzflow.radio.observation import Observation
 
@@ -54,6 +55,8 @@ class Estimate(Item):
     converged: bool | None = None
     history: Array | None = None
     """The channel after each iteration, (iterations, K, N_R, N_T)"""
+    leftover: float | None = None
+    """What a maximum-likelihood fit leaves of the pilots' power: 1 if that is only noise"""
 
 
 class Estimator(Block):
@@ -69,8 +72,10 @@ class Estimator(Block):
     def process(self, observation: Observation, *others: Any) -> Estimate:
         with one_blas_thread():
             estimate = self.estimate(observation, *others)
-        if fault := estimate_fault(estimate, observation.channel_shape):
-            raise PortError(f"the estimator '{self.name}' {fault}")
+            if fault := estimate_fault(estimate, observation.channel_shape):
+                raise PortError(f"the estimator '{self.name}' {fault}")
+            for doubt in doubts(observation, estimate.channel, estimate.paths, estimate.leftover):
+                self.report_warning(doubt)
         figures = {"iterations": estimate.iterations, "converged": estimate.converged}
         self.report(**{key: value for key, value in figures.items() if value is not None})
         return estimate

@@ -71,6 +71,8 @@ class Samples(Item):
     """A piece of a sample stream, cut anywhere: one axis, with the channels interleaved."""
 
     samples: Array
+    counts: bool = False
+    """They are a converter's whole numbers, whose scale says nothing of the signal's"""
 
 
 @dataclass(frozen=True, eq=False)

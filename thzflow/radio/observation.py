@@ -6,6 +6,7 @@ import numpy as np
 
 from thzflow.flow.items import Item, freeze_arrays
 from thzflow.phy.arrays import LinearArray
+from thzflow.phy.bins import sounded_bins
 from thzflow.phy.linalg import Array
 from thzflow.phy.sensing import Sensing, whiten
 from thzflow.phy.symbols import Modulation
@@ -73,11 +74,15 @@ class Observation(Item):
         return np.fft.ifftshift(np.argsort(self.frequencies_hz))
 
     def sensing(self, oversampling: float = 2) -> Sensing:
-        """The pilots' whitened model, on a grid of `oversampling` points an antenna."""
+        """The pilots' whitened model, on a grid of `oversampling` points an antenna.
+
+        What a bin without pilots receives, such as a mixer's leak, is left out.
+        """
         colouring = self.noise_colouring
         if colouring is not None and len(colouring) != len(self.received):
             colouring = None  # A plugin has kept some blocks, and knows nothing of this field.
-        outputs, rows = whiten(self.received, self.combiners, self.noise_variance, colouring)
+        received = self.received * sounded_bins(self.pilots.swapaxes(0, 1))[:, None]
+        outputs, rows = whiten(received, self.combiners, self.noise_variance, colouring)
         sent = np.ascontiguousarray((self.pilots @ self.precoders.swapaxes(1, 2)).swapaxes(0, 1))
         arrays = self.rx_array, self.tx_array
         grid = tuple(max(1, round(oversampling * array.antennas)) for array in arrays)

@@ -1,15 +1,20 @@
-"""What every channel does with its rays: set the SNR, apply the channel and add noise."""
+"""What every channel does with its rays: place the window, apply the channel and add noise."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from thzflow import AntennaFrame, Block, InputError, Truth, TxFrame, param
-from thzflow.phy import Array, Rays, complex_normal, one_blas_thread, power
+from thzflow import AntennaFrame, InputError, Truth, TxFrame, param
+from thzflow.phy import Array, Rays, Window, complex_normal, one_blas_thread, power
+from thzflow_blocks.channels.budget import LinkBudget
+from thzflow_blocks.origin import is_built_in
 
-THERMAL_DBM_PER_HZ = 10 * np.log10(1.380649e-23 * 290 * 1e3)
-DEFAULT_SNR_DB = 10.0
+_HARMLESS_INTERFERENCE = 0.26
+"""Against the noise. More costs over 1 dB of SNR."""
+_PULSE_TAILS = 0.01
+"""The share that the tails of rays within the guard may put past it, at the usual roll-offs."""
 
 
 class Received(NamedTuple):
@@ -17,95 +22,119 @@ class Received(NamedTuple):
     truth: Truth
 
 
-class Channel(Block):
+class Channel(LinkBudget):
     """The channel is scaled to unit mean |H_ij|², as by a gain control, so that σ² = 1 / SNR."""
 
     model: Literal["subcarrier", "waveform"] = param(
         "subcarrier", doc="The paper's H[k] on each block, or linear convolution across blocks"
     )
-    snr_db: float | None = param(
-        None, unit="dB", ge=-200, le=300, doc="mean |H_ij|² / σ² of each frame; 10 without a power"
+    timing: Literal["aligned"] | None = param(
+        None, doc="Sample on the strongest path; else delays are as they come"
     )
-    tx_power_dbm: float | None = param(
-        None, unit="dBm", ge=-200, le=200, doc="Total transmit power, from which the SNR follows"
-    )
-    noise_figure_db: float = param(10.0, unit="dB", ge=0, le=100, doc="Receiver noise figure")
-    tx_gain_dbi: float = param(31.0, unit="dBi", ge=-100, le=100, doc="Gain of a transmit antenna")
-    rx_gain_dbi: float = param(31.0, unit="dBi", ge=-100, le=100, doc="Gain of a receive antenna")
+
+    @property
+    def cut(self) -> int | None:
+        """The tap at which the user has the response cut."""
+        return None
 
     def trace(self) -> Rays:
         """This frame's rays, between isotropic antennas."""
         raise NotImplementedError
 
-    def problems(self) -> Iterator[tuple[str, str]]:
-        if self.snr_db is not None and self.tx_power_dbm is not None:
-            yield "snr_db", "snr_db and tx_power_dbm each fix the SNR. Set one of them to null."
+    def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
+        chain = chains.get("frame", ())
+        names = [getattr(block, "name", "") for block in chain]
+        if all(map(is_built_in, chain)) and names[-1:] == ["transmitter"]:
+            padding = names.count("zero_pad") * (self.link.taps - 1)
+            yield from self._length_problems(self.link.block_symbols + padding)
 
     @one_blas_thread()
     def process(self, frame: TxFrame) -> Received:
         link = self.link
-        if frame.samples.shape[1] != link.subcarriers:
-            raise InputError(
-                f"blocks arrive with {frame.samples.shape[1]} samples, not {link.subcarriers}. "
-                "Put one zero_pad before the channel."
-            )
+        for problem in self._length_problems(frame.samples.shape[1]):
+            raise InputError(problem)
         radiated = frame.samples @ frame.framing.precoders.swapaxes(1, 2)
-        rays = self.trace()
-        paths = rays.paths(link.frequencies_hz, link.rx_antennas * link.tx_antennas)
+        window = self._window()
+        paths = window.rays.paths(link.frequencies_hz, link.rx_antennas * link.tx_antennas)
         if self.model == "waveform":
-            taps, channel = rays.response(
-                link.rx_array, link.tx_array, link.bandwidth, link.subcarriers
-            )
-            arriving = _convolve(radiated, taps)
-            profile = power(taps).sum((1, 2))
-            self.report(past_guard_percent=100 * profile[link.taps :].sum() / (profile.sum() or 1))
+            response = window.response(self.cut)
+            arriving, channel, gain = response.convolve(radiated), response.channel(), response.gain
+            (early, late), interference = response.shares_outside(), response.interference()
+            paths = paths.scaled(window.kept())
         else:
             channel = paths.channel(link.rx_array, link.tx_array, link.frequencies_hz)
             spectra = np.fft.fft(radiated, axis=1).swapaxes(0, 1) @ channel.swapaxes(1, 2)
-            arriving = np.fft.ifft(spectra.swapaxes(0, 1), axis=1)
-
-        gain = float(power(channel).mean())
+            arriving, gain = np.fft.ifft(spectra.swapaxes(0, 1), axis=1), power(channel).mean()
+            early, late = window.shares_outside()
+            late *= not self.cut or self.cut > link.taps
+            delays = window.rays.delays
+            # The paper's model cuts precursors off, so only a whole ray that is early counts.
+            interference = early * (delays.min().round(6) < 0)
+            interference += late * (late > _PULSE_TAILS or delays.max().round(6) > link.taps - 1)
         if not 1e-290 < gain < 1e290:
             raise InputError(f"the channel's gain is {gain:g}. Check the distance and the carrier.")
-        scale, variance = gain**-0.5, 10 ** (-self._budget(gain) / 10)
-        blocks, *shape = arriving.shape
-        noise = np.concatenate(
-            [
-                complex_normal(self.rng("pilot noise"), (link.pilot_blocks, *shape)),
-                complex_normal(self.rng("data noise"), (blocks - link.pilot_blocks, *shape)),
-            ]
+
+        snr_db = self.report_budget(gain, frame.framing.baseband.shape[1])
+        scale, variance = gain**-0.5, 10 ** (-snr_db / 10)
+        arriving, noise = arriving * scale, self._noise(arriving.shape) * np.sqrt(variance)
+        measured = self._measured_snr(arriving, noise)
+        self.report(
+            measured_snr_db=10 * np.log10(measured),
+            before_window_percent=100 * early,
+            past_guard_percent=100 * late,
         )
+        self._judge(interference * measured)
         return Received(
-            AntennaFrame(arriving * scale + noise * np.sqrt(variance), frame.framing, variance),
+            AntennaFrame(arriving + noise, frame.framing, variance),
             Truth(channel * scale, paths.scaled(scale)),
         )
 
-    def _budget(self, gain: float) -> float:
-        """Report the link budget, and return the SNR in dB."""
-        link = self.link
-        path_loss = -10 * np.log10(gain)
-        noise = THERMAL_DBM_PER_HZ + 10 * np.log10(link.bandwidth) + self.noise_figure_db
-        antennas, split = self.tx_gain_dbi + self.rx_gain_dbi, 10 * np.log10(link.rf_chains)
-        snr_at_0_dbm = antennas - split - path_loss - noise
-        if self.tx_power_dbm is not None:
-            snr = self.tx_power_dbm + snr_at_0_dbm
-        else:
-            snr = DEFAULT_SNR_DB if self.snr_db is None else self.snr_db
-        self.report(
-            path_loss_db=path_loss,
-            antenna_gain_db=antennas,
-            rf_chain_split_db=split,
-            tx_power_dbm=snr - snr_at_0_dbm,
-            noise_power_dbm=noise,
-            snr_db=snr,
+    def _length_problems(self, length: int) -> Iterator[str]:
+        if length != self.link.subcarriers:
+            yield (
+                f"blocks arrive with {length} samples, not {self.link.subcarriers}. "
+                "Put one zero_pad before the channel."
+            )
+
+    def _window(self) -> Window:
+        link, physical = self.link, self.model == "waveform"
+        sizes = link.bandwidth, link.subcarriers, link.taps
+        window = Window(self.trace(), link.rx_array, link.tx_array, *sizes)
+        if self.timing == "aligned":
+            window = window.aligned(at_centres=physical)
+        elif physical:
+            window = window.opened_in_time()
+        return replace(window, rays=replace(window.rays, span=self.cut)) if self.cut else window
+
+    def _noise(self, shape: tuple[int, ...]) -> Array:
+        pilots = self.link.pilot_blocks
+        return np.concatenate(
+            [
+                complex_normal(self.rng("pilot noise"), (pilots, *shape[1:])),
+                complex_normal(self.rng("data noise"), (shape[0] - pilots, *shape[1:])),
+            ]
         )
-        return float(snr)
 
+    def _measured_snr(self, signal: Array, noise: Array) -> float:
+        """A data symbol's energy at one receive antenna, or a pilot's, over that of the noise."""
+        link = self.link
+        first = link.pilot_blocks if len(signal) > link.pilot_blocks else 0
+        ratio = np.vdot(signal[first:], signal[first:]) / np.vdot(noise[first:], noise[first:])
+        return max(float(ratio.real) * link.subcarriers / link.block_symbols, 1e-300)
 
-def _convolve(blocks: Array, taps: Array) -> Array:
-    """The frame as one stream through the taps. What rings on after its end is dropped."""
-    stream = blocks.reshape(-1, blocks.shape[2])
-    arriving = np.zeros((len(stream), taps.shape[1]), complex)
-    for lag, tap in enumerate(taps[: len(stream)]):
-        arriving[lag:] += stream[: len(stream) - lag] @ tap.T
-    return arriving.reshape(*blocks.shape[:2], -1)
+    def _judge(self, interference_to_noise: float) -> None:
+        """Warn if what falls outside the guard matters, given its level at one antenna."""
+        link = self.link
+        combining = link.rx_antennas if link.data_beams == "steered" else 1
+        if interference_to_noise * combining <= _HARMLESS_INTERFERENCE:
+            return
+        effect = (
+            "interferes with other blocks and limits the result, even with perfect knowledge"
+            if self.model == "waveform"
+            else "would limit a real link, but the subcarrier model lets none of it interfere"
+        )
+        check = "try timing: aligned" if self.model == "waveform" else "set model: waveform"
+        self.report_warning(
+            f"power that arrives before the window or past the guard {effect}. "
+            f"Raise link.taps, or {check}."
+        )

@@ -12,9 +12,9 @@ def hitran_lines(file: Path) -> Any:
     return _hitran_lines(file, _version(file))
 
 
-def snapshots(file: Path, ids: dict[str, int]) -> list[Snapshot]:
+def snapshots(file: Path, ids: dict[str, int], carrier_hz: float) -> list[Snapshot]:
     """The snapshots of a path list, or of the Q-D link with these ids."""
-    return _snapshots(file, _version(file), tuple(ids.items()))
+    return _snapshots(file, _version(file), tuple(ids.items()), carrier_hz)
 
 
 def _version(file: Path) -> object:
@@ -31,6 +31,8 @@ def _hitran_lines(file: Path, version: object) -> Any:
 
 
 @lru_cache(4)
-def _snapshots(file: Path, version: object, ids: tuple[tuple[str, int], ...]) -> list[Snapshot]:
+def _snapshots(
+    file: Path, version: object, ids: tuple[tuple[str, int], ...], carrier_hz: float
+) -> list[Snapshot]:
     is_json = file.suffix.lower() in (".json", ".jsonl", ".ndjson")
-    return read_nist(file, dict(ids)) if is_json else read_path_list(file)
+    return read_nist(file, dict(ids), carrier_hz) if is_json else read_path_list(file, carrier_hz)

@@ -43,7 +43,7 @@ class ThzChannel(Channel):
 
     max_delay: float | None = param(None, unit="s", ge=0, doc="The latest path; else the last tap")
     response_taps: int | None = param(
-        None, ge=1, le=4096, doc="Taps at which the response is cut; else K, as in the paper"
+        None, ge=1, le=4096, doc="Taps at which the response is cut; else K, or none in a waveform"
     )
     scene: Literal["fresh", "kept"] = param(
         "fresh", doc="Draw new paths for each frame, or keep them and let them move"
@@ -63,6 +63,17 @@ class ThzChannel(Channel):
     @property
     def stateful(self) -> bool:
         return self.scene == "kept" or self.blocked_from is not None
+
+    @property
+    def min_run_length(self) -> int:
+        if self.blocked_from is None:
+            return 1
+        # Up to the first frame after the blockage, and a whole period if it comes again.
+        return max(self.blocked_from + self.blocked_frames + 1, self.blocked_every or 0)
+
+    @property
+    def cut(self) -> int | None:
+        return self.response_taps
 
     @property
     def _latest(self) -> float:

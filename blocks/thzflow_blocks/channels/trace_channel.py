@@ -18,14 +18,17 @@ _MAX_SPAN = 1 << 17
 class TraceChannel(Channel):
     """Replay ray-traced or measured paths through the squint model, a snapshot a frame.
 
-    The earliest path of each snapshot falls on tap 0. Arrays lie along y unless turned:
-    cos θ = sin(zenith) · sin(azimuth - turn). Gains are used as given, without absorption.
+    H[k] = Σ_p g_p[k] b_R b_Tᵀ, where an antenna at p from its array's centre responds to the
+    direction u with b = exp(j2π f_k u·p / c). Arrays lie along y unless turned. The earliest path
+    of each snapshot falls on tap 0. Gains are used as given, without absorption.
     """
 
     name = "trace_channel"
     tx_gain_dbi = rx_gain_dbi = 0.0
     file: Path = param(doc="A path list (.csv), or NIST Q-D output (.json, .jsonl)")
-    snapshot: int | None = param(None, ge=0, doc="Stay on this snapshot, counted from 0")
+    snapshot: int | None = param(
+        None, ge=0, doc="Stay on the snapshot with this number in the file"
+    )
     loop: bool = param(True, doc="Start again after the last snapshot; else end the run")
     tx_azimuth: float = param(
         0.0, unit="rad", ge=-math.tau, le=math.tau, doc="Turn of the transmit array about z"
@@ -45,16 +48,17 @@ class TraceChannel(Channel):
         if not snapshots:
             yield "file", f"{self.file} has no path with any gain. Check its gain columns."
             return
-        if self.snapshot is not None and self.snapshot >= len(snapshots):
-            yield (
-                "snapshot",
-                f"the file has snapshots 0 to {len(snapshots) - 1}. Choose one of them.",
-            )
+        if self.snapshot is not None:
+            known, snapshots = _listed([each.number for each in snapshots]), self._played
+            if not snapshots:
+                yield "snapshot", f"the file has paths in snapshots {known}. Choose one of them."
+                return
         spread = max(float(each.delays.max()) - float(each.delays.min()) for each in snapshots)
         span, paths = spread * link.bandwidth + _TAIL, max(len(each.delays) for each in snapshots)
         values = (span + 4 * link.subcarriers) * paths * 8
         if self.model == "waveform":
-            values += 3 * (span + 128) * (link.rx_antennas + paths) * link.tx_antennas
+            crossing = (link.rx_antennas + link.tx_antennas) * link.bandwidth / link.carrier
+            values += 4 * (span + crossing + 144) * (link.rx_antennas + paths) * link.tx_antennas
         if span > _MAX_SPAN:
             yield "file", f"delays spread over {spread:g} s, or {span:.3g} taps. Check their unit."
         elif shortage := memory_shortage(16 * values):
@@ -67,17 +71,19 @@ class TraceChannel(Channel):
             "PAA_TX": self.tx_panel,
             "PAA_RX": self.rx_panel,
         }
-        found = inputs.snapshots(self.file, {k: v for k, v in ids.items() if v is not None})
-        self._snapshots = [each for each in found if each.gains.any()]
-        if empty := len(found) - len(self._snapshots):
+        given = {key: number for key, number in ids.items() if number is not None}
+        found = inputs.snapshots(self.file, given, self.link.carrier)
+        self._snapshots = [each for each in found if len(each.gains)]
+        self._played = [each for each in self._snapshots if self.snapshot in (None, each.number)]
+        if self.snapshot is None and (empty := len(found) - len(self._snapshots)):
             message = f"{self.file}: {empty} snapshots have no path and are skipped."
             warnings.warn(message, InputWarning, stacklevel=2)
 
     def trace(self) -> Rays:
-        link, index = self.link, self.frame_index if self.snapshot is None else self.snapshot
-        if index >= len(self._snapshots) and not self.loop:
+        link, index = self.link, self.frame_index if self.snapshot is None else 0
+        if index >= len(self._played) and not self.loop:
             raise EndOfStream
-        snapshot = self._snapshots[index % len(self._snapshots)]
+        snapshot = self._played[index % len(self._played)]
         delays = (snapshot.delays - snapshot.delays.min()) * link.bandwidth
         rays = Rays(
             *snapshot.cosines(self.rx_azimuth, self.tx_azimuth),
@@ -86,6 +92,11 @@ class TraceChannel(Channel):
             link.rolloff,
             int(delays.max()) + _TAIL,
         )
-        if self.model == "subcarrier":
-            self.report(past_guard_percent=100 * rays.late_share(link.taps, link.carrier))
-        return rays
+        return rays.centred(link.rx_array, link.tx_array, link.bandwidth)
+
+
+def _listed(numbers: list[float]) -> str:
+    """Such as "0, 2 to 5, 9", for the first few runs of numbers."""
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
+    words = [" to ".join(f"{n:.15g}" for n in dict.fromkeys([run[0], run[-1]])) for run in runs]
+    return ", ".join(words[:10]) + ", …" * (len(words) > 10)

@@ -1,13 +1,12 @@
-import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from thzflow import DataModel, Estimate, InputWarning, Observation, param
+from thzflow import DataModel, Estimate, Observation, param
 from thzflow.phy import ActivePosterior, Array, Sensing, constellation, map_bins, power
-from thzflow_blocks.estimators.iterative import Iterates, PosteriorEstimator, settled
+from thzflow_blocks.estimators.iterative import Iterates, PosteriorEstimator, settled, to_channel
 from thzflow_blocks.estimators.pa_bl import PaBl
 
 
@@ -39,14 +38,16 @@ class DaBl(PosteriorEstimator):
         )
         learned = map_bins(partial(first.learn, pilots), len(pilots.y))
         if observation.data is None:
-            warnings.warn("da_bl has no data blocks, so it is pa_bl.", InputWarning, stacklevel=2)
+            self.report_warning("da_bl has no data blocks, so it is pa_bl.")
             return self.collect(
                 pilots, [Iterates(True, b.steps, 1, b.converged, b.prior) for b in learned]
             )
 
         data, alphabet = DataModel(observation), constellation(observation.data.modulation)
-        bins = [Iterates(self.history, prior=each.prior) for each in learned]
-        channel = pilots.to_antennas(np.array([each.steps[-1] for each in learned]))
+        priors = np.array([each.prior for each in learned])
+        priors[~pilots.sounded] = priors[pilots.sounded].mean(0)
+        bins = [Iterates(self.history, prior=prior) for prior in priors]
+        channel = to_channel(pilots, [each.steps[-1] for each in learned])
         symbols, noise = data.equalise(channel)
         for _ in range(self.max_iterations):
             if self.decisions == "hard":
@@ -57,7 +58,7 @@ class DaBl(PosteriorEstimator):
             xi, errors = map(np.array, zip(*map_bins(step, len(bins)), strict=True))
             if all(each.converged for each in bins):
                 break
-            channel = pilots.to_antennas(np.array([each.steps[-1] for each in bins]))
+            channel = to_channel(pilots, [each.steps[-1] for each in bins])
             hard = self.decisions == "hard"
             symbols, noise = data.equalise(channel, zero_forcing=hard, uncertainty=xi)
         return replace(self.collect(pilots, bins), error_variance=errors / channel[0].size)

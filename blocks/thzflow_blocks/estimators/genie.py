@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from thzflow import Estimate, Estimator, Observation, Truth
+from thzflow_blocks.estimators.linear import in_all_bins
 
 
 class Genie(Estimator):
@@ -15,6 +16,9 @@ class Genie(Estimator):
         where = observation.rx_array, observation.tx_array, observation.frequencies_hz
         inverse = np.linalg.pinv(sensing.path_columns(*paths.steering(*where)), rcond=1e-8)
         paths = replace(paths, gains=(inverse @ sensing.y[..., None])[..., 0])
+        paths = replace(paths, gains=sensing.filled(paths.gains))
         error = np.einsum("kpi,kpi->k", inverse.conj(), paths.overlaps(*where) @ inverse).real
         channel = paths.channel(*where)
-        return Estimate(channel, error_variance=error / channel[0].size, paths=paths)
+        return Estimate(
+            channel, error_variance=in_all_bins(sensing, error) / channel[0].size, paths=paths
+        )

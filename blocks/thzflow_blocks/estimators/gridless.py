@@ -8,8 +8,9 @@ class Gridless(Estimator):
     """Fit paths to the whole band at once: H[k] = Σ_p g_p[k] a_R(θ_p, f_k) a_T(φ_p, f_k)ᴴ.
 
     It adds paths until only noise is left, refines their angles off the grid with the squint in
-    the model, and learns each gain as a few delay taps under the tilt of absorption. It is told
-    neither the number of paths nor the distance nor the humidity.
+    the model, and learns each gain as a few delay taps under the band's shape. It is told
+    neither the number of paths nor the distance nor the air. Bins without pilots follow from the
+    paths.
     """
 
     name = "gridless"
@@ -34,9 +35,12 @@ class Gridless(Estimator):
 
         pilots = observation.sensing()
         fit = solve(pilots)
+        leftover = fit.leftover
         if self.data_aided and observation.data:
             data = DataModel(observation)
             for _ in range(2):
                 soft = data.equalise(fit.channel, error_variance=fit.error_variance)
                 fit = solve(data.with_soft_symbols(pilots, fit.channel, *soft))
-        return Estimate(fit.channel, error_variance=fit.error_variance, paths=fit.paths)
+        return Estimate(
+            fit.channel, error_variance=fit.error_variance, paths=fit.paths, leftover=leftover
+        )

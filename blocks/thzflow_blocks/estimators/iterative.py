@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from thzflow import Estimate, Estimator, memory_shortage, param
 from thzflow.phy import Array, Sensing, power
@@ -55,9 +56,9 @@ class IterativeEstimator(GridEstimator):
         history = None
         if self.history:
             steps = ([b.steps[min(i, b.count - 1)] for b in bins] for i in range(iterations))
-            history = np.array([sensing.to_antennas(np.array(step)) for step in steps])
+            history = np.array([to_channel(sensing, step) for step in steps])
         return Estimate(
-            sensing.to_antennas(x),
+            to_channel(sensing, x),
             power_map=powers.reshape(len(x), *sensing.grid_shape),
             iterations=iterations,
             converged=all(each.converged for each in bins),
@@ -71,6 +72,11 @@ class PosteriorEstimator(IterativeEstimator):
     def working_values(self, rows: int, rx_points: float, tx_points: float) -> float:
         pairs = 3 * rows * self.link.pilot_blocks * rx_points
         return super().working_values(rows, rx_points, tx_points) + pairs
+
+
+def to_channel(sensing: Sensing, beamspace: ArrayLike) -> Array:
+    """The channel of each bin's beamspace estimate, and between them in bins without pilots."""
+    return sensing.filled(sensing.to_antennas(np.asarray(beamspace)))
 
 
 def settled(new: Array, old: Array, tolerance: float) -> bool:

@@ -21,3 +21,8 @@ def row_grams(sensing: Sensing) -> Iterator[Array]:
     rx = rows @ rows.conj().T
     for sent in sensing.sent:
         yield rx * np.kron(sent @ sent.conj().T, np.ones((chains, chains)))
+
+
+def in_all_bins(sensing: Sensing, errors: Array) -> Array:
+    """Each bin's error, (K,). An interpolated bin is taken to be as good as the others."""
+    return np.where(sensing.sounded, errors, errors[sensing.sounded].mean())

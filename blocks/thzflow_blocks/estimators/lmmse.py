@@ -2,7 +2,7 @@ import numpy as np
 
 from thzflow import Estimate, Observation, param
 from thzflow.phy import power
-from thzflow_blocks.estimators.linear import LinearEstimator, row_grams
+from thzflow_blocks.estimators.linear import LinearEstimator, in_all_bins, row_grams
 
 
 class Lmmse(LinearEstimator):
@@ -26,4 +26,5 @@ class Lmmse(LinearEstimator):
             inverse = np.linalg.inv(prior * gram + np.eye(len(y)))
             duals.append(prior * inverse @ y)
             errors.append(prior * max(1 - (len(y) - inverse.trace().real) / entries, 0))
-        return Estimate(sensing.back_project(np.array(duals)), error_variance=np.array(errors))
+        channel = sensing.filled(sensing.back_project(np.array(duals)))
+        return Estimate(channel, error_variance=in_all_bins(sensing, np.array(errors)))

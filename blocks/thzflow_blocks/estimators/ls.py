@@ -19,4 +19,4 @@ class Ls(LinearEstimator):
             # Φ⁺ = Φᴴ(ΦΦᴴ + εI)⁻¹ as ε → 0, whichever side of Φ is the longer.
             ridge = 1e-10 * gram.diagonal().real.mean() or 1.0
             duals.append(np.linalg.solve(gram + ridge * np.eye(len(y)), y))
-        return Estimate(sensing.back_project(np.array(duals)))
+        return Estimate(sensing.filled(sensing.back_project(np.array(duals))))

@@ -17,7 +17,7 @@ class Pursuit(IterativeEstimator):
         energy = np.maximum(sensing.column_energy, 1e-300)
         (bins, atoms), residual = energy.shape, sensing.y.copy()
         # Noise alone reaches this level in one atom. Under twice the noise, an atom does harm.
-        pooled = bins if jointly else 1
+        pooled = np.count_nonzero(sensing.sounded) if jointly else 1
         level = self.threshold * max(scipy.special.gammainccinv(pooled, 1 / atoms), 2 * pooled)
         supports: list[list[int]] = [[] for _ in range(bins)]
         found = [Iterates(self.history) for _ in range(bins)]

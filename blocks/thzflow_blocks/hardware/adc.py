@@ -1,6 +1,6 @@
 from dataclasses import replace
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -8,31 +8,44 @@ from thzflow import AntennaFrame, Block, Frame, RxFrame, param
 from thzflow.phy import Array, power
 
 F = TypeVar("F", bound=Frame)
+_BACK_OFFS = 2 ** (np.arange(9) / 4)
+"""Factors on a Gaussian's best step that a frame's gain control tries: 0 to 12 dB."""
 
 
 class Adc(Block):
-    """Quantise I and Q uniformly, with the step that is best for a Gaussian signal.
+    """Quantise I and Q uniformly, with a converter and a gain control for each chain or antenna.
 
-    Each chain or antenna has its own converter, whose gain control follows each block's power.
-    A padded block is not Gaussian, so Bussgang's gain is measured on it, as by an ideal
-    calibration. The output has that gain divided out, and states the distortion that is left, or
-    a Gaussian's ρ / (1 - ρ) of the power if that is more. It counts as white noise, which is
-    hopeful at one or two bits, and at antennas that all see one strong signal.
+    The gain holds for a whole frame. It starts from the step that is best for a Gaussian of the
+    frame's power, and backs off as far as that lessens the error, since hopping beams make some
+    blocks far stronger than others. With `gain_control: block`, each block has a Gaussian's step
+    for its own power, and the receiver knows each gain: a hopeful model.
+
+    Bussgang's gain is measured, as by an ideal calibration, and divided out. The output states the
+    distortion in each block, or a Gaussian's ρ / (1 - ρ) of the power if that is more. It counts
+    as white noise, which is hopeful at one or two bits, and at antennas that all see one signal.
     """
 
     name = "adc"
     bits: int = param(4, ge=1, le=12, doc="Bits for each of I and Q")
+    gain_control: Literal["frame", "block"] = param(
+        "frame", doc="One gain for each frame, or an ideal one for each block"
+    )
 
     def process(self, frame: F) -> F:
         step, rho = _design(self.bits)
-        powers = power(frame.samples).mean(1, keepdims=True)
-        scale = np.sqrt(powers / 2) + 1e-300
-        real, imag = (
-            _quantise(part / scale, step, self.bits)
-            for part in (frame.samples.real, frame.samples.imag)
-        )
-        levels = real + 1j * imag
-        matched = (levels * frame.samples.conj()).real.mean(1, keepdims=True)
+        axes = (0, 1) if self.gain_control == "frame" else 1
+        powers = power(frame.samples).mean(axes, keepdims=True)
+        unit = frame.samples / (np.sqrt(powers / 2) + 1e-300)
+
+        def convert(step: Array | float) -> Array:
+            return _quantise(unit.real, step, self.bits) + 1j * _quantise(
+                unit.imag, step, self.bits
+            )
+
+        steps = step * _BACK_OFFS[: None if self.gain_control == "frame" else 1]
+        errors = [power(convert(each) - unit).sum((0, 1)) for each in steps]
+        levels = convert(steps[np.argmin(errors, axis=0)])
+        matched = (levels * frame.samples.conj()).real.mean(axes, keepdims=True)
         samples = levels * (powers / (matched + 1e-300))
         changes: dict[str, Any] = {"samples": samples}
         if isinstance(frame, AntennaFrame | RxFrame):
@@ -42,7 +55,7 @@ class Adc(Block):
         return replace(frame, **changes)
 
 
-def _quantise(values: Array, step: float, bits: int) -> Array:
+def _quantise(values: Array, step: Array | float, bits: int) -> Array:
     half = 1 << (bits - 1)
     levels: Array = (np.clip(np.floor(values / step), -half, half - 1) + 0.5) * step
     return levels

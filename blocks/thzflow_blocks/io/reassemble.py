@@ -1,25 +1,48 @@
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from thzflow import AntennaFrame, Block, Frame, InputError, RxFrame, Samples, param
+from thzflow.phy import power
+from thzflow_blocks.channels.base import Channel
+from thzflow_blocks.io.streaming import SampleSource
+from thzflow_blocks.link.combiner import Combiner
+from thzflow_blocks.origin import is_built_in
 
 F = TypeVar("F", bound=Frame)
+_OTHER_SCALE = 2.0
+"""A stream with this much more or less power than `like` is not at its scale."""
 
 
 class Reassemble(Block):
     """Cut a sample stream into frames. The stream must begin at a frame's first sample.
 
     A stream holds no pilots or beams, so those come from the frame on `like`, whose samples are
-    replaced. For a recording, run the blocks that made it with the same seed.
+    replaced. For a recording, run the blocks that made it with the same seed. The noise variance
+    and the true channel are at the scale of `like`. Integer samples have a scale of their own, so
+    a gain control brings them to that one, unless `noise_variance` is given at theirs.
     """
 
     name = "reassemble"
     noise_variance: float | None = param(None, ge=0, doc="At one antenna; else that of `like`")
+    gain_control: bool | None = param(
+        None, doc="Scale each frame to the power of `like`; else only a frame of integers"
+    )
+
+    def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
+        link, like, source = self.link, chains.get("like", ()), chains.get("samples", [None])[0]
+        if isinstance(source, SampleSource) and all(map(is_built_in, like)):
+            last = next((block for block in like if isinstance(block, Channel | Combiner)), None)
+            channels = link.rx_antennas if isinstance(last, Channel) else link.rf_chains
+            size = (link.pilot_blocks + link.data_blocks) * link.subcarriers * channels
+            if last and source.frame_size < size:
+                yield _too_few(source.frame_size, size, channels)
 
     def open(self) -> None:
         self._left = np.empty(0, complex)
+        self._counts = False
 
     def reconfigure(self) -> None:
         """Keep the samples that are waiting: dropping them would shift every later frame."""
@@ -28,12 +51,27 @@ class Reassemble(Block):
         stream = np.concatenate([self._left, *(piece.samples for piece in samples)])
         size, channels = like.samples.size, like.samples.shape[2]
         if len(stream) < size:
-            raise InputError(
-                f"{len(stream)} samples have come, and the frame needs {size}. "
-                f"Set the source's 'channels' to {channels}."
+            raise InputError(_too_few(len(stream), size, channels))
+        frame, self._left = stream[:size].reshape(like.samples.shape), stream[size:]
+        self._counts |= any(piece.counts for piece in samples)
+
+        ratio = power(frame).sum() / (power(like.samples).sum() or 1) or 1
+        unstated = self.gain_control is None and self.noise_variance is None
+        if self.gain_control or (unstated and self._counts):
+            frame = frame / np.sqrt(ratio)
+        elif unstated and max(ratio, 1 / ratio) > _OTHER_SCALE:
+            self.report_warning(
+                "the stream's power is far from that of `like`, so the noise variance and the true "
+                "channel do not fit it. Set gain_control: true, or give noise_variance."
             )
-        self._left = stream[size:]
-        changes: dict[str, Any] = {"samples": stream[:size].reshape(like.samples.shape)}
+        changes: dict[str, Any] = {"samples": frame}
         if self.noise_variance is not None and isinstance(like, AntennaFrame | RxFrame):
             changes["noise_variance"] = self.noise_variance
         return replace(like, **changes)
+
+
+def _too_few(samples: int, size: int, channels: int) -> str:
+    return (
+        f"{samples} samples come for a frame that needs {size}. "
+        f"Set the source's 'channels' to {channels}."
+    )

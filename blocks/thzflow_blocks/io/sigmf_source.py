@@ -1,4 +1,5 @@
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -7,7 +8,10 @@ from thzflow_blocks.io.streaming import SampleSource, as_samples, optional_packa
 
 
 class SigmfSource(SampleSource):
-    """Read a SigMF recording of any complex sample type. Its checksum is verified."""
+    """Read a SigMF recording of any complex sample type. Its checksum is verified.
+
+    Integers come as they were written, and unsigned ones less the middle of their range.
+    """
 
     name = "sigmf_source"
     finite = True
@@ -32,9 +36,12 @@ class SigmfSource(SampleSource):
         recording, width = self._recording, self._recording.num_channels
         start = self.frame_index * self.frame_size
         self.end_unless_whole(max(recording.sample_count * width - start, 0), self.file)
-        return as_samples(
-            recording.read_samples(start // width, self.frame_size // width), self.file
-        )
+        values = recording.read_samples(start // width, self.frame_size // width)
+        kind, bits = re.findall(r"([fiu])(\d+)", recording.get_global_field("core:datatype"))[0]
+        if kind == "f":
+            return as_samples(values, self.file)
+        # The library has brought the type's range to ±1.
+        return Samples(values.ravel() * 2.0 ** (int(bits) - 1), counts=True)
 
     def _load(self, verify: bool) -> None:
         sigmf = optional_package("sigmf", "sigmf")

@@ -1,9 +1,10 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 
 from thzflow import (
     DataModel,
     Estimate,
+    Estimator,
     InputError,
     Meter,
     Observation,
@@ -13,13 +14,18 @@ from thzflow import (
     param,
 )
 from thzflow.phy import learned_bound, oracle_bound, power
+from thzflow_blocks.estimators.iterative import GridEstimator
+from thzflow_blocks.origin import is_built_in
+
+_NO_MAP = "the estimate has no power map. Wire in pa_bl or da_bl."
 
 
 class Bcrlb(Meter):
     """The Bayesian Cramér-Rao bound of each bin alone, as an NMSE: Tr(Ψ (Ψ̃ᴴΨ̃ + Γ⁻¹)⁻¹ Ψᴴ).
 
     The `oracle` prior has the true angles and path powers. The `learned` one is the paper's: the
-    γ of the estimate wired in. That is no true bound, and an estimator may pass it.
+    γ of the estimate wired in. That is no true bound, and an estimator may pass it. Neither
+    binds an estimator that fits the bins together, as `gridless` does: its bound is `path_crb`.
     """
 
     name = "bcrlb"
@@ -32,6 +38,15 @@ class Bcrlb(Meter):
             yield "estimate"
         if self.data_aided:
             yield "sent"
+
+    def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
+        source = next((b for b in chains.get("estimate", ()) if isinstance(b, Estimator)), None)
+        if (
+            self.prior == "learned"
+            and is_built_in(source)
+            and not isinstance(source, GridEstimator)
+        ):
+            yield _NO_MAP
 
     def process(
         self,
@@ -46,7 +61,7 @@ class Bcrlb(Meter):
         if self.prior == "oracle":
             error = oracle_bound(sensing, truth.require_paths())
         elif estimate is None or estimate.power_map is None:
-            raise InputError("the estimate has no power map. Wire in pa_bl or da_bl.")
+            raise InputError(_NO_MAP)
         else:
             error = learned_bound(sensing, estimate.power_map)
         return Reading(error / power(truth.channel).sum())

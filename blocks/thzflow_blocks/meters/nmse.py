@@ -1,5 +1,10 @@
-from thzflow import Estimate, InputError, Meter, Reading, Truth, param
+from collections.abc import Iterator, Mapping, Sequence
+
+from thzflow import Estimate, Estimator, InputError, Meter, Reading, Truth, param
 from thzflow.phy import nmse
+from thzflow_blocks.origin import is_built_in
+
+_NO_HISTORY = "'iteration' needs an estimator with 'history: true'. Set that."
 
 
 class Nmse(Meter):
@@ -12,11 +17,16 @@ class Nmse(Meter):
     quantity, unit = "NMSE", "dB"
     iteration: int | None = param(None, ge=1, doc="Measure this iteration's estimate, not the last")
 
+    def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
+        source = next((b for b in chains.get("estimate", ()) if isinstance(b, Estimator)), None)
+        if self.iteration and is_built_in(source) and not getattr(source, "history", False):
+            yield _NO_HISTORY
+
     def process(self, estimate: Estimate, truth: Truth) -> Reading:
         channel = estimate.channel
         if self.iteration:
             if estimate.history is None:
-                raise InputError("'iteration' needs an estimator with 'history: true'. Set that.")
+                raise InputError(_NO_HISTORY)
             channel = estimate.history[: self.iteration][-1]
         if not truth.channel.any():
             raise InputError("the true channel is zero, so it has no NMSE. Check its source.")

@@ -22,6 +22,10 @@ class Delay(Block):
     def stateful(self) -> bool:
         return True
 
+    @property
+    def min_run_length(self) -> int:
+        return 2 * self.frames  # It is silent for no more than half of the run.
+
     def open(self) -> None:
         self._waiting: deque[list[Any]] = deque()
 

@@ -16,6 +16,10 @@ class SkipHead(Block):
     def stateful(self) -> bool:
         return True
 
+    @property
+    def min_run_length(self) -> int:
+        return 2 * self.frames  # It drops no more than half of the run.
+
     def open(self) -> None:
         self._seen = 0
 

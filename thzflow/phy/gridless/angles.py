@@ -22,7 +22,7 @@ class AngleFit:
         self.sensing, self.band, self.angles, self.aliases = sensing, band, angles, aliases
         rank, self.owner = np.nonzero(aliases >= np.arange(3)[:, None])
         self.fold = np.array([0, 1, -1])[rank]
-        frequencies = band.folded(self.fold)
+        frequencies = band.folded(self.fold)[band.sounded]
         self.rx, rx_slope = sensing.rx_array.steering_and_slope(angles[self.owner, 0], frequencies)
         self.tx, tx_slope = sensing.tx_array.steering_and_slope(angles[self.owner, 1], frequencies)
 
@@ -51,6 +51,16 @@ class AngleFit:
         self.gains: Array = (self._inverse @ self.matched[..., None])[..., 0]
         self._left = np.maximum(total - np.vecdot(self.matched, self.gains).real, 0)
         self.cost = float(self._left.sum())
+
+    def vectors(self) -> tuple[Array, Array]:
+        """Each term's a_R and a_T in all bins of the band, sounded or not."""
+        if len(self.rx) == len(self.band.offsets):
+            return self.rx, self.tx
+        (cos_rx, cos_tx), frequencies = self.angles[self.owner].T, self.band.folded(self.fold)
+        return (
+            self.sensing.rx_array.steering_and_slope(cos_rx, frequencies)[0],
+            self.sensing.tx_array.steering_and_slope(cos_tx, frequencies)[0],
+        )
 
     def moved(self, angles: Array, aliases: Array | None = None) -> "AngleFit":
         """The fit at other angles."""

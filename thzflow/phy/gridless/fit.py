@@ -1,14 +1,16 @@
 """Find the paths one round after another, then learn their gains."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from thzflow.phy.bins import Bins
 from thzflow.phy.gridless.angles import AngleFit
 from thzflow.phy.gridless.band import Band
 from thzflow.phy.gridless.diffuse import diffuse_part
 from thzflow.phy.gridless.search import Search
-from thzflow.phy.gridless.spectra import learn_spectra, posterior
+from thzflow.phy.gridless.spectra import posterior
+from thzflow.phy.gridless.tilt import learn_spectra
 from thzflow.phy.linalg import Array, hermitian, power
 from thzflow.phy.paths import Paths
 from thzflow.phy.sensing import Sensing
@@ -22,6 +24,8 @@ class PathFit:
     channel: Array
     paths: Paths
     error_variance: Array
+    leftover: float = 1.0
+    """The power that the paths alone leave in a measurement: 1 if that is only noise"""
 
 
 def fit_paths(
@@ -31,31 +35,38 @@ def fit_paths(
     max_paths: int = 48,
     false_alarm: float = 0.02,
 ) -> PathFit:
-    """The channel as a sum of paths. `false_alarm` is the chance of taking noise for one."""
+    """The channel as a sum of paths. `false_alarm` is the chance of taking noise for one.
+
+    Bins without pilots are left out of the fit, and their channel follows from the paths.
+    """
     with one_blas_thread():
         fit = _find(sensing, max_paths, false_alarm)
-        gains, covariance, delays = fit.gains, fit.gram, np.empty(0)
+        bins, sounded = len(sensing.y), fit.band.sounded
+        gains, covariance, delays = np.empty((bins, 0)), np.empty((bins, 0, 0)), np.empty(0)
         if len(fit.angles):
             spectra = learn_spectra(fit, rolloff)
             roots, delays = spectra.roots(), spectra.delays
-            fit = fit.moved(fit.angles + fit.step(posterior(fit, roots)[0])[0])
+            fit = fit.moved(fit.angles + fit.step(posterior(fit, roots)[0][sounded])[0])
             gains, covariance = posterior(fit, roots)
-        channel = (fit.rx * gains[:, None]) @ hermitian(fit.tx)
-        error = _expected_error(fit, gains, covariance)
-        if diffuse := diffuse_part(sensing, fit.residual(gains)):
-            channel, error = channel + diffuse[0], error + diffuse[1]
+        rx, tx = fit.vectors()
+        channel = (rx * gains[:, None]) @ hermitian(tx)
+        overlaps = (hermitian(rx) @ rx) * (hermitian(tx) @ tx).conj()
+        error = _expected_error(fit, overlaps, gains, covariance)
+        if diffuse := diffuse_part(fit.sensing, fit.residual(gains[sounded])):
+            rest, rest_error = np.zeros_like(channel), np.full(bins, diffuse[1].mean())
+            rest[sounded], rest_error[sounded] = diffuse
+            channel, error = channel + fit.band.bins.filled(rest), error + rest_error
     order = np.argsort(-power(gains[:, : len(fit.angles)]).sum(0))
     cos_rx, cos_tx = np.clip(fit.angles[order], -1, 1).T
     paths = Paths(cos_rx, cos_tx, delays[order], gains[:, order])
-    return PathFit(channel, paths, error / channel[0].size)
+    return PathFit(channel, paths, error / channel[0].size, float(fit.leftover.mean()))
 
 
-def _expected_error(fit: AngleFit, gains: Array, covariance: Array) -> Array:
+def _expected_error(fit: AngleFit, overlaps: Array, gains: Array, covariance: Array) -> Array:
     """‖Ĥ[k] - H[k]‖² from the gains' covariance. A path's angles cost about one more gain."""
-    overlaps = (hermitian(fit.rx) @ fit.rx) * (hermitian(fit.tx) @ fit.tx).conj()
     of_gains = np.maximum((overlaps.conj() * covariance).sum((1, 2)).real, 0)
-    shares = power(gains) / (power(gains).sum(0) + 1e-300) * (fit.fold == 0)
-    error: Array = of_gains + (shares / (fit.precision.T + 1e-300)).sum(1)
+    seen = (power(gains[fit.band.sounded]) * fit.precision.T).sum(0)
+    error: Array = of_gains + (power(gains) * (fit.fold == 0) / (seen + 1e-300)).sum(1)
     return error
 
 
@@ -66,9 +77,11 @@ def estimate_noise(sensing: Sensing) -> float:
     return float(np.median(fit.leftover) / (power(sensing.rows).sum(2).max() or 1.0))
 
 
-def _find(sensing: Sensing, max_paths: int, false_alarm: float) -> AngleFit:
+def _find(whole: Sensing, max_paths: int, false_alarm: float) -> AngleFit:
+    band = Band(Bins(whole.frequencies_hz, whole.sounded), whole.rx_array.carrier_hz)
+    parts = ("outputs", "sent", "frequencies_hz")
+    sensing = replace(whole, **{name: getattr(whole, name)[band.sounded] for name in parts})
     bins, rows = sensing.y.shape
-    band = Band(sensing.frequencies_hz, sensing.rx_array.carrier_hz)
     search = Search(sensing, band, false_alarm)
     fit = AngleFit(sensing, band, np.empty((0, 2)), np.empty(0, int))
     while (room := min(max_paths - len(fit.angles), max(rows // 2, 1) - len(fit.owner))) > 0:

@@ -29,11 +29,11 @@ class Search:
         by_block = np.einsum("kmig,kmig->kmg", *[self._rx.view(np.float32)] * 2)
         energy = (by_block[..., ::2] + by_block[..., 1::2]).swapaxes(1, 2) @ power(self._tx)
         self._energy = np.maximum(energy.reshape(bins, -1), 1e-20)
-        self._delays = band.delay_atoms(np.arange(2 * bins) / 2).T.astype(np.complex64)
+        self._delays = band.delay_atoms(band.bins.delays(2))[band.sounded].T.astype(np.complex64)
 
         cells = self._energy.shape[1]
         self._flat_limit = scipy.special.gammainccinv(bins, false_alarm / (2 * cells)) - bins
-        self._delay_limit = np.log(4 * bins * cells / false_alarm)
+        self._delay_limit = np.log(2 * len(self._delays) * cells / false_alarm)
 
     def peaks(self, residual: Array, noise: Array, profile: Array, most: int) -> Array:
         """The directions (paths, 2) that stand out from `noise` (K,), the strongest first.

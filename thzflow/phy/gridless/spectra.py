@@ -1,78 +1,113 @@
 """Learn how each path's gain runs across the band.
 
-A gain is g[k] = exp(-d · vapour[k] - s · ν_k) · (Σ_l c_l exp(-j2π ν_k l) + c · pulse(τ)[k]).
+A gain is g[k] = exp(-Σ_j θ_j · shape_j[k]) · (Σ_l c_l exp(-j2π ν_k l) + c · pulse(τ)[k]).
 Sparse Bayesian learning gives each coefficient c a variance γ, while Gauss-Newton steps move the
-absorption depth d, the slope s and the delay τ. A pulse of any shape is a few taps; several rays
-in one beam, or a gain that follows no such law, bring in more taps and tend to the free fit.
+weights θ and the delay τ. A pulse of any shape is a few taps; several rays in one beam, or a gain
+that follows no such law, bring in more taps and tend to the free fit. `tilt.py` chooses the shapes.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from thzflow.phy.gridless.angles import AngleFit
 from thzflow.phy.linalg import Array, hermitian, power
 
-_DEPTHS = np.array([0, 1.2, 3.5, 7, 14, 35])
-"""Starting depths, in nepers between the clearest and the darkest bin."""
+
+@dataclass(frozen=True, eq=False)
+class Tilt:
+    """For each of some terms, the shapes that its log-amplitude may have, and their prior."""
+
+    shapes: Array
+    """(terms, J, K), in nepers"""
+    centres: Array
+    """(terms, J): the mean of each weight θ"""
+    spreads: Array
+    """(terms, J): its standard deviation"""
+    centred: Array
+    """(terms,): whether the pulse is sampled at the arrays' centres, or at the first antennas"""
 
 
 class Spectra:
-    """The priors of some of a fit's `terms`, which start from these absorption `depths`."""
+    """The priors of the gains of some of a fit's `terms`."""
 
-    def __init__(self, fit: AngleFit, terms: Array, rolloff: float | None, depths: Array) -> None:
-        band, bins, fold = fit.band, len(fit.noise), fit.fold[terms]
+    def __init__(self, fit: AngleFit, terms: Array, rolloff: float | None, tilt: Tilt) -> None:
+        band, fold, rows = fit.band, fit.fold[terms], len(terms)
+        self._bins, self._sounded = band.bins, band.sounded
         self._scale = np.sqrt(fit.precision[terms])
         self._z = fit.gains.T[terms] * self._scale
-        self._shapes = -np.stack(np.broadcast_arrays(band.vapour(fold), band.offsets), axis=1)
+        self._shapes = -tilt.shapes
         self._turns = -2j * np.pi * (band.offsets[:, None] + band.across * [0, 1])
-        self._pulses = np.tile(band.pulse(rolloff), (len(terms), 1, 1))
+        self._pulses = np.tile(band.pulse(rolloff), (rows, 1, 1))
         if rolloff is not None:  # A term carries the whole pulse, unless its alias has split off.
             self._pulses[fold == 1, :, 0] = 0
             self._pulses[(fold != 1) & (fit.aliases[fit.owner[terms]] > 0), :, 1] = 0
+        self._from_centres = np.exp(
+            self._turns[:, 0] * (tilt.centred * _crossing(fit, terms))[:, None]
+        )
 
-        # (d, s, τ) have Gaussian priors. Spreading, as 1 / f, is the slope to expect.
-        self._theta = np.column_stack(np.broadcast_arrays(depths, band.relative_width, 0.0))
-        spreads = 0.3 * depths + 0.2, 3 * band.relative_width, 0.5
-        self._spread = np.column_stack(np.broadcast_arrays(*spreads))
-        seen, grid = self._scale * self._tilt(), np.arange(8 * bins) / 8
-        shifted = np.exp(self._turns[..., None] * grid)
-        pulses = ((self._pulses * seen[..., None])[..., None, :] @ shifted)[:, :, 0]
+        # The delay τ comes last in θ. It starts where the pulse alone fits best.
+        self._theta = np.column_stack([tilt.centres, np.zeros(rows)])
+        self._spread = np.column_stack([tilt.spreads, np.full(rows, 0.5)])
+        seen, grid = self._scale * self._tilt()[:, self._sounded], band.bins.delays(8)
+        shifted = np.exp(self._turns[self._sounded, :, None] * grid)
+        pulses = self._pulses[:, self._sounded] * seen[..., None]
+        pulses = (pulses[..., None, :] @ shifted)[:, :, 0]
         fits = power(self._z.conj()[:, None] @ pulses)[:, 0] / (power(pulses).sum(1) + 1e-300)
-        self._theta[:, 2] = grid[fits.argmax(1)]
+        self._theta[:, -1] = grid[fits.argmax(1)]
         self._centre = self._theta.copy()
 
         # A tap far from the path's delay must stand further out of the noise to be kept.
-        distance = np.abs((np.arange(bins) - self._theta[:, 2:] + bins / 2) % bins - bins / 2)
-        self._hurdle = np.column_stack([np.where(distance < 2.5, 1.2, 3.5), np.ones(len(terms))])
-        self._level = (power(self._z).sum(1) / ((seen**2).sum(1) + 1e-300))[:, None]
-        self._gamma = self._level * np.column_stack([0.03 / (1 + distance**2), np.ones(len(terms))])
-        self._atoms = np.empty((len(terms), bins, bins + 1), complex)
-        self._atoms[..., :bins] = band.delay_atoms(np.arange(bins))
-        self._atoms[..., bins] = self._pulse_parts().sum(2)
+        count = band.bins.resolved_taps
+        taps = np.ceil(self._theta[:, -1:] - count / 2) + np.arange(count)
+        distance = np.abs(taps - self._theta[:, -1:])
+        self._threshold = np.column_stack([np.where(distance < 2.5, 1.2, 3.5), np.ones(rows)])
+        self._level = (power(self._z).sum(1) / (power(seen).sum(1) + 1e-300))[:, None]
+        self._gamma = self._level * np.column_stack([0.03 / (1 + distance**2), np.ones(rows)])
+        self._atoms = np.empty((rows, len(band.offsets), count + 1), complex)
+        self._atoms[..., :-1] = band.delay_atoms(np.arange(count))
+        self._atoms[..., :-1] *= band.delay_atoms(taps[:, 0]).T[..., None]
+        self._atoms[..., -1] = self._pulse_parts().sum(2)
 
     @property
-    def depths(self) -> Array:
-        return self._theta[:, 0]
+    def weights(self) -> Array:
+        """θ, (terms, J)."""
+        return self._theta[:, :-1]
 
     @property
     def delays(self) -> Array:
-        """In symbols, and known only up to a multiple of K."""
-        delays, bins = self._theta[:, 2], self._z.shape[1]
-        return np.where(delays > bins - 0.5, delays - bins, delays)
+        """In symbols, and known only up to a multiple of the bins' period."""
+        delays, count = self._theta[:, -1], self._bins.count
+        return np.where(delays > count - 0.5, delays - count, delays)
 
     def roots(self) -> Array:
-        """A root (K, K + 1) of each gain's prior covariance."""
+        """A root (K, taps + 1) of each gain's prior covariance, over all bins."""
         roots: Array = self._atoms * self._tilt()[..., None] * np.sqrt(self._gamma)[:, None]
         return roots
 
     def evidence(self) -> Array:
-        """Each term's log-likelihood before the last step."""
+        """Each term's log-likelihood before the last step, with θ integrated out (Laplace)."""
         evidence: Array = -np.linalg.slogdet(self._covariance)[1] - self._misfit
+        stiffness = self._stiffness()
+        narrowing = np.linalg.slogdet(self._hessian / stiffness[:, None])[1]
+        evidence -= narrowing / 2 + (stiffness * (self._theta - self._centre) ** 2).sum(1)
         return evidence
 
-    def step(self, move: bool) -> None:
-        """Update γ, and with `move` also (d, s, τ)."""
-        seen = self._scale * self._tilt()
-        columns = self._atoms * seen[..., None]
+    def taps_in_use(self) -> Array:
+        """How many taps the measurements determine in each term, beside its pulse."""
+        taps: Array = self._determined[:, :-1].sum(1)
+        return taps
+
+    def settled(self, moves: int = 6, rests: int = 2) -> "Spectra":
+        """After some steps. Taps and delay can stand in for each other, so γ ends alone."""
+        for move in [True] * moves + [False] * rests:
+            self._step(move)
+        return self
+
+    def _step(self, move: bool) -> None:
+        """Update γ, and with `move` also θ and τ."""
+        seen = self._scale * self._tilt()[:, self._sounded]
+        columns = self._atoms[:, self._sounded] * seen[..., None]
         adjoint = hermitian(columns)
         self._covariance = (columns * self._gamma[:, None]) @ adjoint
         diagonal = np.einsum("pkk->pk", self._covariance)
@@ -85,63 +120,62 @@ class Spectra:
             self._move(inverse, white, seen * (self._gamma * pull)[:, -1:])
         # MacKay's update, which needs far fewer steps than EM's.
         sparsity = np.einsum("pqk,pkq->pq", adjoint, inverse @ columns).real
-        growth = power(pull) / (self._hurdle * np.maximum(sparsity, 1e-300))
+        self._determined = self._gamma * sparsity
+        growth = power(pull) / (self._threshold * np.maximum(sparsity, 1e-300))
         self._gamma = np.minimum(self._gamma * growth, 1e3 * self._level)
 
     def _move(self, inverse: Array, white: Array, pulse_gain: Array) -> None:
-        by_tilt = (self._z - white)[:, None] * self._shapes
-        by_delay = pulse_gain * (self._pulse_parts() * self._turns).sum(2)
+        by_tilt = (self._z - white)[:, None] * self._shapes[..., self._sounded]
+        by_delay = pulse_gain * (self._pulse_parts() * self._turns).sum(2)[:, self._sounded]
         slopes = np.concatenate([by_tilt, by_delay[:, None]], axis=1)
-        stiffness = 0.5 / (self._spread**2 + 1e-30)
-        hessian = (slopes.conj() @ inverse @ slopes.swapaxes(1, 2)).real
-        hessian += (stiffness + 1e-12 * np.abs(np.einsum("pii->pi", hessian)))[..., None] * np.eye(
-            3
-        )
+        stiffness = self._stiffness()
+        self._hessian = (slopes.conj() @ inverse @ slopes.swapaxes(1, 2)).real
+        diagonal = np.einsum("pii->pi", self._hessian)
+        diagonal += stiffness + 1e-12 * np.abs(diagonal)
         gradient = np.vecdot(slopes, white[:, None]).real - stiffness * (self._theta - self._centre)
-        step = np.linalg.solve(hessian, gradient[..., None])[..., 0]
+        step = np.linalg.solve(self._hessian, gradient[..., None])[..., 0]
         self._theta += np.clip(step, -self._spread, self._spread)
         self._atoms[..., -1] = self._pulse_parts().sum(2)
 
+    def _stiffness(self) -> Array:
+        stiffness: Array = 0.5 / (self._spread**2 + 1e-30)
+        return stiffness
+
     def _tilt(self) -> Array:
-        tilt: Array = np.exp(self._theta[:, None, :2] @ self._shapes)[:, 0]
+        tilt: Array = np.exp(self.weights[:, None] @ self._shapes)[:, 0] * self._from_centres
         return tilt
 
     def _pulse_parts(self) -> Array:
-        parts: Array = self._pulses * np.exp(self._turns * self._theta[:, 2, None, None])
+        parts: Array = self._pulses * np.exp(self._turns * self._theta[:, -1, None, None])
         return parts
 
 
-def learn_spectra(fit: AngleFit, rolloff: float | None) -> Spectra:
-    """A prior for the gain of each term. The strongest tells the depth that all start from."""
-    terms, depth = np.arange(len(fit.owner)), 0.0
-    if fit.band.vapour(fit.fold[:1]).any():
-        strongest = (fit.precision * power(fit.gains.T)).sum(1).argmax()
-        trials = Spectra(fit, np.full(len(_DEPTHS), strongest), rolloff, _DEPTHS)
-        for _ in range(3):
-            trials.step(move=True)
-        depth = trials.depths[trials.evidence().argmax()]
-    spectra = Spectra(fit, terms, rolloff, np.full(len(terms), depth))
-    # Taps and delay can stand in for each other, so the last steps let γ settle alone.
-    for move in [True] * 6 + [False] * 2:
-        spectra.step(move)
-    return spectra
+def _crossing(fit: AngleFit, terms: Array) -> Array:
+    """The symbols by which each term is later between the first antennas than between centres."""
+    cos_rx, cos_tx = fit.angles[fit.owner[terms]].T
+    seconds = fit.sensing.tx_array.delays(cos_tx).mean(0) - fit.sensing.rx_array.delays(
+        cos_rx
+    ).mean(0)
+    crossing: Array = seconds * fit.band.width_hz
+    return crossing
 
 
 def posterior(fit: AngleFit, roots: Array) -> tuple[Array, Array]:
     """All terms' gains (K, P) together under their priors, and each bin's covariance (K, P, P).
 
-    Only the coefficients that could move a measurement take part.
+    They cover all bins. Only the coefficients that could move a measurement take part.
     """
     gram, matched = fit.gram / fit.noise[:, None, None], fit.matched / fit.noise[:, None]
-    reach = np.einsum("pk,pkq->pq", fit.precision, power(roots))
+    reach = np.einsum("pk,pkq->pq", fit.precision, power(roots[:, fit.band.sounded]))
     term, coefficient = np.nonzero(reach > 1e-2)
-    basis = roots[term, :, coefficient].T
+    whole = roots[term, :, coefficient].T
+    basis = whole[fit.band.sounded]
     information = np.zeros((len(term), len(term)), complex)
     for each, products in zip(basis, gram, strict=True):
         information += each.conj()[:, None] * products[term][:, term] * each
     information.flat[:: len(term) + 1] += 1 + 1e-13 * reach[term, coefficient]
     covariance = np.linalg.inv(information)
     owners = np.eye(len(roots))[term]
-    gains = (basis * (covariance @ (basis.conj() * matched[:, term]).sum(0))) @ owners
-    spread = basis[..., None] * owners
+    gains = (whole * (covariance @ (basis.conj() * matched[:, term]).sum(0))) @ owners
+    spread = whole[..., None] * owners
     return gains, spread.swapaxes(1, 2) @ covariance @ spread.conj()

@@ -1,0 +1,87 @@
+"""Pilots as people send them: on a comb, with empty edges, and with a leak at the carrier."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import foreign
+from support import ESTIMATORS, block, db, estimate, mean_nmse, observe
+from thzflow import CaptureReader, Estimate, Estimator, InputWarning, Truth
+from thzflow.phy import Paths, nmse
+
+
+def frame(bins, sounded, seed=0, delays=None, snr_db=10):
+    rng, f = np.random.default_rng(seed), foreign.frequencies(bins, bandwidth=10e9)
+    taps = np.r_[0, rng.uniform(0, 7, 2)] if delays is None else np.array(delays)
+    cos_rx, cos_tx = rng.uniform(-1, 1, (2, len(taps)))
+    paths = zip(0.7 ** np.arange(len(taps)), taps / 10e9, cos_rx, cos_tx, strict=True)
+    channel = foreign.channel_of(paths, f, 16, 16)
+    full, used = (
+        foreign.observed(channel, f, snr_db, rng, blocks=12),
+        sounded(np.arange(bins))[:, None],
+    )
+    leak = 30 * foreign.gaussian(rng, *full.received.shape)
+    observation = replace(
+        full, pilots=full.pilots * used, received=np.where(used, full.received, leak)
+    )
+    return observation, Truth(channel, Paths(cos_rx, cos_tx, taps, np.zeros((bins, len(taps)))))
+
+
+@pytest.mark.parametrize("bins", [48, 64])
+@pytest.mark.parametrize(
+    "sounded",
+    [
+        lambda k: k % 3 == 0,
+        lambda k: k % 4 == 1,
+        lambda k: (k > 5) & (k < k[-6]),
+        lambda k: k != 24,
+    ],
+    ids=["third", "fourth", "edges", "carrier"],
+)
+def test_gridless_fills_the_band(bins, sounded):
+    frames = zip(*(frame(bins, sounded, seed) for seed in range(3)), strict=True)
+    with warnings.catch_warnings(action="error"):
+        assert db(mean_nmse(block("gridless"), *frames)) < -30
+
+
+@pytest.mark.parametrize(("name", "limit_db"), [("comb", -32), ("dc_leak", -38)])
+def test_the_reference_captures(reference, name, limit_db):
+    with CaptureReader(reference.parent / "cases" / "captures" / f"{name}.npz") as reader:
+        observation, truth = reader[0]
+    assert db(mean_nmse(block("gridless"), [observation], [truth])) < limit_db
+
+
+@pytest.mark.filterwarnings("ignore:.*no data blocks")
+@pytest.mark.parametrize("name", sorted(set(ESTIMATORS) - {"perfect"}))
+def test_every_estimator_is_as_good_between_the_pilots_as_on_them(name):
+    observation, truth = frame(32, lambda k: k % 2 == 0)
+    found = estimate(block(name), observation, truth).channel
+    on, between = (nmse(found[i::2], truth.channel[i::2]) for i in (0, 1))
+    assert db(between / on) < 1
+    assert on < 0.9
+
+
+@pytest.mark.parametrize(("step", "delays"), [(8, [0, 3, 11]), (4, [0, 5, 29])])
+def test_a_comb_that_is_too_sparse_is_warned_of(step, delays):
+    with pytest.warns(InputWarning, match="too sparse for the delays"):
+        block("gridless").process(frame(64, lambda k: k % step == 0, delays=delays)[0])
+
+
+def test_a_plugin_that_leaves_bins_empty_is_told():
+    class Plain(Estimator):
+        def estimate(self, observation):
+            return Estimate(truth.channel * observation.sensing().sounded[:, None, None])
+
+    observation, truth = frame(16, lambda k: k != 8)
+    with pytest.warns(InputWarning, match="zero in the bins without pilots"):
+        Plain().process(observation)
+
+
+@pytest.mark.parametrize("name", ["gridless", "genie"])
+def test_an_array_that_is_not_the_stated_one_is_warned_of(name):
+    observation, truth = observe({"link.data_blocks": 0})
+    shuffled = observation.combiners[:, np.random.default_rng(0).permutation(32)]
+    with pytest.warns(InputWarning, match="far more residual.*not lines at half a wavelength"):
+        estimate(block(name), replace(observation, combiners=shuffled), truth)
