@@ -14,12 +14,14 @@ from typing import Any, TypeVar
 
 import click
 
-from thzflow.common.errors import InputError, InputWarning, RunError
+from thzflow.common.errors import InputError, InputWarning, RunError, out_of_memory
+from thzflow.common.files import require_distinct
+from thzflow.common.signals import exit_status, stopping_cleanly
 from thzflow.flow.plugins import own_lines, registry
 from thzflow.flow.yaml_data import parse_value
 from thzflow.radio.flowgraph import Flowgraph, load
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED, BAD_INPUT = 1, 2
 FILE = click.Path(path_type=Path)
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -44,14 +46,15 @@ def command(function: Callable[..., Outcome]) -> click.Command:
     def wrapper(plugins: tuple[Path, ...], as_json: bool, debug: bool, **options: Any) -> None:
         debug = debug or click.get_current_context().find_root().params.get("debug", False)
         # Whatever a plugin prints goes to standard error, and leaves the result clean.
-        with redirect_stdout(sys.stderr), warnings.catch_warnings():
+        with redirect_stdout(sys.stderr), warnings.catch_warnings(), stopping_cleanly():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = _show_warning
             try:
                 registry().load_files(list(plugins))
+                _spare_plugins(options)
                 outcome = function(**options)
-            except KeyboardInterrupt:
-                outcome = _failure("interrupted.", INTERRUPTED)
+            except KeyboardInterrupt as interruption:
+                outcome = _failure("interrupted.", exit_status(interruption))
             except Exception as error:
                 outcome = _report(error, debug)
         if as_json:
@@ -61,6 +64,12 @@ def command(function: Callable[..., Outcome]) -> click.Command:
         sys.exit(outcome.status)
 
     return wrapper
+
+
+def _spare_plugins(options: dict[str, Any]) -> None:
+    for output in filter(None, map(options.get, ("output", "record", "screenshot"))):
+        for file in registry().files():
+            require_distinct(output, file)
 
 
 def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
@@ -76,6 +85,8 @@ def _failure(text: str, status: int, **more: Any) -> Outcome:
 def _report(error: Exception, debug: bool) -> Outcome:
     if debug:
         traceback.print_exception(error)
+    if isinstance(error, MemoryError):
+        error = InputError(out_of_memory(error))
     if isinstance(error, InputError):
         return _failure(str(error), BAD_INPUT, faults=[asdict(fault) for fault in error.faults])
     if not debug and (lines := own_lines(error.__cause__ or error)):

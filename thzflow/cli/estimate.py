@@ -24,10 +24,11 @@ def estimate(
 
     Example: thzflow estimate frame.npz --estimator pa_bl --set start=unit -o channel.npz
     """
+    values = parse_parameters(settings)
     if output:
         require_array_file(output)
-        require_distinct(output, capture)
-    values = parse_parameters(settings)
+        for source in (capture, *values.values()):  # An estimator may read a file of weights.
+            require_distinct(output, Path(str(source)))
     channels: list[Any] = []
     result = estimate_capture(capture, estimator, values, channels.append if output else None)
     if output:

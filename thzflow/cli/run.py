@@ -1,12 +1,15 @@
+from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import click
 
-from thzflow.cli.common import FILE, INTERRUPTED, Outcome, command, load_with, set_option
+from thzflow.cli.common import FILE, Outcome, command, load_with, set_option
 from thzflow.cli.summary import show_result
 from thzflow.cli.terminal import progress
+from thzflow.common.signals import exit_status
+from thzflow.flow.scheduler import Run
 from thzflow.radio.captures.containers import require_array_file
 from thzflow.radio.captures.writer import CaptureWriter
 from thzflow.radio.wiring import recorded_ports
@@ -30,12 +33,17 @@ def run(
     Example: thzflow run system1 --frames 20 --set channel.snr_db=0
     """
     graph = load_with(flowgraph, settings)
+    plan, status = graph._plan(), 0
+    recorded = recorded_ports(plan) if record else []
     if record:
         require_array_file(record)
-    status, last = 0, []
-    with graph.start(seed) as running, progress(Path(flowgraph).name) as advance:
-        plan = running._plan
-        recorded = recorded_ports(plan) if record else []
+        plan.require_unused(record)
+    last: list[Any] = []
+    with ExitStack() as stack:
+        if record:  # However the run ends.
+            stack.callback(_save, record, last)
+        running = stack.enter_context(Run(plan, plan.layout.seed if seed is None else seed))
+        advance = stack.enter_context(progress(Path(flowgraph).name))
         total, done = frames or graph._default_frames(plan), 0
         try:
             advance(done, total)
@@ -43,19 +51,22 @@ def run(
                 done += 1
                 advance(done, total)
                 if recorded and running._boxes[recorded[0]]:
-                    last = [item for end in recorded for item in running._boxes[end][-1:]]
-        except KeyboardInterrupt:
-            status = INTERRUPTED
+                    last[:] = [item for end in recorded for item in running._boxes[end][-1:]]
+        except KeyboardInterrupt as interruption:
+            status = exit_status(interruption)
             click.echo(f"interrupted after {done} frames.", err=True)
         result = running.result()
         for name in running._meters if done else ():
             if name not in result.metrics:
                 message = "measured nothing. Check what reaches it, and link.data_blocks."
                 click.echo(f"warning: the meter '{name}' {message}", err=True)
-    if record and last:
-        with CaptureWriter(record) as writer:
-            writer.add(*last)
-    elif record:
-        click.echo(f"warning: no frame was observed, so {record} was not written.", err=True)
     data: dict[str, Any] = asdict(result) | {"interrupted": bool(status)}
     return Outcome(data, lambda: show_result(result, plan), status)
+
+
+def _save(file: Path, frame: list[Any]) -> None:
+    if not frame:
+        click.echo(f"warning: no frame was observed, so {file} was not written.", err=True)
+        return
+    with CaptureWriter(file) as writer:
+        writer.add(*frame)

@@ -8,7 +8,6 @@ import click
 from thzflow.cli.common import (
     FAILED,
     FILE,
-    INTERRUPTED,
     F,
     Outcome,
     command,
@@ -19,6 +18,7 @@ from thzflow.cli.common import (
 from thzflow.cli.summary import show_passed_bounds
 from thzflow.cli.terminal import console, print_table, progress
 from thzflow.common.errors import InputError
+from thzflow.common.signals import exit_status
 from thzflow.common.units import format_quantity
 from thzflow.flow.yaml_data import parse_value
 from thzflow.study.curves import is_numeric
@@ -66,9 +66,9 @@ def sweep(
     try:
         with progress("frames") as advance:
             results = run_sweep(graph, output, vary=axes or None, progress=advance, **options)
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interruption:
         click.echo("interrupted. The same command goes on from here.", err=True)
-        results, status = read_sweep(output), INTERRUPTED
+        results, status = read_sweep(output), exit_status(interruption)
     status = status or report_failures(results)
     points = [{k: v for k, v in asdict(p).items() if k != "seconds"} for p in results.points]
     return Outcome({"seed": results.seed, "points": points}, lambda: _show(results), status)

@@ -51,6 +51,12 @@ class InputWarning(UserWarning):
     """The input was used, with an assumption that the user should know of."""
 
 
+def out_of_memory(error: MemoryError) -> str:
+    """A message for work that the estimates let through, and that did not fit after all."""
+    detail = f" ({error})" if str(error) else ""
+    return f"there is not enough memory{detail}. Use fewer antennas, subcarriers, blocks or paths."
+
+
 def suggest(name: object, choices: Iterable[str]) -> str:
     """A sentence that names the valid choice nearest to `name`, or lists them all."""
     valid = {choice.lower(): choice for choice in choices}

@@ -1,14 +1,23 @@
 """Read text however it was saved, and write files atomically."""
 
 import codecs
+import errno
 import os
+import re
+import shutil
+import tempfile
 import uuid
+from bisect import bisect
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from thzflow.common.errors import InputError
+from thzflow.common.memory import memory_shortage
 
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_BYTES_A_BYTE = 6
+"""The memory that a text file takes while its numbers are read, against its size."""
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -51,11 +60,18 @@ def detect_encoding(raw: bytes) -> str:
 def read_text(path: Path, limit: int) -> str:
     """The text of a file of at most `limit` bytes, with every line ended by a newline."""
     require_file(path, limit)
+    if shortage := memory_shortage(_BYTES_A_BYTE * path.stat().st_size):
+        raise InputError(f"reading it {shortage}. Split it.", path)
     raw = path.read_bytes()
     text = raw.decode(detect_encoding(raw), errors="replace")
     if "\0" in text:
         raise InputError("this is not a text file. Save it as plain text (UTF-8).", path)
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def text_lines(text: str) -> Iterator[str]:
+    """The lines of a text with their ends, one at a time: a list of them is many times its size."""
+    return (line[0] for line in re.finditer(r"[^\n]+\n?|\n", text))
 
 
 def require_writable(path: Path) -> None:
@@ -80,8 +96,31 @@ def make_folder(path: Path) -> None:
 
 def require_distinct(output: Path, source: Path) -> None:
     """Refuse an output that would replace the input that it is made from."""
-    if os.path.exists(output) and os.path.exists(source) and output.samefile(source):
+    if os.path.exists(source) and same_file(output, source):
         raise InputError("this is the input itself. Choose another output.", output)
+
+
+def same_file(a: Path, b: Path) -> bool:
+    """Whether writing to one path would replace the other, however each is spelt or linked."""
+    if os.path.exists(a) and os.path.exists(b):
+        return a.samefile(b) and a.is_file()  # Two may share a device, such as /dev/null.
+    return "\0" not in f"{a}{b}" and os.path.realpath(a) == os.path.realpath(b)
+
+
+def room_in(folder: Path, wanted: int) -> int:
+    """How many of `wanted` bytes a new file there can take, with quotas and size limits."""
+    if not hasattr(os, "posix_fallocate"):
+        return min(shutil.disk_usage(folder).free, wanted)
+
+    def overflows(size: int) -> bool:
+        try:
+            with tempfile.TemporaryFile(dir=folder) as probe:
+                os.posix_fallocate(probe.fileno(), 0, size)
+        except OSError as error:
+            return error.errno in NO_ROOM
+        return False
+
+    return bisect(range(1, wanted), False, key=overflows) if overflows(wanted) else wanted
 
 
 @contextmanager

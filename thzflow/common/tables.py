@@ -1,11 +1,13 @@
 """Tables of numbers in CSV, whichever way a person or a spreadsheet saved them."""
 
 import csv
-import io
 import math
 import re
+import warnings
+from array import array
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,10 +16,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thzflow.common.errors import InputError
-from thzflow.common.files import read_text
+from thzflow.common.files import text_lines
 from thzflow.common.units import is_grouped, parse_number, tidy
 
 _HEADER_WITHIN = 100
+_UNITS = {
+    unit: unit for unit in ("s", "ms", "us", "ns", "ps", "db", "dbm", "deg", "rad", "m", "mm")
+}
+_UNITS |= {"sec": "s", "seconds": "s", "degree": "deg", "degrees": "deg", "radians": "rad"}
 _MINUS_INFINITY = ("-inf", "-infinity", "-∞")
 _SPREADSHEET_ERROR = re.compile(r"#(#+|\w/\w|[A-Z_]+|\S+[!?])")
 """Such as #N/A, #DIV/0! and #WERT!, in any language, and the #### of a narrow column."""
@@ -32,12 +38,15 @@ class Table:
     delimiter: str
     header: list[str]
     header_line: int
+    """The header's last line: it has two where the units stand under the names"""
 
     def numbers(self, names: list[str]) -> NDArray[Any]:
         """The named columns, (columns, rows). One in dB may hold -inf, which is no power."""
         places = [self.header.index(name) for name in names]
+        if (plain := self._plain_numbers()) is not None:
+            return plain[:, places].T
         decimal_comma = self._decimal_comma(places)
-        values: list[float] = []
+        values = array("d")
         for line, row in self._rows(places):
             for name, cell in zip(names, row, strict=True):
                 try:
@@ -54,6 +63,15 @@ class Table:
             raise InputError("there are no rows below the header.", self.path, self.header_line)
         return np.reshape(values, (-1, len(names))).T
 
+    def _plain_numbers(self) -> NDArray[Any] | None:
+        """All cells, if all are finite numbers as a script writes them. NumPy reads those fast."""
+        lines = islice(text_lines(self.text), self.header_line, None)
+        with suppress(ValueError, UserWarning), warnings.catch_warnings(action="error"):
+            cells = np.loadtxt(lines, delimiter=self.delimiter, comments=None, ndmin=2)
+            if cells.shape[1] == len(self.header) and np.isfinite(cells).all():
+                return cells
+        return None
+
     def _decimal_comma(self, places: list[int]) -> bool:
         """Whether some number shows that a comma is the decimal mark."""
         cells = (cell for _, row in self._rows(places) for cell in row if "," in cell)
@@ -61,7 +79,7 @@ class Table:
 
     def _rows(self, places: list[int]) -> Iterator[tuple[int, list[str]]]:
         width = len(self.header)
-        reader = csv.reader(io.StringIO(self.text), delimiter=self.delimiter, skipinitialspace=True)
+        reader = csv.reader(text_lines(self.text), delimiter=self.delimiter, skipinitialspace=True)
         try:
             for row in reader:
                 if (
@@ -86,18 +104,41 @@ def _is_comment(row: list[str], width: int) -> bool:
     return not (filled and _SPREADSHEET_ERROR.fullmatch(row[0].strip()))
 
 
-def read_table(path: Path, limit: int, known: Collection[str]) -> Table:
-    """The table whose header is the early line with the most `known` names."""
-    text = read_text(path, limit)
+def read_table(path: Path, text: str, known: Collection[str]) -> Table:
+    """The table whose header is the early line with the most `known` names.
+
+    A name ends in its unit, such as `delay_ns`, or has it in a second row below.
+    """
+    lines = [line[:10_000] for line in islice(text_lines(text), _HEADER_WITHIN)]
     candidates = [
-        Table(path, text, delimiter, _names(line[:10_000], delimiter), number)
-        for number, line in enumerate(islice(io.StringIO(text), _HEADER_WITHIN), 1)
+        Table(path, text, delimiter, _names(line, delimiter), number)
+        for number, line in enumerate(lines, 1)
         for delimiter in ",;\t|"
     ]
-    best = max(candidates, key=lambda table: len(set(table.header) & set(known)), default=None)
-    if best is None or not set(best.header) & set(known):
+    stems = {name.rpartition("_")[0] for name in known} - {""}
+
+    def fit(table: Table) -> int:
+        return len(set(table.header) & {*known, *stems})
+
+    best = max(candidates, key=fit, default=None)
+    if best is None or not fit(best):
         raise InputError(f"no header. Start with column names from: {', '.join(known)}.", path, 1)
-    return best
+    units = _names("".join(lines[best.header_line :][:1]), best.delimiter)
+    if not set(units) & set(_UNITS) or any(unit[:1].isdigit() and unit != "1" for unit in units):
+        return best
+    best = replace(best, header_line=best.header_line + 1)
+    names = zip(best.header, [*units, *[""] * len(best.header)], strict=False)
+    return replace(best, header=[_with_unit(best, name, unit, known) for name, unit in names])
+
+
+def _with_unit(table: Table, name: str, written: str, known: Collection[str]) -> str:
+    unit = _UNITS.get(written)
+    if unit is None or name.endswith(f"_{unit}"):
+        return name
+    if name in known:
+        message = f"column '{name}' has the unit '{written}' below it. Make the two agree."
+        raise InputError(message, table.path, table.header_line)
+    return f"{name}_{unit}"
 
 
 def _names(line: str, delimiter: str) -> list[str]:

@@ -29,6 +29,10 @@ class Part:
     feeds: dict[str, End] = field(default_factory=dict)
     wires: dict[str, Wire] = field(default_factory=dict)
 
+    @property
+    def is_sink(self) -> bool:
+        return self.cls.external and not ports_of(self.cls).outputs
+
     def make(self, link: Parameters) -> BaseBlock:
         """A new block with this part's settings."""
         block = self.cls(**self.layout.nodes[self.local_name].settings)
@@ -126,10 +130,10 @@ class Assembly:
             self.faults.append(layout.fault(message, "blocks", local, "type", block=name))
             return None
         values, problems = convert_all(cls, node.settings)
+        part = self.parts[name] = Part(cls, values, None, layout, local)
         for key, value in values.items():
             if isinstance(value, Path):
-                values[key] = layout.locate(local, key, value)
-        part = self.parts[name] = Part(cls, values, None, layout, local)
+                values[key] = layout.locate(local, key, value, written=part.is_sink)
         if not problems and self._link_works:
             try:
                 block = part.make(self.link)

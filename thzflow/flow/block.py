@@ -5,6 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -98,6 +99,13 @@ class BaseBlock(Parameters):
         input, and so on.
         """
         return ()
+
+    def files_used(self) -> Iterable[Path]:
+        """The files that it reads, or writes if it is a sink: an external block with no output.
+
+        No sink may write a file that the run reads. By default they are its path parameters.
+        """
+        return [value for key in self.parameters if isinstance(value := getattr(self, key), Path)]
 
     def needs(self) -> Iterable[str]:
         """The optional inputs that the current settings cannot do without."""

@@ -1,13 +1,17 @@
 """A flowgraph as its author described it: names, settings and wires, not yet checked."""
 
+import os
 import re
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from glob import escape, glob
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from thzflow.common.errors import Fault, InputError, suggest
+from thzflow.common.errors import Fault, InputError, InputWarning, suggest
+from thzflow.common.files import same_file
 from thzflow.flow.block import BaseBlock
 from thzflow.flow.plugins import registry
 from thzflow.flow.ports import ports_of
@@ -152,8 +156,24 @@ class Layout:
         lost = {End(name, port) for port in lost_ports}
         self.wires = [wire for wire in self.wires if wire.target not in lost]
 
-    def locate(self, name: str, key: str, file: Path) -> Path:
-        """A path in a file is relative to that file; one set from outside is left as given."""
+    def locate(self, name: str, key: str, file: Path, written: bool = False) -> Path:
+        """A path in a file is relative to that file; one set from outside is left as given.
+
+        A block that was added in code to a loaded file also finds an input in the working folder.
+        """
+        file = file.expanduser()
         if self.file is None or ("blocks", name, key) in self.overridden:
-            return file.expanduser()
-        return self.file.parent / file.expanduser()
+            return file
+        beside = self.file.parent / file
+        if ("blocks", name) in self.lines or same_file(beside, file):
+            return beside
+        if written:
+            message = (
+                f"block '{name}' writes to {os.path.abspath(beside)}, beside the flowgraph that it "
+                "was added to. Give an absolute path to write elsewhere."
+            )
+            warnings.warn(message, InputWarning, stacklevel=1)
+            return beside
+        # Some formats are named without their suffix.
+        tests = os.path.exists, lambda path: glob(f"{escape(str(path))}.*")
+        return next((path for test in tests for path in (beside, file) if test(path)), beside)

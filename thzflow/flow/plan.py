@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import networkx as nx
 
@@ -10,6 +11,7 @@ from thzflow.common.errors import Fault, InputError, InputWarning
 from thzflow.flow.assemble import Assembly, Part
 from thzflow.flow.block import BaseBlock
 from thzflow.flow.layout import End, Layout
+from thzflow.flow.overwriting import clash, overwriting_sinks
 from thzflow.flow.params import Parameters
 from thzflow.flow.ports import Port, ports_of
 
@@ -24,6 +26,11 @@ class Plan:
     carried: dict[End, Port]
     outputs: dict[End, End]
     """Where each output of an included file really is"""
+
+    def require_unused(self, output: Path) -> None:
+        """Refuse a command's output that would replace a file of the run."""
+        if reason := clash(output, self.parts):
+            raise InputError(reason)
 
 
 def make_plan(layout: Layout, link_type: type[Parameters], as_part: bool = False) -> Plan:
@@ -46,7 +53,7 @@ def make_plan(layout: Layout, link_type: type[Parameters], as_part: bool = False
         *_open_inputs(assembly, carried, offered),
         *_loops(parts, graph),
     ]
-    faults = faults or list(_wiring_problems(parts))
+    faults = faults or [*_wiring_problems(parts), *overwriting_sinks(parts)]
     if not layout.nodes and not faults:
         faults.append(layout.fault("there are no blocks. List some under 'blocks'.", "blocks"))
     if faults:

@@ -19,6 +19,7 @@ from thzflow.common.files import require_file
 from thzflow.flow import hookspecs
 from thzflow.flow.block import BaseBlock
 from thzflow.flow.ports import ports_of
+from thzflow.flow.siblings import offer_siblings, siblings
 
 PLUGIN_HINT = "A plugin's own needs --plugin FILE.py."
 
@@ -80,6 +81,8 @@ class Registry:
             if not trial.get_hookcallers(module):
                 raise TypeError("it has no hook. Mark thzflow_blocks() with @thzflow.hookimpl")
             blocks = [block for found in trial.hook.thzflow_blocks() for block in _checked(found)]
+        except KeyboardInterrupt:
+            raise
         except (Exception, SystemExit) as error:
             plugin.error = describe(error)
             if earlier and not earlier.error:
@@ -92,6 +95,11 @@ class Registry:
             plugin.module, plugin.blocks = module, blocks
         self.plugins[plugin.origin] = plugin
         return plugin
+
+    def files(self) -> list[Path]:
+        """The plugin files, and the modules beside them that they import."""
+        own = [plugin.file for plugin in self.plugins.values() if plugin.file]
+        return own + [file for each in own for file in siblings(each) if file.suffix == ".py"]
 
     def types(self) -> dict[str, type[BaseBlock]]:
         """Every block type by name."""
@@ -140,6 +148,7 @@ def _import_file(path: Path) -> ModuleType:
     module = ModuleType(name)
     module.__file__ = str(path)
     sys.modules[name] = module
+    offer_siblings(path)
     # Compiled from the source each time: cached bytecode misses an edit made within a second.
     exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
     return module
@@ -152,6 +161,7 @@ def own_lines(error: BaseException) -> list[traceback.FrameSummary]:
         for plugin in registry().plugins.values()
         if plugin.file or (plugin.module and not plugin.origin.startswith("thzflow_blocks "))
     ]
+    roots += map(str, registry().files())
     frames = traceback.extract_tb(error.__traceback__)
     return [frame for frame in frames if frame.filename.startswith(tuple(roots))]
 

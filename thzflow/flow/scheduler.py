@@ -3,13 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from time import perf_counter
 from typing import Any, Self
 
-from thzflow.common.errors import InputError, RunError, suggest
+from thzflow.common.errors import InputError, RunError, out_of_memory, suggest
+from thzflow.common.signals import stopping_cleanly, uninterrupted
 from thzflow.flow.block import BaseBlock, Clock, EndOfStream
 from thzflow.flow.firing import Items, PortError, make_firing
 from thzflow.flow.items import Reading
@@ -44,6 +45,7 @@ class Run:
         self._held: dict[End, Items] = {}
         self._probes: list[tuple[End, Callable[[Any], object]]] = []
         self._readings: dict[str, tuple[float, float]] = {}
+        self._signals = ExitStack()
         try:
             self._adopt(plan, None)
         except BaseException:
@@ -59,9 +61,9 @@ class Run:
     def close(self) -> None:
         """Close every block, even if one of them fails to."""
         blocks, self._blocks = self._blocks, {}
-        with ExitStack() as stack:
+        with self._signals, ExitStack() as stack:
             for name, block in blocks.items():
-                stack.callback(self._guarded, name, block.close)
+                stack.callback(self._close, name, block)
 
     def step(self) -> bool:
         """Run one frame. Returns False, with nothing measured, once a source has ended."""
@@ -75,6 +77,8 @@ class Run:
                 before = now
         except EndOfStream:
             return False
+        except KeyboardInterrupt:
+            raise
         except (Exception, SystemExit) as error:
             raise self._blame(self._names[i], error) from error
         for held, box in self._delays:
@@ -133,7 +137,9 @@ class Run:
             part = plan.parts.get(name)
             moved = old and part and part.cls.external and part.values != old.parts[name].values
             if part is None or type(block) is not part.cls or moved:
-                self._guarded(name, self._blocks.pop(name).close)
+                self._close(name, self._blocks.pop(name))
+        if any(part.is_sink for part in plan.parts.values()):
+            self._signals.enter_context(stopping_cleanly())
         self._warned: Counter[str] = Counter()
         for name, part in plan.parts.items():
             if old and name in self._blocks:
@@ -184,6 +190,11 @@ class Run:
         for name, (total, weight) in self._readings.items():
             self._meters[name][1].add(float(total), float(weight))
 
+    def _close(self, name: str, block: BaseBlock) -> None:
+        saves = block.external and any(block.files_used())
+        with uninterrupted() if saves else nullcontext():
+            self._guarded(name, block.close)
+
     def _guarded(self, name: str, action: Callable[[], None]) -> None:
         try:
             action()
@@ -191,6 +202,8 @@ class Run:
             raise self._blame(name, error) from error
 
     def _blame(self, name: str, error: BaseException) -> Exception:
+        if isinstance(error, MemoryError):
+            error = InputError(out_of_memory(error))
         if isinstance(error, InputError):
             part = self._plan.parts.get(name)
             return InputError(

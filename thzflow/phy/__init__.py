@@ -16,6 +16,7 @@ from thzflow.phy.reflection import MATERIALS, SPEED_OF_LIGHT, Material
 from thzflow.phy.sensing import Sensing
 from thzflow.phy.symbols import constellation
 from thzflow.phy.threads import map_bins, one_blas_thread
+from thzflow.phy.traces.formats import read_trace
 from thzflow.phy.traces.nist import read_nist
 from thzflow.phy.traces.path_list import read_path_list
 from thzflow.phy.traces.snapshot import Snapshot
@@ -53,4 +54,5 @@ __all__ = [
     "read_hitran",
     "read_nist",
     "read_path_list",
+    "read_trace",
 ]

@@ -32,9 +32,10 @@ class LinearArray:
         vectors = self._vectors(ratio * directions)
         return vectors, vectors * (-1j * np.pi * np.arange(self.antennas)[:, None] * ratio[:, None])
 
-    def delays(self, directions: ArrayLike) -> Array:
-        """How much later than the first each antenna hears a direction, (N, directions) seconds."""
-        return np.outer(np.arange(self.antennas), np.ravel(directions)) / (2 * self.carrier_hz)
+    def crossing(self, directions: Array) -> Array:
+        """The seconds by which the last antenna hears each direction later than the first."""
+        seconds: Array = directions * (self.antennas - 1) / (2 * self.carrier_hz)
+        return seconds
 
     def _vectors(self, squinted: Array) -> Array:
         vectors = np.empty((len(squinted), self.antennas, squinted.shape[1]), complex)

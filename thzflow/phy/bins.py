@@ -13,6 +13,8 @@ EARLY = 1 / 8
 """The share of the unambiguous delays that is taken to lie before tap 0, for precursors."""
 _STEPS_A_TAP = 4
 _LEARNING_STEPS = 30
+_MAX_KNOWN = 96
+"""Sounded bins that one interpolation uses at most."""
 
 
 def sounded_bins(pilots: Array) -> Array:
@@ -83,6 +85,8 @@ class Bins:
         known = channel[self.sounded].reshape(np.count_nonzero(self.sounded), -1)
         if self.sounded.all() or not known.any():
             return channel
+        if len(known) > _MAX_KNOWN:
+            return self._filled_in_halves(channel)
         offsets = (self.frequencies_hz - self.frequencies_hz.mean()) / self.width_hz
         atoms = np.exp(-2j * np.pi * np.outer(offsets, self.delays(_STEPS_A_TAP)))
         seen, (bins, taps) = atoms[self.sounded], (len(known), atoms.shape[1])
@@ -101,4 +105,15 @@ class Bins:
         filled[~self.sounded] = (atoms[~self.sounded] @ weights @ known).reshape(
             -1, *channel.shape[1:]
         )
+        return filled
+
+    def _filled_in_halves(self, channel: Array) -> Array:
+        """Each half of the band from its own bins and the other's nearest: the cost is cubic."""
+        order, filled = np.argsort(self.frequencies_hz), channel.astype(complex)
+        known = np.flatnonzero(self.sounded[order])
+        middle, margin = len(known) // 2, _MAX_KNOWN // 8
+        lower, upper = order[: known[middle + margin]], order[known[middle - margin] :]
+        for part, own in ((lower, order[: known[middle]]), (upper, order[known[middle] :])):
+            half = Bins(self.frequencies_hz[part], self.sounded[part]).filled(channel[part])
+            filled[own] = half[np.isin(part, own)]
         return filled

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from thzflow.phy.active import ActivePosterior
-from thzflow.phy.linalg import Array, hermitian, power
+from thzflow.phy.linalg import Array, chunks, hermitian, power
 from thzflow.phy.paths import Paths
 from thzflow.phy.sensing import Sensing
 from thzflow.phy.threads import map_bins
@@ -19,12 +19,17 @@ _MAX_RAYS, _MAX_RESOLVED = 500, 100
 
 def oracle_bound(sensing: Sensing, paths: Paths) -> float:
     """The Bayesian bound for known angles and Gaussian gains of the true power in each bin."""
-    where = sensing.rx_array, sensing.tx_array, sensing.frequencies_hz
-    root = np.abs(paths.gains)[:, None]
-    columns = sensing.path_columns(*paths.steering(*where)) * root
-    information = hermitian(columns) @ columns + np.eye(root.shape[2])
-    overlaps = paths.overlaps(*where) * root * root.swapaxes(1, 2)
-    return float(np.einsum("kpp->", np.linalg.solve(information, overlaps)).real)
+    order, error = np.argsort(-paths.powers, kind="stable")[:_MAX_RAYS], 0.0
+    for bins in chunks(len(sensing.y), len(order) * (len(order) + sensing.y.shape[1])):
+        some = sensing.in_bins(bins)
+        rx = sensing.rx_array.steering(paths.cos_rx[order], some.frequencies_hz)
+        tx = sensing.tx_array.steering(paths.cos_tx[order], some.frequencies_hz)
+        rx = rx * np.abs(paths.gains[bins, None, order])
+        columns = some.path_columns(rx, tx)
+        information = hermitian(columns) @ columns + np.eye(len(order))
+        overlaps = (hermitian(rx) @ rx) * (hermitian(tx) @ tx).conj()
+        error += np.einsum("kpp->", np.linalg.solve(information, overlaps)).real
+    return float(error)
 
 
 def learned_bound(sensing: Sensing, power_map: Array) -> float:
@@ -110,7 +115,7 @@ def _resolved(seen: Array, derivatives: Callable[[int], Array]) -> Array:
     left, basis = seen.copy(), np.empty((len(seen), 0), complex)
     found: list[int] = []
     while len(found) < min(_MAX_RESOLVED, seen.shape[1]):
-        energy = power(left).sum(0)
+        energy = np.vecdot(left.T, left.T).real
         energy[found] = 0
         if energy.max() <= _PATH_COST:
             break

@@ -2,30 +2,54 @@
 
 SciPy's Python wrappers of LAPACK hold the lock, so threads would take turns. These are the same
 routines, reached through the function pointers that SciPy publishes for Cython. Fortran takes
-every argument by address, and sees a row-major lower triangle as an upper one, conjugated.
+every argument by address, and sees a row-major lower triangle as an upper one, conjugated. Where
+the pointers are not what we expect, SciPy's wrappers serve after all.
 """
 
 import ctypes
+import re
 from functools import cache
 from typing import Any
 
 import numpy as np
+import scipy
 
 from thzflow.phy.linalg import Array
 
 _LEAF = 48
+_INTEGERS = {"herk": 4, "potrf": 3, "trsv": 3, "lauum": 3, "trtri": 3, "trmm": 4}
+"""The routines that are used, and how many of their arguments are integers."""
+
+
+def _capsule(name: str) -> tuple[Any, bytes]:
+    """A routine's capsule and its C signature."""
+    from scipy.linalg import cython_blas, cython_lapack
+
+    capsule = (vars(cython_blas)["__pyx_capi__"] | vars(cython_lapack)["__pyx_capi__"])[name]
+    name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
+    return capsule, name_of(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
+
+
+@cache
+def _takes_c_ints() -> bool:
+    """Whether the pointers are there, and take 32-bit integers. An ILP64 build's take 64 bits."""
+    try:
+        return all(
+            len(re.findall(rb"[(,] ?int \*", _capsule(kind + name)[1])) == count
+            for name, count in _INTEGERS.items()
+            for kind in "cz"
+        )
+    except (ImportError, KeyError, AttributeError):
+        return False
 
 
 @cache
 def _routine(name: str, dtype: np.dtype[Any]) -> Any:
-    from scipy.linalg import cython_blas, cython_lapack
-
-    capsules = vars(cython_blas)["__pyx_capi__"] | vars(cython_lapack)["__pyx_capi__"]
-    capsule = capsules[{"complex64": "c", "complex128": "z"}[dtype.name] + name]
-    api, text, pointer = ctypes.pythonapi, ctypes.c_char_p, ctypes.c_void_p
-    signature = ctypes.PYFUNCTYPE(text, ctypes.py_object)(("PyCapsule_GetName", api))(capsule)
-    address = ctypes.PYFUNCTYPE(pointer, ctypes.py_object, text)(("PyCapsule_GetPointer", api))
-    return ctypes.CFUNCTYPE(None, *[pointer] * signature.count(b"*"))(address(capsule, signature))
+    capsule, signature = _capsule({"complex64": "c", "complex128": "z"}[dtype.name] + name)
+    pointer = ctypes.c_void_p
+    address_of = ctypes.PYFUNCTYPE(pointer, ctypes.py_object, ctypes.c_char_p)
+    address = address_of(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, signature)
+    return ctypes.CFUNCTYPE(None, *[pointer] * signature.count(b"*"))(address)
 
 
 @cache
@@ -41,6 +65,8 @@ def _scalar(value: int, dtype: np.dtype[Any]) -> bytes:
 
 def gram(columns: Array) -> Array:
     """columnsᴴ · columns, in the lower triangle only: half the work of a product."""
+    if not _takes_c_ints():
+        return np.tril(columns.conj().T @ columns)
     columns = np.ascontiguousarray(columns)
     rows, n, dtype = _int(len(columns)), _int(columns.shape[1]), columns.dtype
     product = np.zeros((columns.shape[1],) * 2, dtype)
@@ -58,6 +84,9 @@ class Cholesky:
         if not (matrix.flags.carray and matrix.shape == (len(matrix),) * 2):
             raise ValueError("the matrix must be square, contiguous and writable")
         self._matrix, self._dtype = matrix, matrix.dtype
+        if not _takes_c_ints():
+            matrix[...] = scipy.linalg.cholesky(matrix, lower=True, check_finite=False)
+            return
         self._address, self._n = matrix.ctypes.data, _int(len(matrix))
         info = ctypes.c_int()
         self._info = ctypes.byref(info)
@@ -67,6 +96,8 @@ class Cholesky:
 
     def solve(self, vector: Array) -> Array:
         """matrix⁻¹ · vector."""
+        if not _takes_c_ints():
+            return self._solve_in_scipy(vector.astype(self._dtype).reshape(len(self._matrix)))
         solution = vector.conj().astype(self._dtype).reshape(len(self._matrix))
         trsv, n, target = _routine("trsv", self._dtype), self._n, solution.ctypes.data
         trsv(b"U", b"C", b"N", n, self._address, n, target, _int(1))
@@ -79,9 +110,15 @@ class Cholesky:
 
     def invert(self) -> Array:
         """The inverse, valid in its lower triangle only. This uses up the factor."""
+        if not _takes_c_ints():
+            return self._solve_in_scipy(np.eye(len(self._matrix), dtype=self._dtype))
         self._invert_triangle(self._address, len(self._matrix))
         _routine("lauum", self._dtype)(b"U", self._n, self._address, self._n, self._info)
         return self._matrix
+
+    def _solve_in_scipy(self, values: Array) -> Array:
+        solved: Array = scipy.linalg.cho_solve((self._matrix, True), values, check_finite=False)
+        return np.ascontiguousarray(solved)
 
     def _invert_triangle(self, first: int, size: int) -> None:
         """By halves, which runs at the speed of matrix products: twice that of trtri alone."""

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from thzflow.phy.linalg import Array, hermitian, power
+from thzflow.phy.linalg import Array, chunks, hermitian, power
+
+_LONG_BLOCK, _MAX_CONDITION = 64, 1e9
 
 
 def block_channels(rows: Array, channel: Array, precoders: Array) -> Array:
@@ -27,24 +29,64 @@ def equalise(
     solved together for the N_p symbols before the known zeros, so a null in one bin does no harm.
     `uncertainty` (D, K, S, S) is Ξ, the expected HᴴH of the channel's error.
     """
-    blocks, _, _, streams = channels.shape
+    blocks, bins, _, streams = channels.shape
     gram = hermitian(channels) @ channels
     if uncertainty is not None:
         gram = gram + uncertainty
     matched = np.einsum("dkrs,dkr->dks", channels.conj(), outputs)
-    matched = np.fft.ifft(matched, axis=1, norm="ortho")[:, :symbols].reshape(blocks, -1, 1)
-    lags = np.subtract.outer(np.arange(symbols), np.arange(symbols))
-    size = symbols * streams
-    normal = np.fft.ifft(gram, axis=1)[:, lags].swapaxes(2, 3).reshape(blocks, size, size)
+    matched = np.fft.ifft(matched, axis=1, norm="ortho")[:, :symbols]
 
     # Zero forcing keeps a trace of a ridge, for channels with fewer dimensions than streams.
-    floor = 1e-13 * np.einsum("dii->d", normal).real[:, None] + 1e-100
+    floor = 1e-13 * symbols * np.einsum("dkss->d", gram).real / bins + 1e-100
     ridge = floor if zero_forcing else np.maximum(floor, 1.0)
-    inverse = np.linalg.inv(normal + ridge[..., None] * np.eye(size))
-    error = np.einsum("dii->di", inverse).real
-    gain = np.maximum(1 - ridge * error, 1e-12)
-    shape = (blocks, symbols, streams)
-    return ((inverse @ matched)[..., 0] / gain).reshape(shape), (error / gain).reshape(shape)
+    gram = gram + ridge[:, None, None, None] * np.eye(streams)
+    estimates, error = np.empty(matched.shape, complex), np.empty(matched.shape)
+    for part in chunks(blocks, (bins * streams) ** 2):
+        solve = _by_guard if _suits_guard(gram[part], symbols) else _directly
+        estimates[part], error[part] = solve(gram[part], matched[part])
+    gain = np.maximum(1 - ridge[:, None, None] * error, 1e-12)
+    return estimates / gain, error / gain
+
+
+def _directly(gram: Array, matched: Array) -> tuple[Array, Array]:
+    """A⁻¹ · matched and A⁻¹'s diagonal. A is the symbols' corner of the circulant of `gram`."""
+    symbols = np.arange(matched.shape[1])
+    inverse = np.linalg.inv(_circulant_part(np.fft.ifft(gram, axis=1), symbols, symbols))
+    solved = inverse @ matched.reshape(len(matched), -1, 1)
+    return solved.reshape(matched.shape), np.einsum("dii->di", inverse).real.reshape(matched.shape)
+
+
+def _by_guard(gram: Array, matched: Array) -> tuple[Array, Array]:
+    """The same from the whole circulant's inverse B, less what the guard's known zeros take away.
+
+    A⁻¹ = B₁₁ - B₁₂ B₂₂⁻¹ B₂₁, with 1 the symbols and 2 the guard.
+    """
+    (blocks, symbols, _), bins = matched.shape, gram.shape[1]
+    inverse = np.linalg.inv(gram)
+    free = np.fft.ifft((inverse @ np.fft.fft(matched, bins, axis=1)[..., None])[..., 0], axis=1)
+    lags, (own, guard) = np.fft.ifft(inverse, axis=1), np.split(np.arange(bins), [symbols])
+    cross = _circulant_part(lags, own, guard)
+    weights = cross @ np.linalg.inv(_circulant_part(lags, guard, guard))
+    pinned = weights @ free[:, symbols:].reshape(blocks, cross.shape[2], 1)
+    error = np.einsum("dss->ds", lags[:, 0]).real[:, None]
+    error = error - np.vecdot(cross, weights).real.reshape(matched.shape)
+    return free[:, :symbols] - pinned.reshape(matched.shape), error
+
+
+def _suits_guard(gram: Array, symbols: int) -> bool:
+    """Whether `_by_guard` is the faster, and loses few digits to its subtraction."""
+    _, bins, streams, _ = gram.shape
+    if symbols * streams < _LONG_BLOCK or 2 * symbols < bins:
+        return False
+    values = np.linalg.eigvalsh(gram)
+    return bool((values.max((1, 2)) < _MAX_CONDITION * values.min((1, 2))).all())
+
+
+def _circulant_part(lags: Array, rows: Array, columns: Array) -> Array:
+    """Some rows and columns of the block circulant whose first column is `lags` (D, K, S, S)."""
+    blocks, _, streams, _ = lags.shape
+    part = lags[:, np.subtract.outer(rows, columns)].swapaxes(2, 3)
+    return part.reshape(blocks, len(rows) * streams, len(columns) * streams)
 
 
 def nmse(estimate: Array, truth: Array) -> float:

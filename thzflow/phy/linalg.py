@@ -19,6 +19,12 @@ def power(values: Array) -> Array:
     return squared
 
 
+def chunks(count: int, cost: int) -> list[slice]:
+    """Slices over `count` items, so few at a time that arrays of `cost` values each stay small."""
+    step = max((1 << 20) // max(cost, 1), 1)
+    return [slice(first, first + step) for first in range(0, count, step)]
+
+
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """Circular Gaussian samples of unit variance."""
     parts: Array = rng.standard_normal((*shape, 2)) * np.sqrt(0.5)

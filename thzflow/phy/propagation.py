@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from thzflow.phy.arrays import LinearArray
-from thzflow.phy.linalg import Array, power
+from thzflow.phy.linalg import Array, chunks, power
 from thzflow.phy.paths import Paths
 from thzflow.phy.pulses import fold, pulse_taps, raised_cosine_spectrum
 
@@ -36,7 +37,7 @@ class Rays:
 
         Steering vectors count from the first antenna, so each gain takes on the way to there.
         """
-        seconds = tx_array.delays(self.cos_tx).mean(0) - rx_array.delays(self.cos_rx).mean(0)
+        seconds = (tx_array.crossing(self.cos_tx) - rx_array.crossing(self.cos_rx)) / 2
 
         def amplitude(frequencies: Array) -> Array:
             turn: Array = np.exp(-2j * np.pi * np.outer(frequencies, seconds))
@@ -47,10 +48,13 @@ class Rays:
     def paths(self, frequencies_hz: Array, antenna_pairs: int) -> Paths:
         """The paper's gains, √(N_R N_T) · α(f_k) · Σ_l p(l - τ) exp(-j2πkl/K), in FFT order."""
         alpha = np.sqrt(antenna_pairs) * self.amplitude(frequencies_hz)
-        nudged = (self.delays + np.array([[0], [-1e-5], [1e-5]])).ravel()
-        pulses = fold(pulse_taps(nudged, self.rolloff, self.span), len(frequencies_hz))
-        gains, earlier, later = (alpha * part for part in np.split(pulses, 3, axis=1))
-        return Paths(self.cos_rx, self.cos_tx, self.delays, gains, (later - earlier) / 2e-5)
+        gains, slopes = np.empty((2, *alpha.shape), complex)
+        for part in chunks(len(self.delays), 3 * max(self.span, len(alpha))):
+            nudged = (self.delays[part] + np.array([[0], [-1e-5], [1e-5]])).ravel()
+            pulses = fold(pulse_taps(nudged, self.rolloff, self.span), len(frequencies_hz))
+            gains[:, part], earlier, later = (alpha[:, part] * p for p in np.split(pulses, 3, 1))
+            slopes[:, part] = (later - earlier) / 2e-5
+        return Paths(self.cos_rx, self.cos_tx, self.delays, gains, slopes)
 
     def late_share(self, taps: int, carrier_hz: float) -> float:
         """The share of the rays' power, each taken alone, that falls after the first `taps`."""
@@ -74,13 +78,15 @@ class Rays:
         inside = np.fft.fftfreq(lead + self.span + _MARGIN)
         spectrum = np.zeros((len(inside), rx_array.antennas, tx_array.antennas), complex)
         edge = (1 + self.rolloff) / 2
-        for offsets in (inside, inside - np.where(inside < 0, -1, 1)):
+        parts = chunks(len(inside), max(len(self.delays), spectrum[0].size))
+        for part, band in product(parts, (inside, inside - np.where(inside < 0, -1, 1))):
+            offsets = band[part]
             frequencies = rx_array.carrier_hz + np.clip(offsets, -edge, edge) * bandwidth
-            pulse = raised_cosine_spectrum(offsets, self.rolloff)[:, None]
-            gains = self.amplitude(frequencies) * np.exp(
-                -2j * np.pi * np.outer(offsets, self.delays + lead)
+            gains = (
+                self.amplitude(frequencies) * raised_cosine_spectrum(offsets, self.rolloff)[:, None]
             )
-            paths = Paths(self.cos_rx, self.cos_tx, self.delays, gains * pulse)
-            spectrum += paths.channel(rx_array, tx_array, frequencies)
+            gains = gains * np.exp(-2j * np.pi * np.outer(offsets, self.delays + lead))
+            paths = Paths(self.cos_rx, self.cos_tx, self.delays, gains)
+            spectrum[part] += paths.channel(rx_array, tx_array, frequencies)
         taps = np.fft.ifft(spectrum, axis=0)[: lead + self.span] * np.sqrt(spectrum[0].size)
         return taps, fold(taps, bins, -lead)

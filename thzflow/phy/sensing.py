@@ -129,6 +129,11 @@ class Sensing:
         columns: Array = rx * (self.sent @ tx_vectors.conj())[:, :, None]
         return columns.reshape(bins, self.y.shape[1], paths)
 
+    def in_bins(self, bins: slice | Array) -> "Sensing":
+        """The model of some bins."""
+        parts = ("outputs", "sent", "frequencies_hz")
+        return replace(self, **{name: getattr(self, name)[bins] for name in parts})
+
     def extended(self, outputs: Array, rows: Array, sent: Array) -> "Sensing":
         """This model with more blocks, already whitened."""
         return replace(

@@ -17,8 +17,8 @@ from thzflow.phy.pulses import fold, raised_cosine
 
 TAIL = 16
 """Taps to either side of a ray, within which its pulse dies away."""
-_SAMPLED_ANTENNAS = 8
-"""Antennas of each array that stand for all of them in a share of the power."""
+_SAMPLED_ANTENNAS, _MAX_SAMPLES = 8, 1 << 18
+"""Antennas of each array that stand for all in a share of the power, and pairs times rays."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Window:
         `at_centres` takes its delay between the arrays' centres, and not where `rays` state it.
         """
         rays = self.rays
-        delays = rays.delays + at_centres * self._pair_offsets.mean(0)
+        delays = rays.delays + at_centres * self._centre_offsets
         shifts = np.arange(self.taps) - delays[self._powers.argmax()]
         moved = (delays + shift for shift in shifts)
         outside = [self._early_share(each) + self._late_share(each) for each in moved]
@@ -72,7 +72,7 @@ class Window:
 
     def kept(self) -> Array:
         """The share of each ray's symbols that arrive within their own block."""
-        return _kept(self.rays.delays + self._pair_offsets.mean(0), self.bins, self.taps)
+        return _kept(self.rays.delays + self._centre_offsets, self.bins, self.taps)
 
     def _delayed(self, shift: float) -> "Window":
         rays = self.rays
@@ -85,29 +85,33 @@ class Window:
         return powers
 
     @cached_property
-    def _antenna_offsets(self) -> tuple[Array, Array]:
-        """What each antenna adds to each ray's delay, (N_R, P) and (N_T, P)."""
-        rays = self.rays
-        rx, tx = self.rx_array.delays(rays.cos_rx), self.tx_array.delays(rays.cos_tx)
-        return rx * self.bandwidth + rays.offsets, -tx * self.bandwidth
+    def _crossings(self) -> tuple[Array, Array]:
+        """What the last antenna of each array adds to each ray's delay, both (P,)."""
+        rx = self.rx_array.crossing(self.rays.cos_rx)
+        return rx * self.bandwidth, -self.tx_array.crossing(self.rays.cos_tx) * self.bandwidth
+
+    @cached_property
+    def _centre_offsets(self) -> Array:
+        """What the arrays' centres add to each ray's delay."""
+        offsets: Array = self.rays.offsets + np.add(*self._crossings) / 2
+        return offsets
 
     @cached_property
     def _pair_offsets(self) -> Array:
-        """The same for evenly spread pairs of antennas, (pairs, P)."""
+        """The same for evenly spread pairs of antennas, (pairs, P). Many rays need fewer pairs."""
+        most = max(min(_SAMPLED_ANTENNAS, math.isqrt(_MAX_SAMPLES // len(self.rays.delays))), 1)
         rx, tx = (
-            np.array(
-                [part.mean(0) for part in np.array_split(each, min(len(each), _SAMPLED_ANTENNAS))]
-            )
-            for each in self._antenna_offsets
+            np.outer(_places(array.antennas, most), crossing)
+            for array, crossing in zip((self.rx_array, self.tx_array), self._crossings, strict=True)
         )
-        pairs: Array = (rx[:, None] + tx).reshape(-1, rx.shape[1])
+        pairs: Array = (rx[:, None] + tx).reshape(-1, rx.shape[1]) + self.rays.offsets
         return pairs
 
     @cached_property
     def _extent(self) -> tuple[float, float]:
         """The earliest and the latest arrival at any pair of antennas."""
-        (rx, tx), delays = self._antenna_offsets, self.rays.delays
-        return (delays + rx.min(0) + tx.min(0)).min(), (delays + rx.max(0) + tx.max(0)).max()
+        centres, reach = self.rays.delays + self._centre_offsets, np.abs(self._crossings).sum(0) / 2
+        return (centres - reach).min(), (centres + reach).max()
 
     def _early_share(self, delays: Array) -> float:
         return self._late_share(self.taps - 1 - delays)  # The pulse is symmetric.
@@ -168,6 +172,13 @@ class Response:
 
     def _share(self, weights: Array) -> float:
         return float(self._profile @ weights / (self.gain or 1))
+
+
+@cache
+def _places(antennas: int, most: int) -> Array:
+    """The middles of up to `most` equal groups of a line's antennas, from 0 to 1."""
+    groups = np.array_split(np.linspace(0, 1, antennas), min(antennas, most))
+    return np.array([group.mean() for group in groups])
 
 
 def _kept(lags: Array, bins: int, taps: int) -> Array:

@@ -66,7 +66,8 @@ class Link(Parameters):
         values = (
             4 * self.subcarriers * self.tx_antennas * self.rx_antennas
             + 3 * blocks * (self.subcarriers + self.rf_chains) * antennas
-            + 3 * self.data_blocks * (self.block_symbols * self.streams) ** 2
+            + 3 * self.data_blocks * self.subcarriers * self.streams * self.rx_antennas
+            + 4 * bool(self.data_blocks) * (self.block_symbols * self.streams) ** 2
         )
         if shortage := memory_shortage(16 * values):
             sizes = ("tx_antennas", "rx_antennas", "subcarriers", "pilot_blocks", "data_blocks")

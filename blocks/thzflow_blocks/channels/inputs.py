@@ -4,7 +4,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from thzflow.phy import Snapshot, read_hitran, read_nist, read_path_list
+from thzflow.phy import Snapshot, read_hitran, read_trace
 
 
 def hitran_lines(file: Path) -> Any:
@@ -34,5 +34,4 @@ def _hitran_lines(file: Path, version: object) -> Any:
 def _snapshots(
     file: Path, version: object, ids: tuple[tuple[str, int], ...], carrier_hz: float
 ) -> list[Snapshot]:
-    is_json = file.suffix.lower() in (".json", ".jsonl", ".ndjson")
-    return read_nist(file, dict(ids), carrier_hz) if is_json else read_path_list(file, carrier_hz)
+    return read_trace(file, carrier_hz, dict(ids))

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from thzflow import InputWarning, param
+from thzflow import InputWarning, memory_shortage, param
 from thzflow.phy import SPEED_OF_LIGHT, Air, Array, Rays
 from thzflow_blocks.channels.base import Channel
 from thzflow_blocks.channels.inputs import hitran_lines
@@ -99,6 +99,14 @@ class ThzChannel(Channel):
         if self._latest > self._span - 1 + 1e-9:
             message = f"paths reach tap {self._latest:.3g} of {self._span}. Raise response_taps."
             yield "response_taps" if self.max_delay is None else "max_delay", message
+        link, rays = self.link, 1 + self.clusters * self.rays
+        taps = (
+            self._span + 144 + (link.rx_antennas + link.tx_antennas) * link.bandwidth / link.carrier
+        )
+        taps *= self.model == "waveform"
+        values = 8 * link.subcarriers * rays + 3 * taps * link.rx_antennas * link.tx_antennas
+        if shortage := memory_shortage(16 * values):
+            yield "model", f"one frame {shortage}. Use fewer antennas, taps or rays."
         if self.lines:
             hitran_lines(self.lines)
         elif self.absorption:

@@ -25,7 +25,7 @@ class TraceChannel(Channel):
 
     name = "trace_channel"
     tx_gain_dbi = rx_gain_dbi = 0.0
-    file: Path = param(doc="A path list (.csv), or NIST Q-D output (.json, .jsonl)")
+    file: Path = param(doc="A path list (.csv), Q-D output (.json, .txt) or InSite paths (.p2m)")
     snapshot: int | None = param(
         None, ge=0, doc="Stay on the snapshot with this number in the file"
     )
@@ -55,10 +55,10 @@ class TraceChannel(Channel):
                 return
         spread = max(float(each.delays.max()) - float(each.delays.min()) for each in snapshots)
         span, paths = spread * link.bandwidth + _TAIL, max(len(each.delays) for each in snapshots)
-        values = (span + 4 * link.subcarriers) * paths * 8
+        values = 8 * (span + link.subcarriers * paths)
         if self.model == "waveform":
             crossing = (link.rx_antennas + link.tx_antennas) * link.bandwidth / link.carrier
-            values += 4 * (span + crossing + 144) * (link.rx_antennas + paths) * link.tx_antennas
+            values += 4 * (span + crossing + 144) * link.rx_antennas * link.tx_antennas
         if span > _MAX_SPAN:
             yield "file", f"delays spread over {spread:g} s, or {span:.3g} taps. Check their unit."
         elif shortage := memory_shortage(16 * values):

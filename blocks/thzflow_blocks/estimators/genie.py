@@ -3,7 +3,11 @@ from dataclasses import replace
 import numpy as np
 
 from thzflow import Estimate, Estimator, Observation, Truth
+from thzflow.phy import Array, Paths, Sensing
 from thzflow_blocks.estimators.linear import in_all_bins
+
+_MAX_PATHS = 500
+"""With more paths than this and than measurements, the error is a bias of unknown size."""
 
 
 class Genie(Estimator):
@@ -14,11 +18,20 @@ class Genie(Estimator):
     def estimate(self, observation: Observation, truth: Truth) -> Estimate:
         sensing, paths = observation.sensing(), truth.require_paths()
         where = observation.rx_array, observation.tx_array, observation.frequencies_hz
-        inverse = np.linalg.pinv(sensing.path_columns(*paths.steering(*where)), rcond=1e-8)
-        paths = replace(paths, gains=(inverse @ sensing.y[..., None])[..., 0])
-        paths = replace(paths, gains=sensing.filled(paths.gains))
-        error = np.einsum("kpi,kpi->k", inverse.conj(), paths.overlaps(*where) @ inverse).real
+        solved = [
+            self._solve(sensing.in_bins(slice(k, k + 1)), paths) for k in range(len(sensing.y))
+        ]
+        gains, errors = map(np.array, zip(*solved, strict=True))
+        paths = replace(paths, gains=sensing.filled(gains))
         channel = paths.channel(*where)
-        return Estimate(
-            channel, error_variance=in_all_bins(sensing, error) / channel[0].size, paths=paths
-        )
+        errors = in_all_bins(sensing, errors) / channel[0].size
+        return Estimate(channel, None, errors if np.isfinite(errors).all() else None, paths)
+
+    def _solve(self, sensing: Sensing, paths: Paths) -> tuple[Array, float]:
+        """One bin's gains, and the ‖error‖² that the noise gives them."""
+        where = sensing.rx_array, sensing.tx_array, sensing.frequencies_hz
+        (columns,) = sensing.path_columns(*paths.steering(*where))
+        inverse = np.linalg.pinv(columns, rcond=1e-8)
+        if len(inverse) > max(len(columns), _MAX_PATHS):
+            return inverse @ sensing.y[0], np.nan
+        return inverse @ sensing.y[0], np.vdot(inverse, paths.overlaps(*where)[0] @ inverse).real

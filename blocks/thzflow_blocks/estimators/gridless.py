@@ -23,7 +23,9 @@ class Gridless(Estimator):
         link = self.link
         rows = (link.pilot_blocks + self.data_aided * link.data_blocks) * link.rf_chains
         per_bin = link.rx_antennas * (100 * link.tx_antennas + 40 * rows)
-        if shortage := memory_shortage(link.subcarriers * (per_bin + 1000 * link.subcarriers)):
+        if shortage := memory_shortage(
+            link.subcarriers * (per_bin + 400_000 + 100 * link.subcarriers)
+        ):
             yield "type", f"it {shortage}. Use fewer antennas or subcarriers."
 
     def estimate(self, observation: Observation) -> Estimate:

@@ -1,7 +1,8 @@
+from collections.abc import Iterator
 from pathlib import Path
 
 from thzflow import Block, Frame, Samples, param
-from thzflow_blocks.io.streaming import StreamFile
+from thzflow_blocks.io.streaming import StreamFile, output_problems
 
 
 class RawSink(Block):
@@ -13,6 +14,9 @@ class RawSink(Block):
     name = "raw_sink"
     external = True
     file: Path = param(doc="The file to write")
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        return output_problems(self.file)
 
     def open(self) -> None:
         self._file = StreamFile(self.file)

@@ -1,8 +1,11 @@
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from thzflow import Block, Frame, InputError, Samples, atomic_write, param
-from thzflow_blocks.io.streaming import StreamFile, optional_package
+from thzflow_blocks.io.streaming import StreamFile, optional_package, output_problems
 
+_METADATA_ROOM = 4096
 _SCHEMA_LIMIT = 1e12
 """The highest frequency and sample rate that SigMF's schema allows. Higher ones are left out."""
 
@@ -14,31 +17,46 @@ class SigmfSink(Block):
     external = True
     file: Path = param(doc="The recording's name, with or without .sigmf-meta")
 
+    def files_used(self) -> list[Path]:
+        names = optional_package("sigmf", "sigmf").sigmffile.get_sigmf_filenames(self.file)
+        return [names["data_fn"], names["meta_fn"]]
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        for file in self.files_used():
+            yield from output_problems(file)
+
     def open(self) -> None:
-        self._sigmf = optional_package("sigmf", "sigmf")
-        self._names = self._sigmf.sigmffile.get_sigmf_filenames(self.file)
-        self._file, self._channels = StreamFile(self._names["data_fn"]), 0
+        self._data, self._meta = self.files_used()
+        self._file, self._channels, self._stack = StreamFile(self._data), 0, ExitStack()
 
     def process(self, samples: Frame | Samples) -> None:
         channels = samples.samples.shape[2] if isinstance(samples, Frame) else 1
-        if self._channels not in (0, channels):
+        if not self._channels:  # The metadata takes its room now, while there is some.
+            self._scratch = self._stack.enter_context(atomic_write(self._meta))
+            self._scratch.write_bytes(bytes(_METADATA_ROOM))
+            self._channels = channels
+        elif self._channels != channels:
             raise InputError("the number of channels has changed. Record into a new file.")
-        self._channels = channels
         self._file.write(samples)
 
     def close(self) -> None:
-        self._file.close()
-        if not self._channels:
-            return
-        link = self.link
+        with suppress(EOFError), self._stack:
+            self._file.close()
+            if not self._file.size:
+                raise EOFError  # The scratch file then replaces nothing.
+            with self._scratch.open("r+b") as file:
+                file.write(self._metadata().encode() + b"\n")
+                file.truncate()
+
+    def _metadata(self) -> str:
+        link, sigmf = self.link, optional_package("sigmf", "sigmf")
         info = {"core:datatype": "cf32_le", "core:num_channels": self._channels}
         info["core:description"] = f"thzflow {link!r}"
         if link.bandwidth <= _SCHEMA_LIMIT:
             info["core:sample_rate"] = link.bandwidth
-        recording = self._sigmf.SigMFFile(data_file=self._names["data_fn"], global_info=info)
+        recording = sigmf.SigMFFile(data_file=self._data, global_info=info)
         recording.add_capture(
             0, {"core:frequency": link.carrier} if link.carrier <= _SCHEMA_LIMIT else {}
         )
         recording.validate()
-        with atomic_write(self._names["meta_fn"]) as scratch:
-            scratch.write_text(recording.dumps() + "\n", "utf-8")
+        return str(recording.dumps())

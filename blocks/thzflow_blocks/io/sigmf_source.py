@@ -1,60 +1,80 @@
 import math
-import re
+import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
-from thzflow import InputError, Samples, param
-from thzflow_blocks.io.streaming import SampleSource, as_samples, optional_package
+from thzflow import InputError, InputWarning, Samples, param
+from thzflow_blocks.io.sigmf_recording import Recording
+from thzflow_blocks.io.streaming import SampleSource, as_samples
 
 
 class SigmfSource(SampleSource):
     """Read a SigMF recording of any complex sample type. Its checksum is verified.
 
-    Integers come as they were written, and unsigned ones less the middle of their range.
+    Integers come as they were written, and unsigned ones less the middle of their range. It warns
+    of a gap, of a change of frequency, and of a frequency that is not the link's carrier.
     """
 
     name = "sigmf_source"
     finite = True
     file: Path = param(doc="The recording's name, with or without .sigmf-meta")
 
+    def files_used(self) -> list[Path]:
+        return self._load().files
+
     def problems(self) -> Iterator[tuple[str, str]]:
-        self._load(verify=False)
-        rate = self._recording.get_global_field("core:sample_rate", self.link.bandwidth)
-        if not (isinstance(rate, int | float) and math.isclose(rate, self.link.bandwidth)):
+        recording, link = self._load(), self.link
+        rate = recording.info.get("core:sample_rate", link.bandwidth)
+        if not (isinstance(rate, int | float) and math.isclose(rate, link.bandwidth)):
             yield "file", f"the recording's sample rate is {rate}. Set link.bandwidth to it."
+        with self._reading():
+            if breaks := list(recording.breaks()):
+                more = f", and {len(breaks) - 3} more" * (len(breaks) > 3)
+                self._warn(f"has {', '.join(breaks[:3])}{more}. Frames from there on may be wrong.")
+            tuned = recording.captures[0].get("core:frequency", link.carrier)
+            if not math.isclose(tuned, link.carrier, rel_tol=1e-6):
+                self._warn(
+                    f"was recorded at a frequency of {tuned / 1e9:g} GHz, and link.carrier is "
+                    f"{link.carrier / 1e9:g} GHz. Set it, unless a mixer lay between them."
+                )
 
     def open(self) -> None:
-        self._load(verify=True)
+        with self._reading():
+            self._load().verify()
 
     @property
     def frame_size(self) -> int:
         link = self.link
-        channels = self.channels or int(self._recording.num_channels)
+        channels = self.channels or self._recording.channels
         return (link.pilot_blocks + link.data_blocks) * link.subcarriers * channels
 
     def process(self) -> Samples:
-        recording, width = self._recording, self._recording.num_channels
+        recording, width = self._recording, self._recording.channels
         start = self.frame_index * self.frame_size
-        self.end_unless_whole(max(recording.sample_count * width - start, 0), self.file)
-        values = recording.read_samples(start // width, self.frame_size // width)
-        kind, bits = re.findall(r"([fiu])(\d+)", recording.get_global_field("core:datatype"))[0]
-        if kind == "f":
-            return as_samples(values, self.file)
-        # The library has brought the type's range to ±1.
-        return Samples(values.ravel() * 2.0 ** (int(bits) - 1), counts=True)
+        self.end_unless_whole(max(recording.length * width - start, 0), self.file)
+        values = recording.read(start // width, self.frame_size // width)
+        return replace(as_samples(values, self.file), counts=recording.is_integer)
 
-    def _load(self, verify: bool) -> None:
-        sigmf = optional_package("sigmf", "sigmf")
+    def _load(self) -> Recording:
+        with self._reading():
+            self._recording = Recording(self.file)
+            if (self.channels or 0) % self._recording.channels:
+                raise ValueError(f"it has {self._recording.channels} channels")
+        return self._recording
+
+    def _warn(self, message: str) -> None:
+        warnings.warn(f"{self.file} {message}", InputWarning, stacklevel=2)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
         try:
-            self._recording = sigmf.fromfile(str(self.file), skip_checksum=not verify)
-            self._recording.validate()
-            if not self._recording.data_file and not self._recording.data_buffer:
-                raise ValueError("its .sigmf-data file is missing")
-            if not self._recording.is_complex_data:
-                raise ValueError("its samples are real")
-            if (self.channels or 0) % self._recording.num_channels:
-                raise ValueError(f"it has {self._recording.num_channels} channels")
+            yield
+        except (InputError, InputWarning):
+            raise
         except Exception as error:
             reason = str(error).partition("\n")[0][:160].rstrip(".")
+            reason += " is missing" * isinstance(error, KeyError)
             message = f"not a usable SigMF recording: {reason}. Check the pair of files."
             raise InputError(message, self.file, getattr(error, "lineno", None)) from error

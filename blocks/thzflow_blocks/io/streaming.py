@@ -1,7 +1,10 @@
 """What the sources and sinks of sample streams share."""
 
+import os
+import stat
 import warnings
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
@@ -69,18 +72,37 @@ class SampleSource(Block):
             raise EndOfStream
 
 
+def output_problems(file: Path) -> Iterator[tuple[str, str]]:
+    """What would keep a sink from writing this file."""
+    if os.path.isdir(file):
+        yield "file", f"{file} is a folder. Give the name of a file."
+    elif not os.path.isdir(file.parent):
+        yield "file", f"the folder '{file.parent}' does not exist. Create it first."
+
+
 class StreamFile:
-    """A file that is written piece by piece, and appears whole when it is closed."""
+    """A file that is written piece by piece, and appears with its whole pieces when closed."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._stack = path, ExitStack()
         self._file: IO[bytes] | None = None
+        self.size = 0
+        """The bytes of the whole pieces."""
 
     def write(self, item: Frame | Samples) -> None:
         if self._file is None:  # Not before: a run that gives nothing replaces nothing.
             scratch = self._stack.enter_context(atomic_write(self._path))
-            self._file = self._stack.enter_context(scratch.open("wb"))
-        self._file.write(as_bytes(item))
+            # Unbuffered, so that a full disk shows in the piece that it concerns.
+            self._file = self._stack.enter_context(scratch.open("wb", buffering=0))
+        left = memoryview(data := as_bytes(item))
+        while left:
+            left = left[self._file.write(left) :]
+        self.size += len(data)
 
     def close(self) -> None:
-        self._stack.close()
+        file, self._file = self._file, None
+        with suppress(EOFError), self._stack:
+            if file and not self.size:
+                raise EOFError  # Not one piece fitted, so the scratch file replaces nothing.
+            if file and stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+                file.truncate(self.size)

@@ -1,14 +1,21 @@
-from typing import Literal
+import time
+from collections import deque
+from typing import Any, Literal
 
 from thzflow import Frame, Samples, param
 from thzflow_blocks.io.sockets import SocketBlock
 from thzflow_blocks.io.streaming import SAMPLE, as_bytes
 
+_SUBSCRIBER_WAIT = 2.0
+"""Seconds. A subscriber that is already running tries to connect ten times a second."""
+
 
 class ZmqSink(SocketBlock):
     """Send samples to a ZMQ PULL or SUB Source of GNU Radio: complex, with Pass Tags off.
 
-    Messages are little-endian float32 I and Q with no header, the channels interleaved.
+    Messages are little-endian float32 I and Q with no header, the channels interleaved. When the
+    run ends, it waits for the peer to take the rest, and warns of what is left unsent. A pub
+    socket waits 2 s for a first subscriber.
     """
 
     name = "zmq_sink"
@@ -18,10 +25,50 @@ class ZmqSink(SocketBlock):
     message_samples: int = param(4096, ge=1, doc="Samples in a message at most")
 
     def open(self) -> None:
-        self.open_socket(self.socket, self.address, self.bind)
+        # To its peers an XPUB socket is a PUB socket, but it tells us of their subscriptions.
+        self.open_socket("xpub" if self.socket == "pub" else "push", self.address, self.bind)
+        self._socket.copy_threshold = 0  # Only a message that is not copied can be tracked.
+        self._queued: deque[tuple[Any, int]] = deque()
+        self._awaits_subscriber, self._gave_up = self.socket == "pub", False
 
     def process(self, samples: Frame | Samples) -> None:
+        if self._awaits_subscriber:
+            self._awaits_subscriber = False
+            if not self._socket.poll(1000 * min(_SUBSCRIBER_WAIT, self.timeout)):
+                self.report_warning(
+                    f"no subscriber has come to {self.address}, so samples are dropped until one "
+                    "does. Start it first, or use socket: push."
+                )
         data, size = as_bytes(samples), self.message_samples * SAMPLE.itemsize
+        self._gave_up = True  # Unless the loop ends, the peer has had its time.
         for start in range(0, len(data), size):
             self.wait_until_ready(sending=True)
-            self._socket.send(data[start : start + size], self._zmq.NOBLOCK)
+            message = data[start : start + size]
+            tracker = self._socket.send(message, self._zmq.NOBLOCK, copy=False, track=True)
+            self._queued.append((tracker, len(message) // SAMPLE.itemsize))
+        self._gave_up = False
+        self._forget_sent()
+
+    def close(self) -> None:
+        """Wait for as long as the peer keeps taking what is queued."""
+        deadline = time.monotonic() + self.timeout * (not self._gave_up)
+        try:
+            while self._queued and time.monotonic() < deadline:
+                time.sleep(0.01)
+                if self._forget_sent():
+                    deadline = time.monotonic() + self.timeout
+        finally:
+            unsent = sum(count for tracker, count in self._queued if not tracker.done)
+            super().close()
+            if unsent:
+                self.report_warning(
+                    f"{unsent} samples were left unsent, because the peer at {self.address} did "
+                    "not take them in time. Raise timeout."
+                )
+
+    def _forget_sent(self) -> bool:
+        """Say whether any message has left since the last call."""
+        before = len(self._queued)
+        while self._queued and self._queued[0][0].done:
+            self._queued.popleft()
+        return len(self._queued) < before

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from thzflow.common.errors import InputError
-from thzflow.common.files import read_text
+from thzflow.common.files import read_text, text_lines
 from thzflow.common.units import parse_number
 from thzflow.phy.absorption.lines import GASES, Lines
 
@@ -37,7 +37,8 @@ def read_hitran(paths: Iterable[str | PathLike[str]]) -> Lines:
     lines: dict[object, list[float]] = {}
     for path in dict.fromkeys(Path(path).resolve() for path in paths):
         started = False
-        for number, text in enumerate(read_text(path, MAX_BYTES).split("\n"), 1):
+        for number, text in enumerate(text_lines(read_text(path, MAX_BYTES)), 1):
+            text = text.rstrip("\n")
             is_title = not started and not _RECORD.match(text)
             if is_title or not text.strip() or text.lstrip().startswith("#"):
                 continue

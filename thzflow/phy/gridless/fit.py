@@ -1,6 +1,6 @@
 """Find the paths one round after another, then learn their gains."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def fit_paths(
         gains, covariance, delays = np.empty((bins, 0)), np.empty((bins, 0, 0)), np.empty(0)
         if len(fit.angles):
             spectra = learn_spectra(fit, rolloff)
-            roots, delays = spectra.roots(), spectra.delays
+            roots, delays = spectra.roots()[: len(fit.owner)], spectra.delays
             fit = fit.moved(fit.angles + fit.step(posterior(fit, roots)[0][sounded])[0])
             gains, covariance = posterior(fit, roots)
         rx, tx = fit.vectors()
@@ -79,8 +79,7 @@ def estimate_noise(sensing: Sensing) -> float:
 
 def _find(whole: Sensing, max_paths: int, false_alarm: float) -> AngleFit:
     band = Band(Bins(whole.frequencies_hz, whole.sounded), whole.rx_array.carrier_hz)
-    parts = ("outputs", "sent", "frequencies_hz")
-    sensing = replace(whole, **{name: getattr(whole, name)[band.sounded] for name in parts})
+    sensing = whole.in_bins(band.sounded)
     bins, rows = sensing.y.shape
     search = Search(sensing, band, false_alarm)
     fit = AngleFit(sensing, band, np.empty((0, 2)), np.empty(0, int))

@@ -11,7 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from thzflow.phy.gridless.angles import AngleFit
+from thzflow.phy.gridless.band import Band
 from thzflow.phy.linalg import Array, hermitian, power
+
+_STEPS_A_TAP = 8
+_MAX_TAPS = 128
+"""For one term. It keeps the cost linear in the bins where there are more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,24 +54,20 @@ class Spectra:
         # The delay τ comes last in θ. It starts where the pulse alone fits best.
         self._theta = np.column_stack([tilt.centres, np.zeros(rows)])
         self._spread = np.column_stack([tilt.spreads, np.full(rows, 0.5)])
-        seen, grid = self._scale * self._tilt()[:, self._sounded], band.bins.delays(8)
-        shifted = np.exp(self._turns[self._sounded, :, None] * grid)
-        pulses = self._pulses[:, self._sounded] * seen[..., None]
-        pulses = (pulses[..., None, :] @ shifted)[:, :, 0]
-        fits = power(self._z.conj()[:, None] @ pulses)[:, 0] / (power(pulses).sum(1) + 1e-300)
-        self._theta[:, -1] = grid[fits.argmax(1)]
+        seen = self._scale * self._tilt()[:, self._sounded]
+        self._theta[:, -1] = self._best_delays(band, seen)
         self._centre = self._theta.copy()
 
         # A tap far from the path's delay must stand further out of the noise to be kept.
-        count = band.bins.resolved_taps
-        taps = np.ceil(self._theta[:, -1:] - count / 2) + np.arange(count)
+        taps = self._chosen_taps(band, seen)
         distance = np.abs(taps - self._theta[:, -1:])
         self._threshold = np.column_stack([np.where(distance < 2.5, 1.2, 3.5), np.ones(rows)])
         self._level = (power(self._z).sum(1) / (power(seen).sum(1) + 1e-300))[:, None]
         self._gamma = self._level * np.column_stack([0.03 / (1 + distance**2), np.ones(rows)])
-        self._atoms = np.empty((rows, len(band.offsets), count + 1), complex)
-        self._atoms[..., :-1] = band.delay_atoms(np.arange(count))
-        self._atoms[..., :-1] *= band.delay_atoms(taps[:, 0]).T[..., None]
+        self._atoms = np.empty((rows, len(band.offsets), taps.shape[1] + 1), complex)
+        first = int(taps.min())
+        atoms = band.delay_atoms(np.arange(first, taps.max() + 1))
+        self._atoms[..., :-1] = atoms[:, taps - first].swapaxes(0, 1)
         self._atoms[..., -1] = self._pulse_parts().sum(2)
 
     @property
@@ -87,7 +88,7 @@ class Spectra:
 
     def evidence(self) -> Array:
         """Each term's log-likelihood before the last step, with θ integrated out (Laplace)."""
-        evidence: Array = -np.linalg.slogdet(self._covariance)[1] - self._misfit
+        evidence: Array = -self._covariance.log_determinant() - self._misfit
         stiffness = self._stiffness()
         narrowing = np.linalg.slogdet(self._hessian / stiffness[:, None])[1]
         evidence -= narrowing / 2 + (stiffness * (self._theta - self._centre) ** 2).sum(1)
@@ -104,15 +105,36 @@ class Spectra:
             self._step(move)
         return self
 
+    def _best_delays(self, band: Band, seen: Array) -> Array:
+        """Where each pulse alone fits best. A whole tap's shift turns it and its alias alike."""
+        grid = band.bins.delays(_STEPS_A_TAP)
+        shifted = np.exp(self._turns[self._sounded, :, None] * grid[:_STEPS_A_TAP])
+        pulses = self._pulses[:, self._sounded] * seen[..., None]
+        pulses = (pulses[..., None, :] @ shifted)[:, :, 0]
+        whole = band.delay_atoms(np.arange(-(-len(grid) // _STEPS_A_TAP)))[self._sounded]
+        fits = power(whole.T @ (self._z.conj()[..., None] * pulses))
+        fits /= power(pulses).sum(1, keepdims=True) + 1e-300
+        delays: Array = grid[fits.reshape(len(fits), -1)[:, : len(grid)].argmax(1)]
+        return delays
+
+    def _chosen_taps(self, band: Band, seen: Array) -> Array:
+        """The taps around each delay, (terms, taps). Of many, the nearest and strongest."""
+        count = band.bins.resolved_taps
+        first, steps = np.ceil(self._theta[:, -1:] - count / 2).astype(int), np.arange(count)
+        taps: Array = first + steps
+        if count <= _MAX_TAPS:
+            return taps
+        weighted = self._z.conj() * seen * band.delay_atoms(first[:, 0])[self._sounded].T
+        strength = power(weighted @ band.delay_atoms(steps)[self._sounded])
+        strength[:, np.abs(steps - count / 2) < _MAX_TAPS / 4] = np.inf
+        return np.take_along_axis(taps, np.argsort(-strength, axis=1)[:, :_MAX_TAPS], axis=1)
+
     def _step(self, move: bool) -> None:
         """Update γ, and with `move` also θ and τ."""
         seen = self._scale * self._tilt()[:, self._sounded]
         columns = self._atoms[:, self._sounded] * seen[..., None]
         adjoint = hermitian(columns)
-        self._covariance = (columns * self._gamma[:, None]) @ adjoint
-        diagonal = np.einsum("pkk->pk", self._covariance)
-        diagonal += 1 + 1e-14 * diagonal.real.sum(1, keepdims=True)
-        inverse = np.linalg.inv(self._covariance)
+        self._covariance = inverse = _InverseCovariance(columns * np.sqrt(self._gamma)[:, None])
         white = (inverse @ self._z[..., None])[..., 0]
         self._misfit = np.vecdot(self._z, white).real
         pull = (adjoint @ white[..., None])[..., 0]
@@ -124,12 +146,12 @@ class Spectra:
         growth = power(pull) / (self._threshold * np.maximum(sparsity, 1e-300))
         self._gamma = np.minimum(self._gamma * growth, 1e3 * self._level)
 
-    def _move(self, inverse: Array, white: Array, pulse_gain: Array) -> None:
+    def _move(self, inverse: "_InverseCovariance", white: Array, pulse_gain: Array) -> None:
         by_tilt = (self._z - white)[:, None] * self._shapes[..., self._sounded]
         by_delay = pulse_gain * (self._pulse_parts() * self._turns).sum(2)[:, self._sounded]
         slopes = np.concatenate([by_tilt, by_delay[:, None]], axis=1)
         stiffness = self._stiffness()
-        self._hessian = (slopes.conj() @ inverse @ slopes.swapaxes(1, 2)).real
+        self._hessian = (slopes.conj() @ (inverse @ slopes.swapaxes(1, 2))).real
         diagonal = np.einsum("pii->pi", self._hessian)
         diagonal += stiffness + 1e-12 * np.abs(diagonal)
         gradient = np.vecdot(slopes, white[:, None]).real - stiffness * (self._theta - self._centre)
@@ -150,12 +172,37 @@ class Spectra:
         return parts
 
 
+class _InverseCovariance:
+    """Applies (I + R Rᴴ)⁻¹ for roots R (terms, K, Q). Outside the span of R, that is I."""
+
+    def __init__(self, roots: Array) -> None:
+        self._span: Array | None = None
+        if roots.shape[2] < roots.shape[1]:
+            self._span, roots = np.linalg.qr(roots)
+        self._gram = roots @ hermitian(roots)
+        diagonal = np.einsum("pkk->pk", self._gram)
+        diagonal += 1 + 1e-14 * diagonal.real.sum(1, keepdims=True)
+        self._inverse = np.linalg.inv(self._gram)
+
+    def __matmul__(self, columns: Array) -> Array:
+        inside = columns if self._span is None else hermitian(self._span) @ columns
+        product: Array = self._inverse @ inside
+        if self._span is not None:
+            outside = columns - self._span @ inside
+            # Rounding leaves some of that inside the span, where it would swamp the product.
+            product = outside + self._span @ (product - hermitian(self._span) @ outside)
+        return product
+
+    def log_determinant(self) -> Array:
+        """Of the covariance."""
+        logarithm: Array = np.linalg.slogdet(self._gram)[1]
+        return logarithm
+
+
 def _crossing(fit: AngleFit, terms: Array) -> Array:
     """The symbols by which each term is later between the first antennas than between centres."""
     cos_rx, cos_tx = fit.angles[fit.owner[terms]].T
-    seconds = fit.sensing.tx_array.delays(cos_tx).mean(0) - fit.sensing.rx_array.delays(
-        cos_rx
-    ).mean(0)
+    seconds = (fit.sensing.tx_array.crossing(cos_tx) - fit.sensing.rx_array.crossing(cos_rx)) / 2
     crossing: Array = seconds * fit.band.width_hz
     return crossing
 

@@ -11,7 +11,7 @@ import numpy as np
 from thzflow.common.errors import InputError
 from thzflow.common.files import read_text
 from thzflow.phy.traces.qd_phases import at_carrier
-from thzflow.phy.traces.snapshot import MAX_BYTES, Snapshot, from_decibels, without_padding
+from thzflow.phy.traces.snapshot import MAX_BYTES, Snapshot, from_steps
 
 _FIELDS = ("Gain", "Phase", "Delay", "AOAAZ", "AOAEL", "AODAZ", "AODEL")
 _IDS = ("TX", "RX", "PAA_TX", "PAA_RX")
@@ -75,14 +75,11 @@ def _snapshots(fields: dict[str, Any]) -> list[Snapshot]:
     ]
     if len({len(steps) for steps in series}) > 1:
         raise ValueError("its fields differ in their number of time steps")
-    snapshots = []
+    steps = []
     for i, step in enumerate(zip(*series, strict=True)):
         rows = [np.array(values, float, ndmin=1) for values in step]
         rows[0] = np.maximum(rows[0], _NO_GAIN_DB)
         if any(row.shape != (len(rows[0]),) or not np.isfinite(row).all() for row in rows):
             raise ValueError(f"time step {i} does not have one number a path in every field")
-        gain, phase, delay = rows[:3]
-        arrival, departure = np.radians(rows[3:]).reshape(2, 2, len(gain))
-        snapshot = Snapshot(from_decibels(gain, phase), delay, arrival, departure, i)
-        snapshots.append(without_padding(snapshot))
-    return snapshots
+        steps.append(np.array(rows))
+    return from_steps(steps)

@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from thzflow.common.errors import InputError, InputWarning, suggest
+from thzflow.common.files import read_text
 from thzflow.common.tables import Table, read_table
 from thzflow.phy.linalg import Array
 from thzflow.phy.traces.snapshot import (
     MAX_BYTES,
     Snapshot,
     from_decibels,
+    split_by_number,
     travel_phase,
     warn_of_derived_phases,
-    without_padding,
 )
 
 _ANGLE = {"_deg": np.pi / 180, "_rad": 1.0}
@@ -25,7 +26,7 @@ _QUANTITIES = {
     "gain_im": {"": 1.0},
     "gain_db": {"": 1.0},
     "phase": _ANGLE,
-    "delay": {"_s": 1.0, "_ns": 1e-9},
+    "delay": {"_s": 1.0, "_ns": 1e-9, "_us": 1e-6, "_ps": 1e-12},
     "aoa_azimuth": _ANGLE,
     "aod_azimuth": _ANGLE,
     "aoa_zenith": _ANGLE,
@@ -44,7 +45,12 @@ def read_path_list(path: Path, carrier_hz: float | None = None) -> list[Snapshot
     Gains that have a phase are taken as they are. With `carrier_hz`, those that have none get the
     phase of their delay.
     """
-    table = read_table(path, MAX_BYTES, _COLUMNS)
+    return parse_path_list(path, read_text(path, MAX_BYTES), carrier_hz)
+
+
+def parse_path_list(path: Path, text: str, carrier_hz: float | None) -> list[Snapshot]:
+    """The same, from the file's text."""
+    table = read_table(path, text, _COLUMNS)
     chosen = _choose_columns(table)
     numbers = table.numbers(list(chosen.values()))
     values = {
@@ -65,15 +71,8 @@ def read_path_list(path: Path, carrier_hz: float | None = None) -> list[Snapshot
         np.array([values[f"{end}_azimuth"], column(f"{end}_zenith", np.pi / 2)])
         for end in ("aoa", "aod")
     )
-    order = np.argsort(column("snapshot"), kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(column("snapshot")[order])) + 1)
-    delays, numbers = values["delay"], column("snapshot")
-    snapshots = [
-        without_padding(
-            Snapshot(gains[g], delays[g], arrival[:, g], departure[:, g], float(numbers[g[0]]))
-        )
-        for g in groups
-    ]
+    everything = Snapshot(gains, values["delay"], arrival, departure)
+    snapshots = split_by_number(everything, column("snapshot"))
     if carrier_hz and "gain_db" in values and "phase" not in values:
         warn_of_derived_phases(path, snapshots)
     return snapshots
@@ -112,4 +111,4 @@ def _choose_columns(table: Table) -> dict[str, str]:
 
 
 def _forms(quantity: str) -> str:
-    return " or ".join(quantity + ending for ending in _QUANTITIES[quantity])
+    return " or ".join(quantity + ending for ending in list(_QUANTITIES[quantity])[:2])

@@ -1,7 +1,9 @@
 """The paths of one instant."""
 
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -42,11 +44,38 @@ class Snapshot:
         return -rx, tx
 
 
-def without_padding(snapshot: Snapshot) -> Snapshot:
-    """The paths that have any gain. Ray tracers fill their tables up with rows that have none."""
-    real = snapshot.gains != 0
-    arrays = ("gains", "delays", "arrival", "departure")
-    return replace(snapshot, **{name: getattr(snapshot, name)[..., real] for name in arrays})
+def split_by_number(paths: Snapshot, numbers: Array, empty: Iterable[float] = ()) -> list[Snapshot]:
+    """A snapshot for each of the paths' `numbers` and of those that are `empty`, in their order.
+
+    Paths without gain are left out: ray tracers fill their tables up with them.
+    """
+    known = np.union1d(numbers, list(empty))
+    order = np.argsort(numbers, kind="stable")
+    order = order[paths.gains[order] != 0]
+    gains, delays, arrival, departure = (
+        values[..., order] for values in (paths.gains, paths.delays, paths.arrival, paths.departure)
+    )
+    limits = pairwise([*np.searchsorted(numbers[order], known).tolist(), len(order)])
+    return [
+        Snapshot(gains[a:b], delays[a:b], arrival[:, a:b], departure[:, a:b], number)
+        for (a, b), number in zip(limits, known.tolist(), strict=True)
+    ]
+
+
+def from_columns(columns: Array, numbers: Array, empty: Iterable[float] = ()) -> list[Snapshot]:
+    """The same from seven rows: gain in dB, phase, delay, and the four angles in degrees.
+
+    The angles are azimuth and zenith of arrival, and then of departure.
+    """
+    arrival, departure = np.radians(columns[3:]).reshape(2, 2, len(numbers))
+    paths = Snapshot(from_decibels(columns[0], columns[1]), columns[2], arrival, departure)
+    return split_by_number(paths, numbers, empty)
+
+
+def from_steps(steps: list[Array]) -> list[Snapshot]:
+    """The same from the seven rows of each time step."""
+    numbers = np.repeat(np.arange(len(steps)), [step.shape[1] for step in steps])
+    return from_columns(np.hstack([np.empty((7, 0)), *steps]), numbers, range(len(steps)))
 
 
 def from_decibels(gain_db: Array, phase: Array) -> Array:

@@ -18,6 +18,8 @@ from thzflow.phy.linalg import Array
 from thzflow.radio.captures import mat5
 
 SUFFIXES = (".npz", ".mat")
+_MAIN_KEY = "received"
+_OCTAVE = (b"# Created by Octave", b"# name: ", b"Octave-1-")
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ def reading(path: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except MemoryError as error:
+        raise InputError(
+            f"{str(error) or 'it does not fit in memory'}. Split the file.", path
+        ) from None
     except Exception as error:
         detail = str(error).partition("\n")[0][:120] or type(error).__name__
         raise InputError(f"damaged or cut short ({detail}). Save it again.", path) from error
@@ -48,7 +54,10 @@ def require_room(path: Path, key: str, shape: tuple[int, ...]) -> None:
 
 
 def open_arrays(path: Path, keys: Collection[str], stack: ExitStack) -> dict[str, Stored]:
-    """Those of `keys` that the file holds. Its contents tell its kind, whatever its name."""
+    """Those of `keys` that the file holds. Its contents tell its kind, whatever its name.
+
+    If there is no `received` among its variables, the fields of a struct that has one count too.
+    """
     require_file(path)
     with path.open("rb") as file:
         head = file.read(520)
@@ -56,11 +65,26 @@ def open_arrays(path: Path, keys: Collection[str], stack: ExitStack) -> dict[str
         if head.startswith(b"PK"):
             return _open_npz(path, keys, stack)
         if b"\x89HDF" in (head[:4], head[512:516]):
-            return _open_hdf5(path, keys, stack)
+            return _chosen(path, _open_hdf5(path, stack), keys)
         if head[126:128] in (b"IM", b"MI"):
-            found = mat5.variables(stack.enter_context(path.open("rb")))
-            return {key: Stored(shape, read) for key, shape, read in found if key in keys}
-    raise InputError("not a capture. Save it with numpy.savez, or MATLAB's save.", path)
+            file = stack.enter_context(path.open("rb"))
+            in_struct = _MAIN_KEY not in (name for name, _, _ in mat5.variables(file))
+            found = mat5.variables(file, structs=in_struct)
+            return _chosen(path, {name: Stored(shape, read) for name, shape, read in found}, keys)
+    if head.startswith(_OCTAVE):
+        raise InputError("this is in a format of Octave's own. Save it with `save -v7`.", path)
+    remedy = "Save it with numpy.savez, MATLAB's `save` or Octave's `save -v7`."
+    raise InputError(f"not a capture. {remedy}", path)
+
+
+def _chosen(path: Path, found: dict[str, Stored], keys: Collection[str]) -> dict[str, Stored]:
+    structs = [name.removesuffix(_MAIN_KEY) for name in found if name.endswith(f".{_MAIN_KEY}")]
+    if _MAIN_KEY in found:
+        structs = []
+    if len(structs) > 1:
+        names = " and ".join(f"'{name[:-1]}'" for name in structs[:2])
+        raise InputError(f"the structs {names} each hold a capture. Save one to a file.", path)
+    return {key: found[at + key] for at in ("", *structs) for key in keys if at + key in found}
 
 
 def _open_npz(path: Path, keys: Collection[str], stack: ExitStack) -> dict[str, Stored]:
@@ -95,7 +119,8 @@ def _h5py(path: Path) -> Any:
     return h5py
 
 
-def _open_hdf5(path: Path, keys: Collection[str], stack: ExitStack) -> dict[str, Stored]:
+def _open_hdf5(path: Path, stack: ExitStack) -> dict[str, Stored]:
+    """Every array, and every field of a struct as `struct.field`."""
     h5py = _h5py(path)
     file = stack.enter_context(h5py.File(path, "r"))
 
@@ -105,10 +130,17 @@ def _open_hdf5(path: Path, keys: Collection[str], stack: ExitStack) -> dict[str,
         values: Array = raw["real"] + 1j * raw["imag"] if raw.dtype.names else raw
         return values
 
-    datasets = {key: file[key] for key in keys if isinstance(file.get(key), h5py.Dataset)}
-    return {
-        k: Stored(d.shape[::-1], partial(read, d), partial(read, d)) for k, d in datasets.items()
-    }
+    def members(group: Any, prefix: str) -> Iterator[tuple[str, Stored]]:
+        for name in group:
+            node = group.get(name)
+            if isinstance(node, h5py.Group) and "OCTAVE_NEW_FORMAT" in node.attrs:
+                node = node.get("value")  # Octave keeps each variable's type beside its value.
+            if isinstance(node, h5py.Dataset) and node.shape is not None:
+                yield prefix + name, Stored(node.shape[::-1], *[partial(read, node)] * 2)
+            elif isinstance(node, h5py.Group) and not prefix and not name.startswith("#"):
+                yield from members(node, f"{name}.")
+
+    return dict(members(file, ""))
 
 
 def require_array_file(path: Path) -> None:

@@ -13,9 +13,10 @@ from typing import IO
 
 import numpy as np
 
+from thzflow.common.memory import memory_shortage
 from thzflow.phy.linalg import Array
 
-_MATRIX, _COMPRESSED, _OPAQUE, _IS_COMPLEX = 14, 15, 17, 0x800
+_STRUCT, _MATRIX, _COMPRESSED, _OPAQUE, _IS_COMPLEX = 2, 14, 15, 17, 0x800
 _NUMERIC_CLASSES = range(6, 16)
 _TYPES = {
     1: "i1",
@@ -30,10 +31,15 @@ _TYPES = {
     13: "u8",
 }
 _HEAD = 1024
+Variable = tuple[str, tuple[int, ...], Callable[[], Array]]
 
 
-def variables(file: IO[bytes]) -> Iterator[tuple[str, tuple[int, ...], Callable[[], Array]]]:
-    """Each variable's name and shape, and a function that reads it."""
+def variables(file: IO[bytes], structs: bool = False) -> Iterator[Variable]:
+    """Each variable's name and shape, and a function that reads it.
+
+    With `structs`, a lone struct gives its fields as `struct.field`. It is read at once.
+    """
+    file.seek(0)
     order = "<" if file.read(128)[126:] == b"IM" else ">"
 
     def body(kind: int, start: int, size: int, most: int) -> memoryview:
@@ -42,31 +48,54 @@ def variables(file: IO[bytes]) -> Iterator[tuple[str, tuple[int, ...], Callable[
             return memoryview(file.read(min(size, most)))
         return memoryview(zlib.decompressobj().decompress(file.read(min(size, 2 * most)), most))[8:]
 
-    def read(place: tuple[int, int, int], flags: int, shape: tuple[int, ...]) -> Array:
-        if flags & 0xFF not in _NUMERIC_CLASSES:
-            return np.empty(shape, "U1")
-        parts = list(_elements(body(*place, 16 * math.prod(shape) + _HEAD), order))[3:]
-        real, *imaginary = (np.frombuffer(data, order + _TYPES[kind]) for kind, data in parts)
-        values: Array = (
-            real + 1j * imaginary[0].reshape(real.shape) if flags & _IS_COMPLEX else real
-        )
-        return values.reshape(shape, order="F")
+    def read(place: tuple[int, int, int], shape: tuple[int, ...]) -> Array:
+        return _array(body(*place, 16 * math.prod(shape) + _HEAD), order)
 
     while tag := file.read(8):
         (kind, size), start = struct.unpack(f"{order}II", tag), file.tell()
         if kind not in (_MATRIX, _COMPRESSED):
             raise ValueError(f"unknown element at byte {start - 8}")
-        head = _elements(body(kind, start, size, _HEAD), order)
-        (flags,) = struct.unpack_from(f"{order}I", next(head, (0, b""))[1])
-        if flags & 0xFF != _OPAQUE:
-            (_, sizes), (_, name) = next(head), next(head)
-            shape = tuple(np.frombuffer(sizes, f"{order}u4").tolist())
-            yield (
-                bytes(name).decode("latin-1"),
-                shape,
-                partial(read, (kind, start, size), flags, shape),
-            )
+        flags, shape, name = _head(body(kind, start, size, _HEAD), order)
+        if structs and flags & 0xFF == _STRUCT and math.prod(shape) == 1:
+            file.seek(start)
+            inner = tag if kind == _MATRIX else zlib.decompressobj().decompress(file.read(_HEAD), 8)
+            (whole,) = struct.unpack_from(f"{order}I", inner, 4)
+            if shortage := memory_shortage(3 * whole):
+                raise MemoryError(f"the struct '{name}' {shortage}")
+            yield from _fields(name, body(kind, start, size, whole + 8), order)
+        elif name:
+            yield name, shape, partial(read, (kind, start, size), shape)
         file.seek(start + size)
+
+
+def _head(matrix: memoryview, order: str) -> tuple[int, tuple[int, ...], str]:
+    """A matrix's flags, shape and name. An object has neither of the last two."""
+    parts = _elements(matrix, order)
+    (flags,) = struct.unpack_from(f"{order}I", next(parts, (0, b""))[1])
+    if flags & 0xFF == _OPAQUE:
+        return flags, (), ""
+    (_, sizes), (_, name) = next(parts), next(parts)
+    return flags, tuple(np.frombuffer(sizes, f"{order}u4").tolist()), bytes(name).decode("latin-1")
+
+
+def _array(matrix: memoryview, order: str) -> Array:
+    flags, shape, _ = _head(matrix, order)
+    if flags & 0xFF not in _NUMERIC_CLASSES:
+        return np.empty(shape, "U1")
+    parts = list(_elements(matrix, order))[3:]
+    real, *imaginary = (np.frombuffer(data, order + _TYPES[kind]) for kind, data in parts)
+    values: Array = real + 1j * imaginary[0].reshape(real.shape) if flags & _IS_COMPLEX else real
+    return values.reshape(shape, order="F")
+
+
+def _fields(owner: str, matrix: memoryview, order: str) -> Iterator[Variable]:
+    """After a struct's head come the width of its fields' names, the names, and the fields."""
+    (_, width), (_, names), *fields = list(_elements(matrix, order))[3:]
+    (step,) = struct.unpack_from(f"{order}I", width)
+    for i, (_, field) in enumerate(fields):
+        name = bytes(names[i * step : (i + 1) * step]).partition(b"\0")[0].decode("latin-1")
+        if len(field):
+            yield f"{owner}.{name}", _head(field, order)[1], partial(_array, field, order)
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:

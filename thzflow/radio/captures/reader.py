@@ -53,7 +53,8 @@ class CaptureReader:
         with ExitStack() as stack:
             self._stored = open_arrays(self.path, [*AXES, "frames"], stack)
             if missing := [key for key in _REQUIRED if key not in self._stored]:
-                raise self._error(f"'{missing[0]}' is missing. Save all of {', '.join(_REQUIRED)}.")
+                keys = f"{', '.join(_REQUIRED)}, as variables or as the fields of one struct"
+                raise self._error(f"'{missing[0]}' is missing. Save all of {keys}.")
             shape = self._stored["received"].shape
             self._stacked = len(shape) == 4 or ("frames" in self._stored and self._count() > 1)
             self._frames = shape[0] if self._stacked and shape else 1
@@ -183,7 +184,4 @@ def _truth(frame: dict[str, Array], observation: Observation) -> Truth | None:
     cos_rx, cos_tx = frame["true_cos_rx"][known], frame["true_cos_tx"][known]
     paths = Paths(cos_rx, cos_tx, np.full(len(cos_rx), np.nan), np.empty(0))
     where = observation.rx_array, observation.tx_array, observation.frequencies_hz
-    rx, tx = paths.steering(*where)
-    matched = (rx.conj() * (frame["channel"] @ tx)).sum(1)[..., None]
-    gains = np.linalg.solve(paths.overlaps(*where) + 1e-10 * np.eye(len(cos_rx)), matched)
-    return Truth(frame["channel"], replace(paths, gains=gains[..., 0]))
+    return Truth(frame["channel"], paths.fitted_to(frame["channel"], *where))

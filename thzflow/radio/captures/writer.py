@@ -1,33 +1,40 @@
 """Write frames as a capture."""
 
-import tempfile
+import errno
+import warnings
 from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
-from thzflow.common.errors import InputError
+from thzflow.common.errors import InputError, InputWarning
+from thzflow.common.files import NO_ROOM, room_in
+from thzflow.common.signals import uninterrupted
 from thzflow.phy.linalg import Array
 from thzflow.phy.symbols import constellation
 from thzflow.radio.captures.containers import require_array_file, write_arrays
+from thzflow.radio.captures.spool import Spool
 from thzflow.radio.frames import Truth
 from thzflow.radio.observation import Observation
+
+_HEADERS = 1 << 12
+"""Bytes that a file needs beside its arrays. HDF5 needs more, which a second try allows for."""
 
 
 class CaptureWriter:
     """Collects frames on disk. The capture appears, whole, when the writer is closed.
 
-    `hdf5` makes a `.mat` file of version 7.3.
+    On a full disk it holds the frames that there is room for. `hdf5` makes a `.mat` file of
+    version 7.3.
     """
 
     def __init__(self, path: str | PathLike[str], hdf5: bool = False) -> None:
         self.path, self._hdf5 = Path(path), hdf5
         require_array_file(self.path)
-        self._stack = ExitStack()
-        self._spools: dict[str, IO[bytes]] = {}
-        self._layout: dict[str, tuple[tuple[int, ...], Any]] = {}
+        self._folder = self.path.resolve().parent
+        self._spools: dict[str, Spool] = {}
         self._angles: list[Array] = []
 
     def __enter__(self) -> Self:
@@ -39,43 +46,67 @@ class CaptureWriter:
     def add(self, observation: Observation, truth: Truth | None = None) -> None:
         """Append a frame, of the same sizes as the first."""
         arrays = _arrays(observation, truth)
-        layout = {key: (array.shape, array.dtype) for key, array in arrays.items()}
-        if not self._angles:
-            self._layout = layout
-            self._spools = {key: self._spool() for key in arrays}
-        elif layout != self._layout:
+        if not self._spools:
+            self._spools = {key: Spool(self._folder, array) for key, array in arrays.items()}
+        shapes = {key: spool.shape for key, spool in self._spools.items()}
+        if shapes != {key: array.shape for key, array in arrays.items()}:
             raise InputError(
                 "frames of different sizes cannot share it. Use a new file.", self.path
             )
         for key, array in arrays.items():
-            self._spools[key].write(array.tobytes())
+            self._spools[key].put(len(self._angles), array)
+        # Only now does the frame count, so an interruption leaves no part of one.
         paths = truth and truth.paths
         self._angles.append(np.array([paths.cos_rx, paths.cos_tx]) if paths else np.empty((2, 0)))
 
     def close(self) -> None:
         """Write the capture, if there is a frame."""
-        angles, self._angles = self._angles, []
-        with self._stack:
+        with uninterrupted(), ExitStack() as stack:
+            spools, angles, self._spools, self._angles = self._spools, self._angles, {}, []
+            for spool in spools.values():
+                stack.callback(spool.close)
             if not angles:
                 return
-            frames = len(angles)
-            arrays: dict[str, Any] = {}
-            for key, (shape, dtype) in self._layout.items():
-                self._spools[key].flush()
-                arrays[key] = np.memmap(self._spools[key], dtype, "r", shape=(frames, *shape))
-            if most := max(each.shape[1] for each in angles):
-                padded = np.full((2, frames, most), np.nan)
-                for i, each in enumerate(angles):
-                    padded[:, i, : each.shape[1]] = each
-                arrays["true_cos_rx"], arrays["true_cos_tx"] = padded
-            if frames == 1:
-                arrays = {key: array[0] for key, array in arrays.items()}
-            else:
-                arrays["frames"] = frames
-            write_arrays(self.path, arrays, self._hdf5)
+            kept = self._write_what_fits(spools, angles)
+        if kept < len(angles):
+            message = f"{self.path} holds {kept} of {len(angles)} frames: there was no more room."
+            if not kept:
+                raise OSError(errno.ENOSPC, f"no room for a frame in {self.path}")
+            warnings.warn(message, InputWarning, stacklevel=2)
 
-    def _spool(self) -> IO[bytes]:
-        return self._stack.enter_context(tempfile.TemporaryFile(dir=self.path.parent))
+    def _write_what_fits(self, spools: dict[str, Spool], angles: list[Array]) -> int:
+        """Write as many frames as there is room for, and say how many."""
+        frames, step = len(angles), 1
+        size = sum(spool.row_bytes for spool in spools.values()) + max(a.nbytes for a in angles)
+        headers = _HEADERS + self._hdf5 * len(spools) * (_HEADERS + 128 * frames)
+        if room_in(self._folder, wanted := frames * size + headers) < wanted:
+            # The spools hold the room that the file needs. What memory cannot take must shrink.
+            on_disk = sum(spool.row_bytes for spool in spools.values() if not spool.lift(frames))
+            room = room_in(self._folder, wanted) - headers
+            frames = min(frames, (room + frames * on_disk) // (size + on_disk))
+        while frames > 0:
+            try:
+                self._write(
+                    {key: spool.rows(frames) for key, spool in spools.items()}, angles[:frames]
+                )
+                return frames
+            except OSError as error:
+                if error.errno not in NO_ROOM:
+                    raise
+                frames, step = frames - step, 2 * step
+        return 0
+
+    def _write(self, arrays: dict[str, Any], angles: list[Array]) -> None:
+        if most := max(each.shape[1] for each in angles):
+            padded = np.full((2, len(angles), most), np.nan)
+            for i, each in enumerate(angles):
+                padded[:, i, : each.shape[1]] = each
+            arrays["true_cos_rx"], arrays["true_cos_tx"] = padded
+        if len(angles) == 1:
+            arrays = {key: array[0] for key, array in arrays.items()}
+        else:
+            arrays["frames"] = len(angles)
+        write_arrays(self.path, arrays, self._hdf5)
 
 
 def _arrays(observation: Observation, truth: Truth | None) -> dict[str, Array]:
