@@ -24,6 +24,24 @@ SMALL = {
     "link.carrier": "300 GHz",
 }
 SMALL_FLAGS = [word for key, value in SMALL.items() for word in ("--set", f"{key}={value}")]
+QD_TEXT = "2\n1e-8,1.00025e-8\n-80,-86.0206\n0,3.14159\n90,80\n10,20\n90,70\n30,40\n0\n"
+QD_TEXT += "1\n2e-8\n-90\n0\n90\n0\n90\n180\n"
+INSITE = """# Receiver Set: route
+2
+1 2
+-78.2 1e-08 1e-12
+1 0 -80 {}1e-08 90 30 90 10
+Tx-Rx
+0 0 1
+3 0 1
+2 1 -86.0206 {}1.00025e-08 70 40 80 20
+Tx-R-Rx
+0 0 1
+1 1 1
+3 0 1
+2 0
+"""
+"""The same two paths in both formats. InSite's has a place for each phase."""
 
 
 def link(settings=(), name="system1"):

@@ -32,6 +32,8 @@ def show_window(
         apply_settings(window.document, settings)
     if picture and window.document.faults:
         raise InputError(window.document.faults)
+    if picture and window.document.plan:
+        window.document.plan.require_unused(picture)
     on_screen = application.platformName() != "offscreen"
     room = application.primaryScreen().availableSize() if on_screen else QSize(1600, 900)
     window.resize(room.boundedTo(QSize(1920, 1080)))

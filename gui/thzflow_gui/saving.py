@@ -81,10 +81,10 @@ class Saving:
 
     def picture(self) -> None:
         path = self.choose_file("thzflow.png", "Pictures (*.png *.jpg)")
-        self._attempt(lambda path: save_picture(self._window, path), path)
+        self._export(lambda path: save_picture(self._window, path), path)
 
     def traces(self) -> None:
-        self._attempt(self._controller.traces.save, self.choose_file("traces.csv", "CSV (*.csv)"))
+        self._export(self._controller.traces.save, self.choose_file("traces.csv", "CSV (*.csv)"))
 
     def capture(self) -> None:
         view, plan = self._controller.view, self._document.plan  # The frame shown now, not later.
@@ -98,7 +98,7 @@ class Saving:
             with CaptureWriter(path) as writer:
                 writer.add(seen, view.first(Truth))
 
-        self._attempt(write, self.choose_file(f"frame{view.frame}.npz", "Captures (*.npz *.mat)"))
+        self._export(write, self.choose_file(f"frame{view.frame}.npz", "Captures (*.npz *.mat)"))
 
     def _open(self, file: Path | None) -> None:
         self._controller.stop()
@@ -108,6 +108,14 @@ class Saving:
             self._report(str(error))
         else:
             self._controller.reset()
+
+    def _export(self, write: Callable[[Path], None], path: Path | None) -> None:
+        def spare_the_inputs(path: Path) -> None:
+            if plan := self._document.plan:
+                plan.require_unused(path)
+            write(path)
+
+        self._attempt(spare_the_inputs, path)
 
     def _attempt(self, action: Callable[[Path], None], path: Path | None) -> bool:
         try:

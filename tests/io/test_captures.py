@@ -9,7 +9,7 @@ import pytest
 import scipy.io
 from scipy.io import loadmat, savemat
 
-from support import CAPTURE, SMALL, block, front_end, link, observe, relative_error
+from support import CAPTURE, CASES, SMALL, block, front_end, link, observe, relative_error
 from thzflow import CaptureReader, CaptureWriter, Flowgraph, InputError
 from thzflow.radio.captures import mat5
 
@@ -159,3 +159,23 @@ def test_a_huge_array_is_refused_from_its_header(cli, arrays):
         header = {"descr": "<c16", "fortran_order": False, "shape": (10**12, 8, 2)}
         np.lib.format.write_array_header_1_0(member, header)
     assert "GB of memory" in cli("estimate", "a.npz", "--estimator", "ls", status=2).stderr
+
+
+@pytest.mark.parametrize("name", ["in_struct.mat", "octave_hdf5.mat"])
+def test_a_struct_and_octaves_hdf5(cli, name):
+    found = cli("estimate", CASES / "captures" / name, "--estimator", "gridless", "--json")
+    assert json.loads(found.stdout)["nmse_db"] == pytest.approx(-23.5, abs=0.1)
+
+
+def test_octaves_text_is_refused_with_the_remedy(tmp_path):
+    (tmp_path / "a.mat").write_text("# Created by Octave 8.4.0\n# name: received\n")
+    with pytest.raises(InputError, match=r"Octave.*save -v7"):
+        first_frame(tmp_path / "a.mat")
+
+
+def test_thousands_of_true_angles_explain_the_channel(tmp_path, arrays):
+    cosines = np.random.default_rng(0).uniform(-1, 1, (2, 5000))
+    np.savez(tmp_path / "a.npz", **arrays, true_cos_rx=cosines[0], true_cos_tx=cosines[1])
+    seen, truth = first_frame(tmp_path / "a.npz")
+    again = truth.paths.channel(seen.rx_array, seen.tx_array, seen.frequencies_hz)
+    assert relative_error(again, arrays["channel"]) < 1e-3

@@ -5,12 +5,14 @@ import os
 import shutil
 import warnings
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.io import savemat
 
 import thzflow
-from support import ROOT, SMALL, front_end, link
+from support import INSITE, QD_TEXT, ROOT, SMALL, front_end, link
 from thzflow import InputError
 from thzflow.radio.captures.replay import estimate_capture
 
@@ -19,7 +21,7 @@ RECORD = " 11   10.000000 1.000E-22 1.000E-05.10000.500  100.00000.70-.000000\n"
 STEP = {"Delay": [[1e-9, 2e-9]], "Gain": [[-80, -90]], "Phase": [[0, 1]]}
 STEP |= {key: [[80, 10]] for key in ("AOAAZ", "AOAEL", "AODAZ", "AODEL")}
 QUICK = SMALL | {"estimator.type": "ls"}
-pytestmark = pytest.mark.filterwarnings("ignore:.*block .to_radio.")  # Replays leave it idle.
+pytestmark = pytest.mark.filterwarnings("ignore::thzflow.InputWarning")
 
 
 def run_with(settings, name="system1"):
@@ -35,6 +37,11 @@ READERS = {
     "a.yaml": lambda file: len(thzflow.load(file)._plan().parts),
     "a.csv": lambda file: run_with({"channel.file": file}, "room"),
     "a.json": lambda file: run_with({"channel.file": file}, "room"),
+    "a.txt": lambda file: run_with({"channel.file": file}, "room"),
+    "a.p2m": lambda file: run_with({"channel.file": file}, "room"),
+    "units.csv": lambda file: run_with({"channel.file": file}, "room"),
+    "struct.mat": lambda file: estimate_capture(file, "ls", {}).frames,
+    "octave.mat": lambda file: estimate_capture(file, "ls", {}).frames + 1,
     "a.par": lambda file: run_with({"channel.lines": file}),
     "a.npz": lambda file: estimate_capture(file, "ls", {}).frames,
     "a.mat": lambda file: estimate_capture(file, "ls", {}).frames,
@@ -53,6 +60,12 @@ def folder(tmp_path_factory):
     rows = (ROOT / "flowgraphs/data/room_300ghz.csv").read_text().splitlines(True)
     (folder / "a.csv").write_text("".join(rows[:4]))
     (folder / "a.json").write_text(json.dumps({"TX": 0, "RX": 1} | STEP))
+    shutil.copy(DATA / "cases/captures/octave_hdf5.mat", folder / "octave.mat")
+    (folder / "a.txt").write_text(QD_TEXT)
+    (folder / "a.p2m").write_text(INSITE.format("0 ", "180 "))
+    (folder / "units.csv").write_text(
+        "gain,delay,aoa azimuth,aod azimuth\ndB,ns,deg,rad\n-9,1,2,3\n"
+    )
     (folder / "a.par").write_text(RECORD * 2)
     graph = front_end(SMALL)
     for i, name in enumerate(["a.npz", "a.mat", "v73.mat"]):
@@ -61,6 +74,8 @@ def folder(tmp_path_factory):
         "sigmf", "sigmf_sink", file=folder / "a"
     )
     graph.connect("combiner -> raw", "combiner -> sigmf").run(2)
+    with np.load(folder / "a.npz") as arrays:
+        savemat(folder / "struct.mat", {"capture": dict(arrays)})
     return folder
 
 

@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from support import CASES, ROOT, SMALL, db, front_end, items, relative_error
+from support import CASES, INSITE, QD_TEXT, ROOT, SMALL, db, front_end, items, relative_error
 from thzflow import InputError, InputWarning
-from thzflow.phy import read_nist, read_path_list
+from thzflow.phy import read_nist, read_path_list, read_trace
 
 PATHS = CASES / "paths"
 AT_60 = {"link.carrier": "60 GHz", "link.bandwidth": "2 GHz"}
@@ -116,3 +116,45 @@ def test_a_spreadsheets_error_is_no_comment(tmp_path, cell):
         read_path_list(tmp_path / "a.csv")
     (tmp_path / "a.csv").write_text(text.replace("#N/A", "#-90") + "# done, at last\n")
     assert len(read_path_list(tmp_path / "a.csv")[0].gains) == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*(dBm|no phases)")
+@pytest.mark.parametrize(
+    ("name", "text", "second"),
+    [
+        ("Tx0Rx1.txt", QD_TEXT, 0.5j),
+        ("a.p2m", INSITE.format("", ""), -0.5j),
+        ("a.p2m", INSITE.format("0 ", "180 "), -0.5),
+        (
+            "a.csv",
+            "Gain,Phase,Delay,AoA azimuth,AoA zenith,AoD azimuth,AoD zenith\n"
+            "dB,deg,ns,deg,deg,deg,deg\n-80,0,10,30,90,10,90\n-86.0206,90,10.0025,40,70,20,80\n",
+            0.5j,
+        ),
+    ],
+    ids=["qd", "insite", "insite with phases", "units row"],
+)
+def test_other_tools_formats(tmp_path, name, text, second):
+    (tmp_path / name).write_text(text)
+    found = read_trace(tmp_path / name, 100e9)[0]
+    assert found.gains * 1e4 == pytest.approx([1, second], abs=1e-4)
+    assert found.delays * 1e9 == pytest.approx([10, 10.0025])
+    assert np.degrees(found.arrival) == pytest.approx(np.array([[30, 40], [90, 70]]))
+    assert np.degrees(found.departure) == pytest.approx(np.array([[10, 20], [90, 80]]))
+
+
+def test_a_cut_file_is_refused_with_its_line(tmp_path):
+    for name, text in (("a.txt", QD_TEXT), ("a.p2m", INSITE.format("", ""))):
+        (tmp_path / name).write_text("".join(text.splitlines(True)[:5]))
+        with pytest.raises(InputError, match=f"{name}:5: "):
+            read_trace(tmp_path / name, 100e9)
+
+
+@pytest.mark.filterwarnings("ignore::thzflow.InputWarning")
+def test_every_reference_trace_obeys_friis(reference):
+    """No path is stronger than free space allows, and a direct one is just that strong."""
+    for name in ("nist_l_room.json", "nist_lecture_room.json", "qd_text_Tx0Rx1.txt"):
+        found = read_trace(reference / "traces" / name, 60e9)[0]
+        excess = db(abs(found.gains * 4 * np.pi * 60e9 * found.delays) ** 2)
+        assert excess.max() == pytest.approx(0, abs=0.05)
+    assert len(read_trace(reference / "traces/insite.paths.t001_05.r006.p2m", 60e9)[0].gains) > 1

@@ -8,8 +8,8 @@ import pytest
 import zmq
 from sigmf import validate
 
-from support import SMALL, front_end, items, link
-from thzflow import InputError, InputWarning, RunError
+from support import CASES, SMALL, front_end, items, link
+from thzflow import Flowgraph, InputError, InputWarning, RunError
 
 RECORDED = SMALL | {"link.data_blocks": 300}
 FAST = RECORDED | {"estimator.type": "gridless"}
@@ -103,11 +103,72 @@ def test_a_message_is_not_a_frame():
     assert link(FAST | loop, "gnuradio").run(3).metrics["nmse"].value == direct()
 
 
-def test_through_a_real_gnu_radio_flowgraph_and_back():
+@pytest.fixture(scope="module")
+def gnu_radio():
     if not Path(SYSTEM_PYTHON).exists() or subprocess.call(
         [SYSTEM_PYTHON, "-c", "import gnuradio.zeromq"]
     ):
         pytest.skip("GNU Radio is not installed for the system's Python")
+
+
+@pytest.mark.parametrize(("ours", "theirs", "frames"), [("push", "pull", 150), ("pub", "sub", 1)])
+def test_gnu_radio_gets_every_sample(gnu_radio, tmp_path, ours, theirs, frames):
+    address, script = free_address(), Path(__file__).with_name("gnuradio_taker.py")
+    graph = front_end(RECORDED).add("file", "raw_sink", file=tmp_path / "sent")
+    graph.add("zmq", "zmq_sink", address=address, socket=ours)
+    command = [SYSTEM_PYTHON, "-I", script, theirs, address, str(frames * 306 * 8 * 2), "got"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=tmp_path) as peer:
+        try:
+            peer.stdout.readline()
+            graph.connect("combiner -> file", "combiner -> zmq").run(frames)
+            peer.wait(30)
+        finally:
+            peer.kill()
+    assert (tmp_path / "got").read_bytes() == (tmp_path / "sent").read_bytes()
+
+
+def test_samples_that_no_one_takes_are_told_of():
+    def send(frames, **settings):
+        graph = front_end(RECORDED).add("zmq", "zmq_sink", timeout=0.2, **settings)
+        graph.connect("combiner -> zmq").run(frames)
+
+    with pytest.warns(InputWarning, match="no subscriber has come"):
+        send(1, address=free_address(), socket="pub")
+    with zmq.Context() as context, context.socket(zmq.PULL) as idle:
+        idle.rcvhwm, idle.rcvbuf = 1, 4096
+        idle.connect(address := free_address())
+        with pytest.warns(InputWarning, match=r"\d+ samples were left unsent"):
+            send(250, address=address)
+
+
+@pytest.mark.parametrize(
+    ("name", "warning"),
+    [
+        ("headers", None),
+        ("gap", "a gap of"),
+        ("retuned", "a change of frequency"),
+        ("above_1thz", None),
+        ("upper_hash", None),
+        ("old_extensions", None),
+    ],
+)
+def test_other_tools_sigmf_recordings(name, warning, recwarn):
+    file = CASES / "sigmf" / f"{name}.sigmf-meta"
+    carrier = json.loads(file.read_text())["captures"][0].get("core:frequency", 3e11)
+    sizes = {"subcarriers": 8, "taps": 2, "pilot_blocks": 3, "data_blocks": 0}
+    graph = Flowgraph(carrier=carrier, bandwidth="1 GHz", **sizes)
+    (found,) = items(graph.add("source", "sigmf_source", file=file), "source", frames=9)
+    assert np.concatenate([each.samples for each in found]).real.tolist() == list(range(48))
+    assert [warning in str(each.message) for each in recwarn] == [True] * bool(warning)
+
+
+def test_a_recording_at_another_frequency_is_told_of():
+    graph = Flowgraph(carrier="123 GHz", bandwidth="1 GHz")
+    with pytest.warns(InputWarning, match=r"link\.carrier is 123 GHz"):
+        graph.add("source", "sigmf_source", file=CASES / "sigmf/above_1thz").check()
+
+
+def test_through_a_real_gnu_radio_flowgraph_and_back(gnu_radio):
     address = free_address()
     command = [SYSTEM_PYTHON, "-I", Path(__file__).with_name("gnuradio_peer.py"), address]
     with subprocess.Popen(

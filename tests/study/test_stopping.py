@@ -21,7 +21,7 @@ class Nowhere:
 
 def stopped_rate(errors):
     settings = SweepSettings(frames=len(errors), errors=100)
-    tracker = Tracker(Nowhere(), 0, {}, {"ber": {"counts_errors": True}}, settings, 1)
+    tracker = Tracker(Nowhere(), 0, "", {}, {"ber": {"counts_errors": True}}, settings, 1)
     while spans := tracker.take(1):
         tracker.give([Sample(i, 1, {"ber": (errors[i], BITS)}) for i, _ in spans], 0.01)
     return tracker._totals.metrics()["ber"].value

@@ -53,8 +53,8 @@ def compare(
         folder = keep or Path(scratch)
         jobs = comparison_jobs(kinds, scenarios, folder, frames, seed)
         make_folder(folder)
-        run_jobs(list(jobs.values()), workers, scheduler, advance)
-        sweeps = {key: read_sweep(job.output, frames) for key, job in jobs.items()}
+        files = run_jobs(list(jobs.values()), workers, scheduler, advance)
+        sweeps = {key: read_sweep(file, frames) for key, file in zip(jobs, files, strict=True)}
     status = max(map(report_failures, sweeps.values()))
     entries = ranking(sweeps)
     if entries:

@@ -45,6 +45,7 @@ def cluster_options(function: F) -> F:
 @click.option("--interval", metavar="SHARE", help="Stop a point within ± this, such as 5%.")
 @click.option("--errors", type=click.IntRange(1), help="Stop a point at this many bit errors.")
 @click.option("--run-length", type=click.IntRange(1), help="Frames a run, for a graph with state.")
+@click.option("--timeout", metavar="TIME", help="A frame that runs longer has hung, such as 600s.")
 @click.option("--seed", type=click.IntRange(0), help="The seed; else the file's, or 0.")
 @set_option
 @click.option("-o", "--output", type=FILE, required=True, help="The SQLite file of results.")
@@ -79,8 +80,9 @@ def report_failures(results: Sweep) -> int:
     for point in results.points:
         where = settings_text(point.settings) or "its point"
         for failure in point.failures[:3]:
+            who = f"block '{failure['block']}'" if failure["block"] else "the flowgraph"
             click.echo(
-                f"error: at {where}, seed {results.seed}: block '{failure['block']}' failed on "
+                f"error: at {where}, seed {results.seed}: {who} failed on "
                 f"frame {failure['frame']}: {failure['message']}",
                 err=True,
             )

@@ -14,7 +14,6 @@ from thzflow.flow.reader import read_layout
 from thzflow.radio.flowgraph import shipped_folder
 from thzflow.radio.wiring import find_estimator, truth_inputs
 from thzflow.study.grid import sweep_settings
-from thzflow.study.recipe import code_digest
 from thzflow.study.results import Sweep
 from thzflow.study.sweep import Job
 
@@ -63,10 +62,9 @@ class Entry:
 def comparison_jobs(
     kinds: Sequence[str], scenarios: Sequence[str], folder: Path, frames: int, seed: int
 ) -> dict[tuple[str, str], Job]:
-    """A sweep for each (scenario, estimator). Its file is named for all that shapes the results,
-    so that an edited estimator runs again while the others are kept."""
-    codes = {kind: code_digest(find_estimator(kind))[:8] for kind in kinds}
-    link_code = code_digest(find_estimator("ls"))[:8]
+    """A sweep for each (scenario, estimator). An edited estimator gets a new file."""
+    for kind in kinds:
+        find_estimator(kind)
     jobs = {}
     for name in dict.fromkeys(scenarios or SCENARIOS):
         if name not in SCENARIOS:
@@ -74,10 +72,10 @@ def comparison_jobs(
         layout = read_layout(shipped_folder() / "scenarios" / f"version{VERSION}.yaml")
         for key, value in SCENARIOS[name].items():
             layout.set(key, value)
-        for kind, code in codes.items():
+        for kind in kinds:
             settings = sweep_settings(layout, {"vary": {_KEY: [kind]}, "frames": frames})
-            file = f"{name}-{quote(kind, safe='')}-{seed}-{link_code}{code}.sqlite"
-            jobs[name, kind] = Job(layout, settings, seed, folder / file)
+            file = f"{name}-{quote(kind, safe='')}-seed{seed}-version{VERSION}.sqlite"
+            jobs[name, kind] = Job(layout, settings, seed, folder / file, numbered=True)
     return jobs
 
 

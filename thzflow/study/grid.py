@@ -65,6 +65,9 @@ class SweepSettings(Parameters):
     run_length: int | None = param(
         None, ge=1, doc="Frames in each independent run of a graph with state; else 20 or as needed"
     )
+    timeout: float | None = param(
+        None, unit="s", gt=0, doc="A frame that runs longer has hung; else judged by the others"
+    )
 
 
 def sweep_settings(layout: Layout, given: Mapping[str, Any]) -> SweepSettings:
@@ -96,7 +99,11 @@ class GridPoint:
 
     @property
     def key(self) -> str:
-        return json.dumps(self.settings, sort_keys=True)
+        return point_key(self.settings)
+
+
+def point_key(settings: dict[str, Any]) -> str:
+    return json.dumps(settings, sort_keys=True)
 
 
 def grid_points(layout: Layout, vary: Mapping[str, list[Any]]) -> list[GridPoint]:

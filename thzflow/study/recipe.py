@@ -15,26 +15,57 @@ from thzflow.common.files import require_file
 from thzflow.flow.block import BaseBlock
 from thzflow.flow.plan import Plan
 from thzflow.flow.plugins import registry
+from thzflow.flow.siblings import siblings
 
 MAX_SENT_BYTES = 1 << 30
+REVISION = 2
+"""Goes up when a correction changes the results of some blocks. The first has no number."""
 
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
+@dataclass(frozen=True)
+class PluginFile:
+    """A plugin file, with its content and that of the files beside it that it uses."""
+
+    folder: str
+    contents: dict[str, bytes]
+    """By their paths from the folder, the plugin's own first"""
+
+    @classmethod
+    def read(cls, file: Path) -> "PluginFile":
+        used = [f for f in (file, *siblings(file)) if f.stat().st_size <= MAX_SENT_BYTES]
+        names = [each.relative_to(file.parent).as_posix() for each in used]
+        return cls(str(file.parent), {name: (file.parent / name).read_bytes() for name in names})
+
+    def on_disk(self, spare_folder: Path) -> Path:
+        """The plugin where it lies, if this machine has the same files there; else a copy."""
+        with suppress(OSError):
+            if all(Path(self.folder, n).read_bytes() == c for n, c in self.contents.items()):
+                return Path(self.folder, next(iter(self.contents)))
+        for name, content in self.contents.items():
+            (spare_folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (spare_folder / name).write_bytes(content)
+        return spare_folder / next(iter(self.contents))
+
+
 @dataclass
-class Luggage:
+class JobInputs:
     """What workers need and may not have: input files, plugin files and unregistered classes."""
 
     files: dict[str, bytes] = field(default_factory=dict)
-    plugins: dict[str, bytes] = field(default_factory=dict)
+    plugins: dict[str, PluginFile] = field(default_factory=dict)
     classes: dict[str, type[BaseBlock]] = field(default_factory=dict)
     _names: dict[Path, str] = field(default_factory=dict)
-    _codes: dict[type, str] = field(default_factory=dict)
+    _kinds: dict[type, dict[str, str]] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"files": self.files, "plugins": self.plugins, "classes": self.classes}
+
+    def __len__(self) -> int:
+        return len(self.files) + len(self.plugins) + len(self.classes)
 
     def pack(self, plan: Plan) -> dict[str, Any]:
         """The resolved flowgraph: every value, with files and code by their content."""
@@ -46,14 +77,12 @@ class Luggage:
                     "cannot share. Remove it for the sweep."
                 )
             paths = {k: self._file(v) for k, v in part.values.items() if isinstance(v, Path)}
-            blocks[name] = {
-                "type": self._kind(part.cls),
-                "code": self._codes[part.cls],
+            blocks[name] = self._kind(part.cls) | {
                 "settings": {k: v for k, v in part.values.items() if k not in paths},
                 "files": paths,
                 "inputs": {port: [end.block, end.port] for port, end in part.feeds.items()},
             }
-        return {"link": dict(vars(plan.link)), "blocks": blocks}
+        return {"link": dict(vars(plan.link)), "blocks": blocks, "revision": REVISION}
 
     def _file(self, path: Path) -> str:
         if path not in self._names:
@@ -63,16 +92,25 @@ class Luggage:
             self.files[self._names[path]] = content
         return self._names[path]
 
-    def _kind(self, cls: type[BaseBlock]) -> str:
-        owner = next((p for p in registry().plugins.values() if cls in p.blocks), None)
-        kind = cls.name if owner else f"{cls.name}:{cls.__qualname__}"
-        if cls not in self._codes:
-            self._codes[cls] = code_digest(cls)
+    def _kind(self, cls: type[BaseBlock]) -> dict[str, str]:
+        """Its `type` and `code`. A user's block also has `helpers`, a hash of the files it uses."""
+        if cls not in self._kinds:
+            owner = next((p for p in registry().plugins.values() if cls in p.blocks), None)
+            name = cls.name if owner else f"{cls.name}:{cls.__qualname__}"
+            self._kinds[cls] = {"type": name, "code": code_digest(cls)}
+            helpers: list[bytes] = []
             if owner is None:
-                self.classes[kind] = cls
+                self.classes[name] = cls
             elif owner.file:
-                self.plugins[f"{self._codes[cls]}-{owner.file.name}"] = owner.file.read_bytes()
-        return kind
+                plugin = self.plugins.setdefault(str(owner.file), PluginFile.read(owner.file))
+                helpers += plugin.contents.values()
+            if not (owner and owner.origin.startswith("thzflow_blocks ")):
+                self._kinds[cls]["helpers"] = _digest(b"\0".join(helpers))
+        return self._kinds[cls]
+
+
+def has_plugins(recipe: dict[str, Any]) -> bool:
+    return any("helpers" in block for block in recipe["blocks"].values())
 
 
 def code_digest(cls: type) -> str:
@@ -97,7 +135,10 @@ def stored_form(recipe: dict[str, Any]) -> dict[str, Any]:
 
 
 def difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
-    """The first thing that differs between two stored recipes, in words."""
+    """The first thing, other than code, that differs between two stored recipes, in words.
+
+    A setting that only one of them knows is none: whether it matters shows in the results.
+    """
     if names := old["blocks"].keys() ^ new["blocks"].keys():
         return f"block '{min(names)}' was added or removed"
     pairs = {"link": (old["link"], new["link"])}
@@ -105,7 +146,6 @@ def difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
         after = new["blocks"][name]
         for key, words in (
             ("type", f"block '{name}' was of type {before['type']}"),
-            ("code", f"the code of block type '{before['type']}' has changed"),
             ("inputs", f"block '{name}' was wired differently"),
             ("files", f"the input file of block '{name}' has changed"),
         ):
@@ -113,7 +153,21 @@ def difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
                 return words
         pairs[name] = before["settings"], after["settings"]
     for name, (before, after) in pairs.items():
-        for key in before | after:
-            if before.get(key) != after.get(key):
-                return f"{name}.{key} was {before.get(key)}, and is now {after.get(key)}"
+        for key in before:
+            if before[key] != after.get(key, before[key]):
+                return f"{name}.{key} was {before[key]}, and is now {after[key]}"
     return None
+
+
+def changed_code(old: dict[str, Any], new: dict[str, Any]) -> str | None:
+    """Whose code differs between two recipes of the same blocks, in words."""
+    changed = [
+        after
+        for name, after in new["blocks"].items()
+        if any(old["blocks"][name].get(key) != after.get(key) for key in ("code", "helpers"))
+    ]
+    if own := [block["type"] for block in changed if "helpers" in block]:
+        if len(own) == len(changed):
+            return f"the code of block type '{own[0]}' has changed"
+        return f"thzflow or the code of block type '{own[0]}' has changed"
+    return "thzflow has changed" if changed else None

@@ -104,6 +104,11 @@ def settings_text(settings: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={value}" for key, value in settings.items())
 
 
+def place_text(settings: Mapping[str, Any]) -> str:
+    """Such as `at channel.snr_db=10`, or nothing for a sweep of one point."""
+    return f"at {settings_text(settings)}" if settings else ""
+
+
 def read_sweep(path: str | PathLike[str], frames: int | None = None) -> Sweep:
     """The results in a sweep's file, finished or not; with `frames`, of each point's first ones."""
     with Store(Path(path)) as store, store.transaction(write=False):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from thzflow.common.errors import InputError
 from thzflow.common.files import require_file, require_writable
@@ -28,6 +28,15 @@ _TABLES = (
 _NOTES = """CREATE TABLE IF NOT EXISTS notes (point INTEGER NOT NULL, first_frame INTEGER NOT NULL,
     frames INTEGER NOT NULL, measured TEXT NOT NULL, warnings TEXT NOT NULL,
     PRIMARY KEY (point, first_frame, frames)) WITHOUT ROWID"""
+_SECONDS_TO_OPEN, _SECONDS_TO_STORE = 10, 120
+"""How long to wait for another program's lock. With results in hand it is worth longer."""
+
+
+class StoredPoint(NamedTuple):
+    id: int
+    settings: dict[str, Any]
+    recipe: dict[str, Any]
+    meters: dict[str, Any]
 
 
 class Store:
@@ -40,7 +49,7 @@ class Store:
         if meta is not None:
             require_writable(path)
         with self._guard():
-            self._db = sqlite3.connect(path, timeout=120, isolation_level=None)
+            self._db = sqlite3.connect(path, timeout=_SECONDS_TO_OPEN, isolation_level=None)
         try:
             with self.transaction(write=meta is not None):
                 self._open(meta)
@@ -82,8 +91,7 @@ class Store:
         try:
             yield
         except (sqlite3.Error, json.JSONDecodeError, UnicodeDecodeError) as error:
-            message = f"cannot be used as a sweep's results ({error}). Give another file."
-            raise InputError(message, self.path) from error
+            raise InputError(_explained(error), self.path) from error
 
     @contextmanager
     def transaction(self, write: bool = True) -> Iterator[None]:
@@ -91,15 +99,19 @@ class Store:
             self._db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             yield
 
-    def points(self) -> list[tuple[int, dict[str, Any], dict[str, Any], dict[str, Any]]]:
+    def points(self) -> list[StoredPoint]:
         """Each point's id, settings, resolved flowgraph and meters, oldest first."""
         rows = self._db.execute("SELECT id, settings, flowgraph, meters FROM points ORDER BY id")
-        return [(i, json.loads(a), json.loads(b), json.loads(c)) for i, a, b, c in rows]
+        return [StoredPoint(number, *map(json.loads, texts)) for number, *texts in rows]
 
     def add_point(self, key: str, flowgraph: dict[str, Any], meters: dict[str, Any]) -> int:
-        """The id of the point with these settings, which is added if it is new."""
-        values = key, json.dumps(flowgraph), json.dumps(meters)
-        self._db.execute("INSERT OR IGNORE INTO points VALUES (NULL, ?, ?, ?)", values)
+        """The id of the point with these settings, which is added if it is new.
+
+        `flowgraph` replaces the stored one, so it must have been found to give the same results.
+        """
+        query = """INSERT INTO points VALUES (NULL, ?, ?, ?) ON CONFLICT DO UPDATE
+            SET flowgraph = excluded.flowgraph WHERE flowgraph != excluded.flowgraph"""
+        self._db.execute(query, (key, json.dumps(flowgraph), json.dumps(meters)))
         return int(
             self._db.execute("SELECT id FROM points WHERE settings = ?", (key,)).fetchone()[0]
         )
@@ -120,6 +132,7 @@ class Store:
             SET frames = excluded.frames, readings = excluded.readings, seconds = excluded.seconds,
                 failure = excluded.failure
             WHERE excluded.frames > samples.frames"""
+        self._db.execute(f"PRAGMA busy_timeout = {_SECONDS_TO_STORE * 1000}")
         with self.transaction():
             for s in samples:
                 texts = (
@@ -135,3 +148,12 @@ class Store:
                         "INSERT OR IGNORE INTO notes VALUES (?, ?, ?, ?, ?)",
                         (point, s.first_frame, s.frames, *notes),
                     )
+
+
+def _explained(error: Exception) -> str:
+    code = getattr(error, "sqlite_errorname", "")
+    if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+        return "another sweep or program has it locked. Try again when that has ended."
+    if code in ("SQLITE_FULL", "SQLITE_IOERR_WRITE"):
+        return "its disk is full. It keeps the frames that it has: make room, and run again."
+    return f"cannot be used as a sweep's results ({error}). Give another file."

@@ -1,8 +1,9 @@
 """Monte Carlo over a grid of settings, into a file that can be resumed and extended."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
+from itertools import count
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,18 +12,20 @@ from thzflow.common.errors import InputError
 from thzflow.flow.layout import Layout
 from thzflow.flow.scheduler import Run
 from thzflow.radio.flowgraph import Flowgraph, load
-from thzflow.study.cluster import Progress, run_trackers
 from thzflow.study.grid import (
     GridPoint,
     SweepSettings,
     declared,
     grid_points,
+    point_key,
     resolve,
     sweep_settings,
 )
-from thzflow.study.recipe import Luggage, difference, stored_form
-from thzflow.study.results import Sweep, pass_on_warnings, read_sweep
-from thzflow.study.runs import is_stateful, run_length
+from thzflow.study.pool import Pool, Progress
+from thzflow.study.recipe import JobInputs, stored_form
+from thzflow.study.results import Sweep, pass_on_warnings, place_text, read_sweep
+from thzflow.study.resume import why_stale
+from thzflow.study.runs import is_stateful, run_length, warn_of_short_runs
 from thzflow.study.store import Store
 from thzflow.study.tracker import Tracker
 
@@ -31,12 +34,18 @@ _NOT_SQLITE = (".csv", ".mat", ".npz", ".json", ".png", ".pdf", ".svg")
 
 @dataclass(frozen=True)
 class Job:
-    """One sweep to run."""
+    """One sweep to run. With `numbered`, it passes over a stale file to NAME-2, NAME-3, …"""
 
     layout: Layout
     settings: SweepSettings
     seed: int
     output: Path
+    numbered: bool = False
+
+    def files(self) -> Iterator[Path]:
+        yield self.output
+        for number in count(2) if self.numbered else ():
+            yield self.output.with_stem(f"{self.output.stem}-{number}")
 
 
 def sweep(
@@ -52,6 +61,7 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    timeout: float | str | None = None,
 ) -> Sweep:
     """Run a sweep, as `thzflow sweep` does, and return all that `output` then holds.
 
@@ -60,7 +70,7 @@ def sweep(
     """
     layout = (flowgraph if isinstance(flowgraph, Flowgraph) else load(flowgraph))._layout
     given = {"vary": vary, "frames": frames, "interval": interval, "errors": errors}
-    settings = sweep_settings(layout, given | {"run_length": run_length})
+    settings = sweep_settings(layout, given | {"run_length": run_length, "timeout": timeout})
     job = Job(layout, settings, layout.seed if seed is None else seed, Path(output))
     run_jobs([job], workers, scheduler, progress)
     results = read_sweep(output)
@@ -70,44 +80,69 @@ def sweep(
 
 def run_jobs(
     jobs: Sequence[Job], workers: int | None, scheduler: str | None, progress: Progress | None
-) -> None:
-    """Check every job, then run them all on one cluster."""
-    if workers and scheduler:
-        raise InputError("a running cluster has its own workers. Give workers or a scheduler.")
-    luggage = Luggage()
-    with ExitStack() as stack:
-        trackers = [tracker for job in jobs for tracker in _prepare(job, luggage, stack)]
-        run_trackers(trackers, luggage, workers, scheduler, progress)
+) -> list[Path]:
+    """Check every job, then run them all on one cluster. Gives the file of each."""
+    inputs, timeout = JobInputs(), max(job.settings.timeout or 0 for job in jobs) or None
+    with ExitStack() as stack, Pool(inputs, workers, scheduler, timeout) as pool:
+        checked = [_CheckedJob(job, inputs) for job in jobs]
+        opened = [job.open(pool, stack) for job in checked]
+        pool.run([tracker for _, trackers in opened for tracker in trackers], progress)
+    return [file for file, _ in opened]
 
 
-def _prepare(job: Job, luggage: Luggage, stack: ExitStack) -> list[Tracker]:
-    settings = job.settings
-    if job.output.suffix.lower() in _NOT_SQLITE:
-        message = "a sweep writes SQLite. End the name in .sqlite, then use export or plot."
-        raise InputError(message, job.output)
-    points = grid_points(job.layout, settings.vary)
-    recipes = [luggage.pack(point.plan) for point in points]
-    meters = [_meters(point, settings) for point in points]
-    length = run_length((point.plan for point in points), settings)
-    parameters = {key: declared(points[0].plan, key) for key in settings.vary}
-    meta = {
-        "seed": job.seed,
-        "run_length": length,
-        "units": {
-            key: parameter.unit if parameter else "" for key, parameter in parameters.items()
-        },
-    }
-    store = stack.enter_context(Store(job.output, meta))
-    with store.transaction():
-        if reason := _conflict(store, meta, job.layout, points, luggage):
-            message = f"holds another sweep: {reason}. Undo that, or write to a new file."
+class _CheckedJob:
+    """A job whose every point is known to be valid."""
+
+    def __init__(self, job: Job, inputs: JobInputs) -> None:
+        if job.output.suffix.lower() in _NOT_SQLITE:
+            message = "a sweep writes SQLite. End the name in .sqlite, then use export or plot."
             raise InputError(message, job.output)
+        self._job, self._inputs = job, inputs
+        self._points = grid_points(job.layout, job.settings.vary)
+        self._recipes = {point.key: inputs.pack(point.plan) for point in self._points}
+        self._meters = [_meters(point, job.settings) for point in self._points]
+        for point in self._points:
+            point.plan.require_unused(job.output)
+
+    def open(self, pool: Pool, stack: ExitStack) -> tuple[Path, list[Tracker]]:
+        """The job's file, which `stack` closes, and a tracker for each point."""
+        settings, plans = self._job.settings, [point.plan for point in self._points]
+        parameters = {key: declared(plans[0], key) for key in settings.vary}
+        meta = {
+            "seed": self._job.seed,
+            "run_length": run_length(plans, settings),
+            "units": {key: each.unit if each else "" for key, each in parameters.items()},
+        }
+        for file in self._job.files():
+            store = stack.enter_context(Store(file, meta))
+            while not (reason := _other_grid(store.meta, self._job)):
+                with store.transaction(write=False):
+                    stored = store.points()
+                if reason := why_stale(store, stored, self._recipe_at, pool):
+                    break
+                warn_of_short_runs(plans, store.meta["run_length"], settings.frames)
+                with store.transaction():
+                    if store.points() == stored:  # Else another sweep has just added some.
+                        return file, self._trackers(store)
+        raise InputError(f"holds another sweep: {reason}. Undo that, or write to a new file.", file)
+
+    def _recipe_at(self, settings: dict[str, Any]) -> dict[str, Any] | None:
+        if recipe := self._recipes.get(point_key(settings)):
+            return recipe
+        try:
+            return self._inputs.pack(resolve(self._job.layout, settings).plan)
+        except InputError:
+            return None  # Such as a point of a plugin that is not loaded this time.
+
+    def _trackers(self, store: Store) -> list[Tracker]:
         trackers = []
-        for point, recipe, scales in zip(points, recipes, meters, strict=True):
-            number = store.add_point(point.key, stored_form(recipe), scales)
-            frames = length if is_stateful(point.plan) else 1
-            trackers.append(Tracker(store, number, recipe, scales, settings, frames))
-    return trackers
+        for point, meters in zip(self._points, self._meters, strict=True):
+            recipe, label = self._recipes[point.key], place_text(point.settings)
+            number = store.add_point(point.key, stored_form(recipe), meters)
+            length = store.meta["run_length"] if is_stateful(point.plan) else 1
+            settings = self._job.settings
+            trackers.append(Tracker(store, number, label, recipe, meters, settings, length))
+        return trackers
 
 
 def _meters(point: GridPoint, settings: SweepSettings) -> dict[str, dict[str, Any]]:
@@ -120,23 +155,11 @@ def _meters(point: GridPoint, settings: SweepSettings) -> dict[str, dict[str, An
     return {name: asdict(scale) for name, scale in scales.items()}
 
 
-def _conflict(
-    store: Store, meta: dict[str, Any], layout: Layout, points: list[GridPoint], luggage: Luggage
-) -> str | None:
-    """Why the file's results could not have come from this sweep, if they could not."""
-    for key in ("seed", "run_length"):
-        if store.meta[key] != meta[key]:
-            return f"its {key} is {store.meta[key]}, and this one's {meta[key]}"
-    if store.meta["units"].keys() != meta["units"].keys():
-        return f"it varies {', '.join(store.meta['units']) or 'nothing'}"
-    stored, compared = store.points(), False
-    for _, settings, recipe, _ in stored:
-        try:
-            point = next((p for p in points if p.settings == settings), None)
-            now = luggage.pack((point or resolve(layout, settings)).plan)
-        except InputError:
-            continue  # Such as a point of a plugin that is not loaded this time.
-        if found := difference(recipe, stored_form(now)):
-            return found
-        compared = True
-    return "none of its points fits this flowgraph" if stored and not compared else None
+def _other_grid(stored: dict[str, Any], job: Job) -> str | None:
+    """A file keeps its run length, unless the job asks for another."""
+    for key, wanted in (("seed", job.seed), ("run_length", job.settings.run_length)):
+        if wanted not in (None, stored[key]):
+            return f"its {key} is {stored[key]}, and this one's {wanted}"
+    if stored["units"].keys() != job.settings.vary.keys():
+        return f"it varies {', '.join(stored['units']) or 'nothing'}"
+    return None

@@ -6,7 +6,7 @@ from typing import Any
 from thzflow.study.grid import SweepSettings
 from thzflow.study.results import Totals
 from thzflow.study.store import Store
-from thzflow.study.worker import Sample
+from thzflow.study.worker import Sample, Span
 
 MIN_SAMPLES = 10
 """No target stops a point sooner: so few samples say little about their own spread."""
@@ -28,12 +28,13 @@ class Tracker:
         self,
         store: Store,
         point: int,
+        label: str,
         recipe: dict[str, Any],
         meters: dict[str, dict[str, Any]],
         settings: SweepSettings,
         length: int,
     ) -> None:
-        self.recipe, self.seed = recipe, store.meta["seed"]
+        self.label, self.recipe, self.seed = label, recipe, store.meta["seed"]
         self._store, self._point, self._settings, self._length = store, point, settings, length
         self._totals = Totals(meters)
         self._retries: deque[int] = deque()
@@ -55,9 +56,9 @@ class Tracker:
         pending = sum(self._span(first)[1] for first in (*self._retries, *self._awaited))
         return 0 if self._stopped else pending + max(self._settings.frames - self._next, 0)
 
-    def take(self, workers: int) -> list[tuple[int, int]]:
-        """The next batch of (first frame, frames), which is empty when there is none."""
-        spans: list[tuple[int, int]] = []
+    def take(self, workers: int) -> list[Span]:
+        """The next batch, which is empty when there is none."""
+        spans: list[Span] = []
         size = min(
             self._batch, 1 + (self._settings.frames - self._next) // (self._length * 2 * workers)
         )
@@ -88,7 +89,7 @@ class Tracker:
         if ready:
             self._store.add_samples(self._point, ready)
 
-    def _span(self, first: int) -> tuple[int, int]:
+    def _span(self, first: int) -> Span:
         return first, min(self._length, self._settings.frames - first)
 
     def _target_met(self) -> bool:

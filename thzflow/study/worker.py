@@ -1,14 +1,19 @@
-"""What runs on a worker: some independent samples of one point."""
+"""The process that runs a sweep's samples. Its supervisor can end it and lose only one of them."""
 
+import os
 import pickle
+import shutil
+import signal
+import sys
 import tempfile
 import threading
-import time
 import traceback
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from queue import SimpleQueue
+from typing import IO, Any
 
 from thzflow.common.errors import InputError, InputWarning, RunError
 from thzflow.flow.layout import End, Layout, Node, Wire
@@ -18,7 +23,10 @@ from thzflow.flow.scheduler import Run
 from thzflow.phy.threads import keep_to_one_thread
 from thzflow.radio.blocks import Estimator
 from thzflow.radio.link import Link
-from thzflow.study.recipe import Luggage, code_digest
+from thzflow.study.recipe import JobInputs, code_digest
+
+Span = tuple[int, int]
+"""A sample's first frame, and how many frames it has."""
 
 
 @dataclass
@@ -38,21 +46,72 @@ class Sample:
     warnings: dict[str, int] = field(default_factory=dict)
 
 
-class _Unpacked:
-    """A sweep's luggage in this process. Its plugins stay apart from those of other sweeps."""
+def failed_sample(first_frame: int, frame: int, message: str, block: str = "") -> Sample:
+    return Sample(first_frame, failure={"frame": frame, "block": block, "message": message})
 
-    def __init__(self, luggage: Luggage) -> None:
-        keep_to_one_thread()
-        warnings.simplefilter("ignore", InputWarning)  # The sweep gives them, or samples do.
-        self._scratch = tempfile.TemporaryDirectory(prefix="thzflow-", ignore_cleanup_errors=True)
-        self._folder, self._classes = Path(self._scratch.name), luggage.classes
-        for name, content in (luggage.files | luggage.plugins).items():
+
+def serve(scratch: Path) -> None:
+    """Answer the requests on standard input until it closes.
+
+    A request is (job inputs or None for the last ones, recipe, seed, spans). The answers are the
+    number of each frame as it starts and each sample as it ends, or else an InputError.
+    """
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The sweep decides what Ctrl-C means.
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # What a plugin prints is no answer.
+    sys.stdout = sys.stderr
+    keep_to_one_thread()
+    warnings.simplefilter("ignore", InputWarning)  # The sweep gives them, or samples do.
+    waiting: SimpleQueue[Any] = SimpleQueue()
+
+    def listen() -> None:
+        read_messages(requests, waiting)
+        shutil.rmtree(scratch, ignore_errors=True)
+        os._exit(0)  # The supervisor is gone, so a frame in progress is of no use.
+
+    def answer(message: object) -> None:
+        pickle.dump(message, answers)
+        answers.flush()
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        inputs, recipe, seed, spans = waiting.get()
+        try:
+            if inputs:
+                unpacked = _Unpacked(_loaded(inputs), scratch)
+            plan = unpacked.plan(_loaded(recipe))
+        except InputError as error:
+            answer(error)
+            continue
+        for span in spans:
+            answer(_run_sample(plan, seed, span, answer))
+
+
+def read_messages(pipe: IO[bytes], messages: SimpleQueue[Any]) -> None:
+    """Queue each message until the other process ends."""
+    with pipe:
+        while True:
+            try:
+                messages.put(pickle.load(pipe))
+            except (EOFError, OSError, pickle.UnpicklingError):
+                return
+
+
+class _Unpacked:
+    """A sweep's inputs as files, and its plugins loaded."""
+
+    def __init__(self, inputs: JobInputs, scratch: Path) -> None:
+        self._scratch = tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True)
+        self._folder, self._classes = Path(self._scratch.name), inputs.classes
+        for name, content in inputs.files.items():
             (self._folder / name).write_bytes(content)
         self._registry = Registry()
         self._registry.load_installed()
-        for name in luggage.plugins:
-            if error := self._registry.load_file(self._folder / name).error:
-                raise InputError(f"a worker could not load {name.partition('-')[2]}: {error}")
+        for number, plugin in enumerate(inputs.plugins.values()):
+            file = plugin.on_disk(self._folder / str(number))
+            if error := self._registry.load_file(file).error:
+                raise InputError(f"a worker could not load {file.name}: {error}")
         self._plans: dict[str, Plan] = {}
 
     def plan(self, recipe: dict[str, Any]) -> Plan:
@@ -72,24 +131,6 @@ class _Unpacked:
         return self._plans[key]
 
 
-_lock = threading.Lock()
-_unpacked: dict[str, _Unpacked] = {}
-
-
-def run_batch(
-    token: str, luggage: bytes, recipe: bytes, seed: int, spans: list[tuple[int, int]]
-) -> tuple[list[Sample], float]:
-    """A sample for each (first frame, frames) in `spans`, and the seconds that they took."""
-    with _lock:
-        if token not in _unpacked:
-            for stale in list(_unpacked)[:-3]:
-                del _unpacked[stale]
-            _unpacked[token] = _Unpacked(_loaded(luggage))
-        plan = _unpacked[token].plan(_loaded(recipe))
-    start = time.perf_counter()
-    return [_run_sample(plan, seed, *span) for span in spans], time.perf_counter() - start
-
-
 def _loaded(pickled: bytes) -> Any:
     try:
         return pickle.loads(pickled)
@@ -97,23 +138,25 @@ def _loaded(pickled: bytes) -> Any:
         raise InputError(f"a worker lacks the module '{error.name}'. Install it there.") from None
 
 
-def _run_sample(plan: Plan, seed: int, first_frame: int, frames: int) -> Sample:
+def _run_sample(plan: Plan, seed: int, span: Span, announce: Callable[[int], None]) -> Sample:
     """New blocks for every sample, so that how samples are shared out changes nothing."""
-    run = None
+    (first, frames), done = span, 0
+    announce(first)
     try:
-        with Run(plan, seed, first_frame) as run:
-            done = next((i for i in range(frames) if not run.step()), frames)
-    except (RunError, InputError) as error:
-        if isinstance(error, RunError):
-            block, message = error.block, error.reason
-            for line in traceback.extract_tb(getattr(error.__cause__, "__traceback__", None))[-1:]:
-                message += f" ({Path(line.filename).name.split('-')[-1]}, line {line.lineno})"
-        else:
-            block, message = error.faults[0].block or "", str(error)
-        frame = run._clock.frame if run else first_frame
-        return Sample(first_frame, failure={"frame": frame, "block": block, "message": message})
+        with Run(plan, seed, first) as run:
+            while done < frames and run.step():
+                done += 1
+                if done < frames:
+                    announce(first + done)
+    except RunError as error:
+        message = error.reason
+        for line in traceback.extract_tb(getattr(error.__cause__, "__traceback__", None))[-1:]:
+            message += f" ({Path(line.filename).name}, line {line.lineno})"
+        return failed_sample(first, error.frame, message, error.block)
+    except InputError as error:
+        return failed_sample(first, first + done, str(error), error.faults[0].block or "")
     readings = {name: (t.total, t.weight) for name, (_, t) in run._meters.items() if t.weight}
     times = zip(plan.parts.items(), run._seconds, strict=True)
     seconds = {name: t for (name, part), t in times if issubclass(part.cls, Estimator)}
     measured = {name: t.frames for name, (_, t) in run._meters.items() if 0 < t.frames < done}
-    return Sample(first_frame, done, readings, seconds, None, measured, dict(run._warned))
+    return Sample(first, done, readings, seconds, None, measured, dict(run._warned))

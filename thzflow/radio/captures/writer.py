@@ -19,8 +19,9 @@ from thzflow.radio.captures.spool import Spool
 from thzflow.radio.frames import Truth
 from thzflow.radio.observation import Observation
 
-_HEADERS = 1 << 12
-"""Bytes that a file needs beside its arrays. HDF5 needs more, which a second try allows for."""
+_HEADERS, _CHUNK_INDEX = 1 << 12, 96
+"""Bytes that a file needs beside its arrays. HDF5 needs them for each array, and an index entry for
+each of its frames."""
 
 
 class CaptureWriter:
@@ -78,7 +79,8 @@ class CaptureWriter:
         """Write as many frames as there is room for, and say how many."""
         frames, step = len(angles), 1
         size = sum(spool.row_bytes for spool in spools.values()) + max(a.nbytes for a in angles)
-        headers = _HEADERS + self._hdf5 * len(spools) * (_HEADERS + 128 * frames)
+        size += self._hdf5 * len(spools) * _CHUNK_INDEX
+        headers = _HEADERS * (1 + self._hdf5 * len(spools))
         if room_in(self._folder, wanted := frames * size + headers) < wanted:
             # The spools hold the room that the file needs. What memory cannot take must shrink.
             on_disk = sum(spool.row_bytes for spool in spools.values() if not spool.lift(frames))
