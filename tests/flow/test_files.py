@@ -3,6 +3,7 @@ import pytest
 import thzflow
 from support import ROOT, SMALL, link
 from thzflow import InputError
+from thzflow.flow import yaml_data
 from thzflow.radio.flowgraph import shipped
 
 SYSTEM1 = (ROOT / "flowgraphs" / "system1.yaml").read_text(encoding="utf-8")
@@ -125,3 +126,19 @@ def test_an_included_link_that_differs_is_warned_of(tmp_path):
     assert len(caught) == 1
     with pytest.raises(thzflow.InputError, match=r"Write 'part\.tx\.type'"):
         graph.set("part/tx.type", "transmitter")
+
+
+@pytest.mark.parametrize("depth", [0, 30])
+def test_a_long_text_is_refused_just_past_the_limits(monkeypatch, depth):
+    monkeypatch.setattr(yaml_data, "MAX_VALUES", 2001 + depth)
+    monkeypatch.setattr(yaml_data, "_LONG_TEXT", 0)
+
+    def text(entries, depth):
+        return "[" * depth + "[" + "{a: b}," * entries + "]" * (depth + 1)
+
+    assert yaml_data.parse_yaml(text(1000, depth))[0]
+    monkeypatch.setattr(yaml_data, "compose", None)  # The refusals must come before it.
+    with pytest.raises(InputError, match="values"):
+        yaml_data.parse_yaml(text(1001, depth))
+    with pytest.raises(InputError, match="deep"):
+        yaml_data.parse_yaml(text(1, 32))

@@ -1,5 +1,6 @@
 """YAML 1.2 as plain data with line numbers. Nothing in it is ever evaluated."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,9 @@ from thzflow.common.errors import InputError
 
 MAX_DEPTH = 32
 MAX_VALUES = 100_000
+_TOO_MANY = f"more than {MAX_VALUES} values, aliases included. Use fewer."
+_TOO_DEEP = f"nested more than {MAX_DEPTH} deep. Flatten it."
+_LONG_TEXT = 10_000
 _CORE = "tag:yaml.org,2002:"
 
 Lines = dict[tuple[str | int, ...], int]
@@ -34,9 +38,9 @@ def parse_yaml(text: str, file: Path | None = None) -> tuple[Any, Lines]:
         nonlocal values
         values += 1
         if len(path) > MAX_DEPTH:
-            raise refuse(f"nested more than {MAX_DEPTH} deep. Flatten it.", node)
+            raise refuse(_TOO_DEEP, node)
         if values > MAX_VALUES:
-            raise refuse(f"more than {MAX_VALUES} values, aliases included. Use fewer.", node)
+            raise refuse(_TOO_MANY, node)
         tag = str(node.tag).removeprefix(_CORE)
         if isinstance(node, MappingNode) and tag == "map":
             return convert_mapping(node, path)
@@ -70,13 +74,36 @@ def parse_yaml(text: str, file: Path | None = None) -> tuple[Any, Lines]:
                 own[key] = value
         return merged | own
 
+    if len(text) > _LONG_TEXT:
+        _require_limits(text, file)
     try:
         root = compose(text)
         return (None if root is None else convert(root, ())), lines
     except RecursionError:
-        raise InputError(f"nested more than {MAX_DEPTH} deep. Flatten it.", file) from None
+        raise InputError(_TOO_DEEP, file) from None
     except (YAMLError, AssertionError) as error:  # The parser asserts on unknown YAML versions.
         raise _syntax_error(error, text, file) from None
+
+
+def _require_limits(text: str, file: Path | None) -> None:
+    """Refuse a long text at once. libyaml counts its values far sooner than we can parse them."""
+    import yaml
+
+    values = 0
+    next_is_key: list[bool | None] = [None]  # For each open collection; None in a list.
+    with suppress(yaml.YAMLError, AttributeError, UnicodeError):  # The parser proper says why.
+        for event in yaml.parse(text, yaml.CSafeLoader):
+            if isinstance(event, yaml.CollectionEndEvent):
+                next_is_key.pop()
+            elif isinstance(event, yaml.NodeEvent):
+                values += not next_is_key[-1]
+                if next_is_key[-1] is not None:
+                    next_is_key[-1] = not next_is_key[-1]
+                if isinstance(event, yaml.CollectionStartEvent):
+                    next_is_key.append(isinstance(event, yaml.MappingStartEvent) or None)
+            if values > MAX_VALUES or len(next_is_key) > MAX_DEPTH + 2:
+                line = event.start_mark.line + 1 if event.start_mark else None
+                raise InputError(_TOO_MANY if values > MAX_VALUES else _TOO_DEEP, file, line)
 
 
 def _syntax_error(error: Exception, text: str, file: Path | None) -> InputError:

@@ -27,6 +27,7 @@ from thzflow.study.recipe import JobInputs, code_digest
 
 Span = tuple[int, int]
 """A sample's first frame, and how many frames it has."""
+_KEPT_PLANS = 1000
 
 
 @dataclass
@@ -116,6 +117,8 @@ class _Unpacked:
 
     def plan(self, recipe: dict[str, Any]) -> Plan:
         if (key := repr(recipe)) not in self._plans:
+            if len(self._plans) >= _KEPT_PLANS:
+                self._plans.clear()
             layout = Layout(link=recipe["link"])
             for name, block in recipe["blocks"].items():
                 cls = self._classes.get(block["type"]) or self._registry.find(block["type"])
