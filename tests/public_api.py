@@ -11,7 +11,7 @@ import thzflow_gui
 from thzflow.cli.main import main
 from thzflow.flow.ports import ports_of
 from thzflow.radio.flowgraph import shipped
-from thzflow.study.grid import SweepSettings
+from thzflow.study.sweeps.grid import SweepSettings
 from thzflow_blocks import thzflow_blocks
 
 LIST = Path(__file__).with_suffix(".txt")

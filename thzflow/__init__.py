@@ -7,6 +7,7 @@ underscore. Every other module may change.
 from thzflow.common.errors import InputError, InputWarning, RunError
 from thzflow.common.files import atomic_write
 from thzflow.common.memory import memory_shortage
+from thzflow.common.moved import forward_old_names
 from thzflow.flow.block import EndOfStream
 from thzflow.flow.hookspecs import hookimpl
 from thzflow.flow.items import Item, Reading
@@ -32,9 +33,11 @@ from thzflow.radio.frames import (
 )
 from thzflow.radio.link import Link
 from thzflow.radio.observation import DataBlocks, Observation
-from thzflow.study.results import Sweep, SweepPoint, read_sweep
-from thzflow.study.sweep import sweep
-from thzflow.study.verdicts import estimator_checks
+from thzflow.study.kit.verdicts import estimator_checks
+from thzflow.study.sweeps.results import Sweep, SweepPoint, read_sweep
+from thzflow.study.sweeps.sweep import sweep
+
+forward_old_names()
 
 __all__ = [
     "AntennaFrame",

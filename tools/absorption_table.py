@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 
 from thzflow.common.files import atomic_write
-from thzflow.phy.absorption import table
-from thzflow.phy.absorption.hitran import read_hitran
-from thzflow.phy.absorption.lines import WATER, Lines, line_absorption
 from thzflow.phy.linalg import Array
+from thzflow.phy.propagation.absorption import table
+from thzflow.phy.propagation.absorption.hitran import read_hitran
+from thzflow.phy.propagation.absorption.lines import WATER, Lines, line_absorption
 
 OXYGEN = 7
 STEP_MHZ = 50

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from thzflow.common.files import write_text
-from thzflow.study.export import as_csv
+from thzflow.study.figures.export import as_csv
 from thzflow_gui.messages import Measured, TraceKey
 
 

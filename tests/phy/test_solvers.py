@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from thzflow.phy import cholesky
-from thzflow.phy.equalise import equalise
+from thzflow.phy.estimation import cholesky
+from thzflow.phy.modem.equalise import equalise
 
 
 def noise(*shape):

@@ -55,7 +55,7 @@ def absorption(
     rows = (f"{f:.15g},{a:.6g}\n" for f, a in zip(frequencies, loss, strict=True))
     text = "frequency_hz,db_per_km\n" + "".join(rows)
     if output and output.suffix.lower() in (".png", ".pdf", ".svg"):
-        from thzflow.study.figures import absorption_figure, save_figure
+        from thzflow.study.figures.style import absorption_figure, save_figure
 
         save_figure(absorption_figure(frequencies, loss, air), output)
     elif output:

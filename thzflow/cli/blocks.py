@@ -8,7 +8,7 @@ from thzflow.flow.describe import describe_type, summary
 from thzflow.flow.params import Parameters
 from thzflow.flow.plugins import registry
 from thzflow.radio.link import Link
-from thzflow.study.grid import SweepSettings
+from thzflow.study.sweeps.grid import SweepSettings
 
 SECTIONS: dict[str, type[Parameters]] = {"link": Link, "sweep": SweepSettings}
 

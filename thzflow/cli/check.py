@@ -1,7 +1,7 @@
 import click
 
 from thzflow.cli.common import Outcome, command, load_with, set_option
-from thzflow.study.grid import grid_points, sweep_settings
+from thzflow.study.sweeps.grid import grid_points, sweep_settings
 
 
 @command

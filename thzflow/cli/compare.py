@@ -10,9 +10,9 @@ from thzflow.cli.sweep import cluster_options, report_failures
 from thzflow.cli.terminal import print_table, progress
 from thzflow.common.files import make_folder
 from thzflow.common.units import format_duration
-from thzflow.study.compare import VERSION, Entry, comparison_jobs, draw_ranking, ranking
-from thzflow.study.results import read_sweep
-from thzflow.study.sweep import run_jobs
+from thzflow.study.kit.compare import VERSION, Entry, comparison_jobs, draw_ranking, ranking
+from thzflow.study.sweeps.results import read_sweep
+from thzflow.study.sweeps.sweep import run_jobs
 
 
 @command
@@ -45,7 +45,7 @@ def compare(
 
     Example: thzflow compare omp pa_bl gridless
     """
-    from thzflow.study.figures import require_figure_file
+    from thzflow.study.figures.style import require_figure_file
 
     require_figure_file(output)
     warnings.filterwarnings("ignore", ".*needs the true channel")  # The table says so.

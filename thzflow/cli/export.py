@@ -4,8 +4,8 @@ import click
 
 from thzflow.cli.common import FILE, Outcome, command
 from thzflow.common.files import require_distinct
-from thzflow.study.export import as_csv, export_table
-from thzflow.study.results import read_sweep
+from thzflow.study.figures.export import as_csv, export_table
+from thzflow.study.sweeps.results import read_sweep
 
 
 @command

@@ -4,7 +4,7 @@ import click
 
 from thzflow.cli.common import FILE, Outcome, command
 from thzflow.common.files import require_distinct
-from thzflow.study.results import read_sweep
+from thzflow.study.sweeps.results import read_sweep
 
 
 @command
@@ -20,8 +20,8 @@ def plot(
 
     Example: thzflow plot snr.sqlite --meter nmse -o snr.pdf
     """
-    from thzflow.study.figures import save_figure
-    from thzflow.study.plots import sweep_figure
+    from thzflow.study.figures.plots import sweep_figure
+    from thzflow.study.figures.style import save_figure
 
     figure = sweep_figure(read_sweep(file), x, meters, title)
     output = output or file.with_suffix(".pdf")

@@ -6,9 +6,9 @@ from thzflow.cli.common import FILE, Outcome, command
 from thzflow.cli.sweep import cluster_options, report_failures
 from thzflow.cli.terminal import progress
 from thzflow.common.files import make_folder
-from thzflow.study.reproduce import FIGURES, draw_figure, figure_jobs
-from thzflow.study.results import read_sweep
-from thzflow.study.sweep import run_jobs
+from thzflow.study.figures.reproduce import FIGURES, draw_figure, figure_jobs
+from thzflow.study.sweeps.results import read_sweep
+from thzflow.study.sweeps.sweep import run_jobs
 
 
 @command

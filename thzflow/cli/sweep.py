@@ -21,9 +21,9 @@ from thzflow.common.errors import InputError
 from thzflow.common.signals import exit_status
 from thzflow.common.units import format_quantity
 from thzflow.flow.yaml_data import parse_value
-from thzflow.study.curves import is_numeric
-from thzflow.study.results import Sweep, read_sweep, settings_text
-from thzflow.study.sweep import sweep as run_sweep
+from thzflow.study.figures.curves import is_numeric
+from thzflow.study.sweeps.results import Sweep, read_sweep, settings_text
+from thzflow.study.sweeps.sweep import sweep as run_sweep
 
 
 def cluster_options(function: F) -> F:

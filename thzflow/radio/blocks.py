@@ -11,7 +11,7 @@ from thzflow.flow.firing import PortError
 from thzflow.flow.items import Item
 from thzflow.flow.metrics import Scale
 from thzflow.phy.linalg import Array
-from thzflow.phy.paths import Paths
+from thzflow.phy.propagation.paths import Paths
 from thzflow.phy.threads import one_blas_thread
 from thzflow.radio.doubts import doubts
 from thzflow.radio.link import Link

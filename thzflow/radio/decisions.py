@@ -3,10 +3,10 @@
 import numpy as np
 
 from thzflow.common.errors import InputError
-from thzflow.phy.equalise import block_channels, equalise
+from thzflow.phy.estimation.sensing import Sensing, whiten
 from thzflow.phy.linalg import Array, power
-from thzflow.phy.sensing import Sensing, whiten
-from thzflow.phy.symbols import constellation
+from thzflow.phy.modem.equalise import block_channels, equalise
+from thzflow.phy.modem.symbols import constellation
 from thzflow.radio.observation import Observation
 
 

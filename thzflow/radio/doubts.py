@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from thzflow.common.units import format_duration
-from thzflow.phy.bins import EARLY, Bins, sounded_bins
+from thzflow.phy.estimation.bins import EARLY, Bins, sounded_bins
+from thzflow.phy.estimation.sensing import MAX_SNR
 from thzflow.phy.linalg import Array, power
-from thzflow.phy.paths import Paths
-from thzflow.phy.sensing import MAX_SNR
+from thzflow.phy.propagation.paths import Paths
 from thzflow.radio.observation import Observation
 
 _RESIDUAL_LIMIT = 3.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from thzflow.common.errors import InputError
 from thzflow.flow.items import Item, freeze_arrays
 from thzflow.phy.linalg import Array
-from thzflow.phy.paths import Paths
+from thzflow.phy.propagation.paths import Paths
 
 
 @dataclass(frozen=True, eq=False)

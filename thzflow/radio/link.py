@@ -7,9 +7,9 @@ import numpy as np
 
 from thzflow.common.memory import memory_shortage
 from thzflow.flow.params import Parameters, param
-from thzflow.phy.arrays import LinearArray
+from thzflow.phy.arrays.line import LinearArray
 from thzflow.phy.linalg import Array
-from thzflow.phy.symbols import Modulation
+from thzflow.phy.modem.symbols import Modulation
 
 
 class Link(Parameters):

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from thzflow.flow.items import Item, freeze_arrays
-from thzflow.phy.arrays import LinearArray
-from thzflow.phy.bins import sounded_bins
+from thzflow.phy.arrays.line import LinearArray
+from thzflow.phy.estimation.bins import sounded_bins
+from thzflow.phy.estimation.sensing import Sensing, whiten
 from thzflow.phy.linalg import Array
-from thzflow.phy.sensing import Sensing, whiten
-from thzflow.phy.symbols import Modulation
+from thzflow.phy.modem.symbols import Modulation
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,10 +11,10 @@ from typing import Self
 import numpy as np
 
 from thzflow.common.errors import InputError, InputWarning
-from thzflow.phy.gridless.fit import estimate_noise
+from thzflow.phy.estimation.gridless.fit import estimate_noise
 from thzflow.phy.linalg import Array
-from thzflow.phy.paths import Paths
-from thzflow.phy.symbols import MODULATIONS
+from thzflow.phy.modem.symbols import MODULATIONS
+from thzflow.phy.propagation.paths import Paths
 from thzflow.radio.captures.containers import open_arrays, reading, require_room
 from thzflow.radio.frames import Truth
 from thzflow.radio.observation import DataBlocks, Observation

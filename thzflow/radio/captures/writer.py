@@ -13,7 +13,7 @@ from thzflow.common.errors import InputError, InputWarning
 from thzflow.common.files import NO_ROOM, room_in
 from thzflow.common.signals import uninterrupted
 from thzflow.phy.linalg import Array
-from thzflow.phy.symbols import constellation
+from thzflow.phy.modem.symbols import constellation
 from thzflow.radio.captures.containers import require_array_file, write_arrays
 from thzflow.radio.captures.spool import Spool
 from thzflow.radio.frames import Truth

@@ -1,0 +1,1 @@
+"""The sensing model, Bayesian learning, the gridless fit and the bounds."""

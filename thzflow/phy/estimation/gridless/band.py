@@ -1,0 +1,90 @@
+"""What is known of a band from its frequencies alone."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from thzflow.phy.estimation.bins import Bins
+from thzflow.phy.linalg import Array
+from thzflow.phy.modem.pulses import raised_cosine_spectrum
+from thzflow.phy.propagation.absorption.air import Air
+
+_OTHER_AIRS = (
+    Air(300, 101325, 0.03),
+    Air(260, 65000, 0.003),
+    Air(240, 40000, 0.001),
+    Air(215, 22000, 0.0001),
+)
+"""From the tropics up to an airliner's height. Lines narrow as the pressure falls."""
+AIR_MODES = 3
+SMOOTH_MODES = 11
+
+
+class Band:
+    """All K bins, sounded or not. `offsets` are in cycles a symbol, which lasts 1 / `width_hz`."""
+
+    def __init__(self, bins: Bins, carrier_hz: float) -> None:
+        self.bins, self._frequencies, self.width_hz = bins, bins.frequencies_hz, bins.width_hz
+        self.sounded = slice(None) if bins.sounded.all() else np.flatnonzero(bins.sounded)
+        """Indexes the bins that are measured."""
+        self.offsets: Array = (self._frequencies - carrier_hz) / self.width_hz
+        self.across: Array = np.where(self.offsets < 0, 1, -1)[:, None]
+        """(K, 1): the step, in bandwidths, from each bin to its nearest alias."""
+        self.relative_width = self.width_hz / carrier_hz
+
+    def vapour(self, folds: Array) -> Array:
+        """The shape of humid air's absorption at each bin, or at an alias of it: (folds, K).
+
+        It is 0 in the band's clearest bin and 1 in its darkest.
+        """
+        frequencies = self.folded(np.append(0, folds)).T
+        loss = np.array([_absorption(tuple(each), Air()) for each in frequencies.tolist()])
+        if np.isnan(loss).any():
+            return np.zeros_like(loss[1:])
+        shape: Array = (loss[1:] - loss[0].min()) / (np.ptp(loss[0]) or np.inf)
+        return np.clip(shape, -1, 2)
+
+    def air_modes(self) -> Array:
+        """How other airs differ from `vapour` in shape: their principal components, (modes, K)."""
+        modes, usual = np.zeros((AIR_MODES, len(self.offsets))), self.vapour(np.zeros(1))[0]
+        if usual.any():
+            frequencies = tuple(self._frequencies.tolist())
+            others = np.array([_absorption(frequencies, air) for air in _OTHER_AIRS])
+            others /= np.ptp(others, axis=1, keepdims=True) + 1e-300
+            known = np.array([np.ones(len(usual)), usual])
+            others -= others @ np.linalg.pinv(known) @ known
+            _, sizes, shapes = np.linalg.svd(others, full_matrices=False)
+            modes[: len(sizes)] = (sizes[:, None] * shapes)[:AIR_MODES]
+        return modes
+
+    def smooth_modes(self) -> Array:
+        """Legendre polynomials over the band from order 2 up, for any other shape: (modes, K)."""
+        place = 2 * (self.offsets - self.offsets.mean())
+        modes: Array = np.polynomial.legendre.legvander(place, SMOOTH_MODES + 1).T[2:]
+        return modes
+
+    def folded(self, folds: Array) -> Array:
+        """Each bin's frequency, `folds` bandwidths towards its nearest alias: (K, folds)."""
+        frequencies: Array = self._frequencies[:, None] + self.across * folds * self.width_hz
+        return frequencies
+
+    def delay_atoms(self, delays: Array) -> Array:
+        """exp(-j2π ν τ): (K, delays)."""
+        atoms: Array = np.exp(-2j * np.pi * np.outer(self.offsets, delays))
+        return atoms
+
+    def pulse(self, rolloff: float | None) -> Array:
+        """The pulse's spectrum at each bin and at its nearest alias, (K, 2).
+
+        An unknown pulse is taken to be flat across the band.
+        """
+        if rolloff is None:
+            return np.tile([1.0, 0.0], (len(self.offsets), 1))
+        return raised_cosine_spectrum(self.offsets[:, None] + self.across * [0, 1], rolloff)
+
+
+@lru_cache(16)
+def _absorption(frequencies_hz: tuple[float, ...], air: Air) -> Array:
+    """In dB/km, or NaN beyond the table. It is the same frame after frame."""
+    frequencies = np.array(frequencies_hz)
+    return frequencies * np.nan if air.beyond_table(frequencies) else air.absorption(frequencies)

@@ -1,0 +1,228 @@
+"""Learn how each path's gain runs across the band.
+
+A gain is g[k] = exp(-Σ_j θ_j · shape_j[k]) · (Σ_l c_l exp(-j2π ν_k l) + c · pulse(τ)[k]).
+Sparse Bayesian learning gives each coefficient c a variance γ, while Gauss-Newton steps move the
+weights θ and the delay τ. A pulse of any shape is a few taps; several rays in one beam, or a gain
+that follows no such law, bring in more taps and tend to the free fit. `tilt.py` chooses the shapes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from thzflow.phy.estimation.gridless.angles import AngleFit
+from thzflow.phy.estimation.gridless.band import Band
+from thzflow.phy.linalg import Array, hermitian, power
+
+_STEPS_A_TAP = 8
+_MAX_TAPS = 128
+"""For one term. It keeps the cost linear in the bins where there are more."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tilt:
+    """For each of some terms, the shapes that its log-amplitude may have, and their prior."""
+
+    shapes: Array
+    """(terms, J, K), in nepers"""
+    centres: Array
+    """(terms, J): the mean of each weight θ"""
+    spreads: Array
+    """(terms, J): its standard deviation"""
+    centred: Array
+    """(terms,): whether the pulse is sampled at the arrays' centres, or at the first antennas"""
+
+
+class Spectra:
+    """The priors of the gains of some of a fit's `terms`."""
+
+    def __init__(self, fit: AngleFit, terms: Array, rolloff: float | None, tilt: Tilt) -> None:
+        band, fold, rows = fit.band, fit.fold[terms], len(terms)
+        self._bins, self._sounded = band.bins, band.sounded
+        self._scale = np.sqrt(fit.precision[terms])
+        self._z = fit.gains.T[terms] * self._scale
+        self._shapes = -tilt.shapes
+        self._turns = -2j * np.pi * (band.offsets[:, None] + band.across * [0, 1])
+        self._pulses = np.tile(band.pulse(rolloff), (rows, 1, 1))
+        if rolloff is not None:  # A term carries the whole pulse, unless its alias has split off.
+            self._pulses[fold == 1, :, 0] = 0
+            self._pulses[(fold != 1) & (fit.aliases[fit.owner[terms]] > 0), :, 1] = 0
+        self._from_centres = np.exp(
+            self._turns[:, 0] * (tilt.centred * _crossing(fit, terms))[:, None]
+        )
+
+        # The delay τ comes last in θ. It starts where the pulse alone fits best.
+        self._theta = np.column_stack([tilt.centres, np.zeros(rows)])
+        self._spread = np.column_stack([tilt.spreads, np.full(rows, 0.5)])
+        seen = self._scale * self._tilt()[:, self._sounded]
+        self._theta[:, -1] = self._best_delays(band, seen)
+        self._centre = self._theta.copy()
+
+        # A tap far from the path's delay must stand further out of the noise to be kept.
+        taps = self._chosen_taps(band, seen)
+        distance = np.abs(taps - self._theta[:, -1:])
+        self._threshold = np.column_stack([np.where(distance < 2.5, 1.2, 3.5), np.ones(rows)])
+        self._level = (power(self._z).sum(1) / (power(seen).sum(1) + 1e-300))[:, None]
+        self._gamma = self._level * np.column_stack([0.03 / (1 + distance**2), np.ones(rows)])
+        self._atoms = np.empty((rows, len(band.offsets), taps.shape[1] + 1), complex)
+        first = int(taps.min())
+        atoms = band.delay_atoms(np.arange(first, taps.max() + 1))
+        self._atoms[..., :-1] = atoms[:, taps - first].swapaxes(0, 1)
+        self._atoms[..., -1] = self._pulse_parts().sum(2)
+
+    @property
+    def weights(self) -> Array:
+        """θ, (terms, J)."""
+        return self._theta[:, :-1]
+
+    @property
+    def delays(self) -> Array:
+        """In symbols, and known only up to a multiple of the bins' period."""
+        delays, count = self._theta[:, -1], self._bins.count
+        return np.where(delays > count - 0.5, delays - count, delays)
+
+    def roots(self) -> Array:
+        """A root (K, taps + 1) of each gain's prior covariance, over all bins."""
+        roots: Array = self._atoms * self._tilt()[..., None] * np.sqrt(self._gamma)[:, None]
+        return roots
+
+    def evidence(self) -> Array:
+        """Each term's log-likelihood before the last step, with θ integrated out (Laplace)."""
+        evidence: Array = -self._covariance.log_determinant() - self._misfit
+        stiffness = self._stiffness()
+        narrowing = np.linalg.slogdet(self._hessian / stiffness[:, None])[1]
+        evidence -= narrowing / 2 + (stiffness * (self._theta - self._centre) ** 2).sum(1)
+        return evidence
+
+    def taps_in_use(self) -> Array:
+        """How many taps the measurements determine in each term, beside its pulse."""
+        taps: Array = self._determined[:, :-1].sum(1)
+        return taps
+
+    def settled(self, moves: int = 6, rests: int = 2) -> "Spectra":
+        """After some steps. Taps and delay can stand in for each other, so γ ends alone."""
+        for move in [True] * moves + [False] * rests:
+            self._step(move)
+        return self
+
+    def _best_delays(self, band: Band, seen: Array) -> Array:
+        """Where each pulse alone fits best. A whole tap's shift turns it and its alias alike."""
+        grid = band.bins.delays(_STEPS_A_TAP)
+        shifted = np.exp(self._turns[self._sounded, :, None] * grid[:_STEPS_A_TAP])
+        pulses = self._pulses[:, self._sounded] * seen[..., None]
+        pulses = (pulses[..., None, :] @ shifted)[:, :, 0]
+        whole = band.delay_atoms(np.arange(-(-len(grid) // _STEPS_A_TAP)))[self._sounded]
+        fits = power(whole.T @ (self._z.conj()[..., None] * pulses))
+        fits /= power(pulses).sum(1, keepdims=True) + 1e-300
+        delays: Array = grid[fits.reshape(len(fits), -1)[:, : len(grid)].argmax(1)]
+        return delays
+
+    def _chosen_taps(self, band: Band, seen: Array) -> Array:
+        """The taps around each delay, (terms, taps). Of many, the nearest and strongest."""
+        count = band.bins.resolved_taps
+        first, steps = np.ceil(self._theta[:, -1:] - count / 2).astype(int), np.arange(count)
+        taps: Array = first + steps
+        if count <= _MAX_TAPS:
+            return taps
+        weighted = self._z.conj() * seen * band.delay_atoms(first[:, 0])[self._sounded].T
+        strength = power(weighted @ band.delay_atoms(steps)[self._sounded])
+        strength[:, np.abs(steps - count / 2) < _MAX_TAPS / 4] = np.inf
+        return np.take_along_axis(taps, np.argsort(-strength, axis=1)[:, :_MAX_TAPS], axis=1)
+
+    def _step(self, move: bool) -> None:
+        """Update γ, and with `move` also θ and τ."""
+        seen = self._scale * self._tilt()[:, self._sounded]
+        columns = self._atoms[:, self._sounded] * seen[..., None]
+        adjoint = hermitian(columns)
+        self._covariance = inverse = _InverseCovariance(columns * np.sqrt(self._gamma)[:, None])
+        white = (inverse @ self._z[..., None])[..., 0]
+        self._misfit = np.vecdot(self._z, white).real
+        pull = (adjoint @ white[..., None])[..., 0]
+        if move:
+            self._move(inverse, white, seen * (self._gamma * pull)[:, -1:])
+        # MacKay's update, which needs far fewer steps than EM's.
+        sparsity = np.einsum("pqk,pkq->pq", adjoint, inverse @ columns).real
+        self._determined = self._gamma * sparsity
+        growth = power(pull) / (self._threshold * np.maximum(sparsity, 1e-300))
+        self._gamma = np.minimum(self._gamma * growth, 1e3 * self._level)
+
+    def _move(self, inverse: "_InverseCovariance", white: Array, pulse_gain: Array) -> None:
+        by_tilt = (self._z - white)[:, None] * self._shapes[..., self._sounded]
+        by_delay = pulse_gain * (self._pulse_parts() * self._turns).sum(2)[:, self._sounded]
+        slopes = np.concatenate([by_tilt, by_delay[:, None]], axis=1)
+        stiffness = self._stiffness()
+        self._hessian = (slopes.conj() @ (inverse @ slopes.swapaxes(1, 2))).real
+        diagonal = np.einsum("pii->pi", self._hessian)
+        diagonal += stiffness + 1e-12 * np.abs(diagonal)
+        gradient = np.vecdot(slopes, white[:, None]).real - stiffness * (self._theta - self._centre)
+        step = np.linalg.solve(self._hessian, gradient[..., None])[..., 0]
+        self._theta += np.clip(step, -self._spread, self._spread)
+        self._atoms[..., -1] = self._pulse_parts().sum(2)
+
+    def _stiffness(self) -> Array:
+        stiffness: Array = 0.5 / (self._spread**2 + 1e-30)
+        return stiffness
+
+    def _tilt(self) -> Array:
+        tilt: Array = np.exp(self.weights[:, None] @ self._shapes)[:, 0] * self._from_centres
+        return tilt
+
+    def _pulse_parts(self) -> Array:
+        parts: Array = self._pulses * np.exp(self._turns * self._theta[:, -1, None, None])
+        return parts
+
+
+class _InverseCovariance:
+    """Applies (I + R Rᴴ)⁻¹ for roots R (terms, K, Q). Outside the span of R, that is I."""
+
+    def __init__(self, roots: Array) -> None:
+        self._span: Array | None = None
+        if roots.shape[2] < roots.shape[1]:
+            self._span, roots = np.linalg.qr(roots)
+        self._gram = roots @ hermitian(roots)
+        diagonal = np.einsum("pkk->pk", self._gram)
+        diagonal += 1 + 1e-14 * diagonal.real.sum(1, keepdims=True)
+        self._inverse = np.linalg.inv(self._gram)
+
+    def __matmul__(self, columns: Array) -> Array:
+        inside = columns if self._span is None else hermitian(self._span) @ columns
+        product: Array = self._inverse @ inside
+        if self._span is not None:
+            outside = columns - self._span @ inside
+            # Rounding leaves some of that inside the span, where it would swamp the product.
+            product = outside + self._span @ (product - hermitian(self._span) @ outside)
+        return product
+
+    def log_determinant(self) -> Array:
+        """Of the covariance."""
+        logarithm: Array = np.linalg.slogdet(self._gram)[1]
+        return logarithm
+
+
+def _crossing(fit: AngleFit, terms: Array) -> Array:
+    """The symbols by which each term is later between the first antennas than between centres."""
+    cos_rx, cos_tx = fit.angles[fit.owner[terms]].T
+    seconds = (fit.sensing.tx_array.crossing(cos_tx) - fit.sensing.rx_array.crossing(cos_rx)) / 2
+    crossing: Array = seconds * fit.band.width_hz
+    return crossing
+
+
+def posterior(fit: AngleFit, roots: Array) -> tuple[Array, Array]:
+    """All terms' gains (K, P) together under their priors, and each bin's covariance (K, P, P).
+
+    They cover all bins. Only the coefficients that could move a measurement take part.
+    """
+    gram, matched = fit.gram / fit.noise[:, None, None], fit.matched / fit.noise[:, None]
+    reach = np.einsum("pk,pkq->pq", fit.precision, power(roots[:, fit.band.sounded]))
+    term, coefficient = np.nonzero(reach > 1e-2)
+    whole = roots[term, :, coefficient].T
+    basis = whole[fit.band.sounded]
+    information = np.zeros((len(term), len(term)), complex)
+    for each, products in zip(basis, gram, strict=True):
+        information += each.conj()[:, None] * products[term][:, term] * each
+    information.flat[:: len(term) + 1] += 1 + 1e-13 * reach[term, coefficient]
+    covariance = np.linalg.inv(information)
+    owners = np.eye(len(roots))[term]
+    gains = (whole * (covariance @ (basis.conj() * matched[:, term]).sum(0))) @ owners
+    spread = whole[..., None] * owners
+    return gains, spread.swapaxes(1, 2) @ covariance @ spread.conj()

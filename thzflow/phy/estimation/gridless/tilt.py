@@ -1,0 +1,94 @@
+"""Learn the band's shape: the tilt that absorption and filters give to every path's gain.
+
+The first guess is the spectrum of ordinary air times an unknown depth, and a slope. If the
+strongest path then needs taps to explain its gain, freer shapes compete for it by their evidence,
+and the winner's shape goes to all paths.
+"""
+
+import numpy as np
+
+from thzflow.phy.estimation.gridless.angles import AngleFit
+from thzflow.phy.estimation.gridless.band import AIR_MODES, SMOOTH_MODES
+from thzflow.phy.estimation.gridless.spectra import Spectra, Tilt
+from thzflow.phy.linalg import Array, power
+
+_DEPTHS = np.array([0, 1.2, 3.5, 7, 14, 35])
+"""Starting depths, in nepers between the clearest and the darkest bin."""
+_TAPS_OF_A_MISFIT = 1.5
+"""A pulse that is cut at tap 0 takes one tap. More suggest that the shape is wrong."""
+_ORDERS = np.arange(2, SMOOTH_MODES + 2)
+_SMOOTH_SPREADS = (2.0 / _ORDERS**3, 0.6 / _ORDERS)
+"""Nepers for each polynomial: of a gentle curve, and of one with ripples or lines."""
+_WITNESSES = 4
+"""The strongest terms, whose evidence says where on the arrays the pulse is sampled."""
+_CLEAR_WIN = 2.0
+"""The log-evidence by which another shape must beat the first guess."""
+
+
+def learn_spectra(fit: AngleFit, rolloff: float | None) -> Spectra:
+    """A prior for the gain of each term. Its first rows are the terms, and more may follow."""
+    terms = np.arange(len(fit.owner))
+    strong = np.argsort(-(fit.precision * power(fit.gains.T)).sum(1), kind="stable")[:_WITNESSES]
+    depth = 0.0
+    if fit.band.vapour(fit.fold[:1]).any():
+        same = np.full(len(_DEPTHS), strong[0])
+        trials = Spectra(fit, same, rolloff, _ordinary(fit, same, _DEPTHS, False)).settled(3, 0)
+        depth = trials.weights[trials.evidence().argmax(), 0]
+
+    # The strong terms run a second time, with the pulse sampled at the arrays' centres.
+    rows = np.r_[terms, strong]
+    tilt = _ordinary(fit, rows, depth, np.arange(len(rows)) >= len(terms))
+    spectra = Spectra(fit, rows, rolloff, tilt).settled()
+    evidence = spectra.evidence()
+    if centred := bool(evidence[len(terms) :].sum() > evidence[strong].sum() + _CLEAR_WIN):
+        spectra = Spectra(fit, terms, rolloff, _ordinary(fit, terms, depth, True)).settled()
+    if spectra.taps_in_use()[strong[0]] < _TAPS_OF_A_MISFIT:
+        return spectra
+    learned = _learned(fit, strong[0], rolloff, depth, centred)
+    return Spectra(fit, terms, rolloff, learned).settled() if learned else spectra
+
+
+def _ordinary(fit: AngleFit, terms: Array, depths: Array | float, centred: Array | bool) -> Tilt:
+    """Ordinary air at about these depths. Spreading, as 1 / f, is the slope to expect."""
+    band, depths = fit.band, np.broadcast_to(depths, len(terms))
+    slopes = np.full(len(terms), band.relative_width)
+    return Tilt(
+        np.stack(np.broadcast_arrays(band.vapour(fit.fold[terms]), band.offsets), axis=1),
+        np.column_stack([depths, slopes]),
+        np.column_stack([0.3 * np.abs(depths) + 0.2, 3 * slopes]),
+        np.broadcast_to(centred, len(terms)),
+    )
+
+
+def _widened(tilt: Tilt, shapes: Array, centre: float, spreads: Array) -> Tilt:
+    """`tilt` with more shapes (terms, J, K)."""
+    return Tilt(
+        np.concatenate([tilt.shapes, shapes], axis=1),
+        np.hstack([tilt.centres, np.full(spreads.shape, centre)]),
+        np.hstack([tilt.spreads, spreads]),
+        tilt.centred,
+    )
+
+
+def _learned(
+    fit: AngleFit, strongest: int, rolloff: float | None, depth: float, centred: bool
+) -> Tilt | None:
+    """The tilt of all terms that suits the strongest best, or None if that is the first guess."""
+    modes = np.vstack([fit.band.air_modes(), fit.band.smooth_modes()])
+    air, none = np.full(AIR_MODES, abs(depth) + 0.2), np.zeros(SMOOTH_MODES)
+    freedoms = [np.r_[0 * air, none], np.r_[air, none], *(np.r_[air, s] for s in _SMOOTH_SPREADS)]
+    spreads = np.array(freedoms)
+    same = np.full(len(spreads), strongest)
+    shapes = np.broadcast_to(modes, (len(same), *modes.shape))
+    tilt = _widened(_ordinary(fit, same, depth, centred), shapes, 0, spreads)
+    tilt.spreads[spreads[:, -1] > 0, 1] = 1  # A filter may slope as freely as it curves.
+    trials = Spectra(fit, same, rolloff, tilt).settled(10)
+    evidence = trials.evidence()
+    if evidence[best := evidence.argmax()] < evidence[0] + _CLEAR_WIN:
+        return None
+
+    # Each path has the learned shape about once. It says nothing of the aliases' frequencies.
+    terms, (depth, slope, *weights) = np.arange(len(fit.owner)), trials.weights[best]
+    shape = weights @ modes + (slope - fit.band.relative_width) * fit.band.offsets
+    shapes = (fit.fold == 0)[:, None, None] * shape
+    return _widened(_ordinary(fit, terms, depth, centred), shapes, 1, np.full((len(terms), 1), 0.3))

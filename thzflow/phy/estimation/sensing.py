@@ -1,0 +1,144 @@
+"""The whitened sensing model that all estimators share."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from thzflow.phy.arrays.line import LinearArray
+from thzflow.phy.estimation.bins import Bins, sounded_bins
+from thzflow.phy.linalg import Array, hermitian, power, whiteners
+
+MAX_SNR = 1e10
+"""Less noise than this leaves is taken as this much, which keeps every solver well posed."""
+
+
+def whiten(
+    received: Array, combiners: Array, noise_variance: float, colouring: Array | None = None
+) -> tuple[Array, Array]:
+    """Outputs (K, M, R) with unit white noise, and the rows (M, R, N_R) that give them.
+
+    `received` is (M, K, R) and `combiners` (M, N_R, R). The noise is white at the antennas, unless
+    `colouring` (M, R, R) gives its covariance after the combiners, in units of `noise_variance`.
+    """
+    whitening = whiteners(hermitian(combiners) @ combiners if colouring is None else colouring)
+    white = received @ whitening.conj()
+    sigma = np.sqrt(max(noise_variance, power(white).mean() / MAX_SNR) or 1.0)
+    rows = hermitian(combiners @ whitening) / sigma
+    return np.ascontiguousarray(white.swapaxes(0, 1)) / sigma, rows
+
+
+@dataclass(frozen=True, eq=False)
+class Sensing:
+    """outputs[k, m] = rows[m] · H[k] · sent[k, m] + white noise of unit variance.
+
+    On the angle grid, H[k] = A_R X[k] A_Tᴴ, and the model reads y[k] = Ψ[k] x[k] + noise: `y` is
+    (K, M·R) and a beamspace channel `x` is (K, G_R·G_T), with atom r · G_T + t for grid points
+    r and t. Ψ is a product of two small factors, and only `dense` ever builds it.
+    """
+
+    outputs: Array
+    """(K, M, R)"""
+    rows: Array
+    """(M, R, N_R)"""
+    sent: Array
+    """(K, M, N_T)"""
+    frequencies_hz: Array
+    rx_array: LinearArray
+    tx_array: LinearArray
+    grid_shape: tuple[int, ...]
+    """(G_R, G_T)"""
+
+    @property
+    def y(self) -> Array:
+        """The whitened measurements, (K, M·R)."""
+        return self.outputs.reshape(len(self.outputs), -1)
+
+    @cached_property
+    def sounded(self) -> Array:
+        """Whether anything is sent in each bin, (K,)."""
+        return sounded_bins(self.sent)
+
+    def filled(self, channel: Array) -> Array:
+        """`channel` (K, ...) with the bins that are not sounded interpolated from the others."""
+        return Bins(self.frequencies_hz, self.sounded).filled(channel)
+
+    @cached_property
+    def rx_atoms(self) -> Array:
+        """A_R, (K, N_R, G_R). Every atom squints with its bin."""
+        return self.rx_array.steering(self.rx_array.grid(self.grid_shape[0]), self.frequencies_hz)
+
+    @cached_property
+    def tx_atoms(self) -> Array:
+        """A_T, (K, N_T, G_T)."""
+        return self.tx_array.steering(self.tx_array.grid(self.grid_shape[1]), self.frequencies_hz)
+
+    @cached_property
+    def column_energy(self) -> Array:
+        """The squared norm of each column of Ψ, (K, G_R·G_T)."""
+        factors = map(self.factors, range(len(self.outputs)))
+        return np.array([(power(rx).sum(1).T @ power(tx)).ravel() for rx, tx in factors])
+
+    def factors(self, k: int) -> tuple[Array, Array]:
+        """B (M, R, G_R) and T (M, G_T) of bin k: Ψ[(m, i), (r, t)] = B[m, i, r] · T[m, t]."""
+        rx = self.rows.reshape(-1, self.rx_array.antennas) @ self.rx_atoms[k]
+        return rx.reshape(*self.rows.shape[:2], -1), self.sent[k] @ self.tx_atoms[k].conj()
+
+    def dense(self, k: int, atoms: Array | None = None) -> Array:
+        """Ψ[k], (M·R, G_R·G_T), or only its columns `atoms`."""
+        rx, tx = self.factors(k)
+        if atoms is None:
+            columns = rx[..., None] * tx[:, None, None]
+        else:
+            r, t = np.divmod(atoms, tx.shape[1])
+            columns = rx[..., r] * tx[:, None, t]
+        matrix: Array = columns.reshape(self.y.shape[1], -1)
+        return matrix
+
+    def forward(self, x: Array) -> Array:
+        """Ψ x in every bin: (K, G_R·G_T) -> (K, M·R)."""
+        return self.measure(self.to_antennas(x))
+
+    def adjoint(self, y: Array) -> Array:
+        """Ψᴴ y in every bin: (K, M·R) -> (K, G_R·G_T)."""
+        x: Array = hermitian(self.rx_atoms) @ self.back_project(y) @ self.tx_atoms
+        return x.reshape(len(x), -1)
+
+    def to_antennas(self, x: Array) -> Array:
+        """The channel A_R X A_Tᴴ: (K, G_R·G_T) -> (K, N_R, N_T)."""
+        beamspace = x.reshape(len(x), *self.grid_shape)
+        channel: Array = self.rx_atoms @ beamspace @ hermitian(self.tx_atoms)
+        return channel
+
+    def measure(self, channel: Array) -> Array:
+        """Φ h, what a channel gives without noise: (K, N_R, N_T) -> (K, M·R)."""
+        arriving = (channel @ self.sent.swapaxes(1, 2)).transpose(2, 1, 0)
+        outputs: Array = (self.rows @ arriving).transpose(2, 0, 1)
+        return outputs.reshape(len(channel), -1)
+
+    def back_project(self, y: Array) -> Array:
+        """Φᴴ y: (K, M·R) -> (K, N_R, N_T)."""
+        spread = hermitian(self.rows) @ y.reshape(self.outputs.shape).transpose(1, 2, 0)
+        channel: Array = np.ascontiguousarray(spread.transpose(2, 1, 0)) @ self.sent.conj()
+        return channel
+
+    def path_columns(self, rx_vectors: Array, tx_vectors: Array) -> Array:
+        """What each a_R a_Tᴴ gives: (K, N_R, P) and (K, N_T, P) -> (K, M·R, P)."""
+        bins, antennas, paths = rx_vectors.shape
+        rx = (self.rows.reshape(-1, antennas) @ rx_vectors).reshape(*self.outputs.shape, paths)
+        columns: Array = rx * (self.sent @ tx_vectors.conj())[:, :, None]
+        return columns.reshape(bins, self.y.shape[1], paths)
+
+    def in_bins(self, bins: slice | Array) -> "Sensing":
+        """The model of some bins."""
+        parts = ("outputs", "sent", "frequencies_hz")
+        return replace(self, **{name: getattr(self, name)[bins] for name in parts})
+
+    def extended(self, outputs: Array, rows: Array, sent: Array) -> "Sensing":
+        """This model with more blocks, already whitened."""
+        return replace(
+            self,
+            outputs=np.concatenate([self.outputs, outputs], axis=1),
+            rows=np.concatenate([self.rows, rows]),
+            sent=np.concatenate([self.sent, sent], axis=1),
+        )

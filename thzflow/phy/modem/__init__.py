@@ -1,0 +1,1 @@
+"""Symbols, pulses and equalisers."""

@@ -1,0 +1,92 @@
+"""From rays to a channel: the paper's model in each bin, and the physical one in time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from thzflow.phy.arrays.line import LinearArray
+from thzflow.phy.linalg import Array, chunks, power
+from thzflow.phy.modem.pulses import fold, pulse_taps, raised_cosine_spectrum
+from thzflow.phy.propagation.paths import Paths
+
+_MARGIN = 112
+"""Taps computed beyond the span, so that what rings on does not wrap around into it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rays:
+    """Rays between two arrays, with `delays` in symbols, seen through taps 0 … `span` - 1.
+
+    `amplitude` maps frequencies (F,) to each ray's complex gain between two antennas, (F, P),
+    without the phase slope of its delay.
+    """
+
+    cos_rx: Array
+    cos_tx: Array
+    delays: Array
+    amplitude: Callable[[Array], Array]
+    rolloff: float
+    span: int
+    offsets: Array | float = 0.0
+    """What `amplitude` adds to each delay, in symbols, to give that between the first antennas"""
+
+    def centred(self, rx_array: LinearArray, tx_array: LinearArray, bandwidth: float) -> "Rays":
+        """These rays, with gains and delays that hold between the centres of the arrays.
+
+        Steering vectors count from the first antenna, so each gain takes on the way to there.
+        """
+        seconds = (tx_array.crossing(self.cos_tx) - rx_array.crossing(self.cos_rx)) / 2
+
+        def amplitude(frequencies: Array) -> Array:
+            turn: Array = np.exp(-2j * np.pi * np.outer(frequencies, seconds))
+            return turn * self.amplitude(frequencies)
+
+        return replace(self, amplitude=amplitude, offsets=seconds * bandwidth)
+
+    def paths(self, frequencies_hz: Array, antenna_pairs: int) -> Paths:
+        """The paper's gains, √(N_R N_T) · α(f_k) · Σ_l p(l - τ) exp(-j2πkl/K), in FFT order."""
+        alpha = np.sqrt(antenna_pairs) * self.amplitude(frequencies_hz)
+        gains, slopes = np.empty((2, *alpha.shape), complex)
+        for part in chunks(len(self.delays), 3 * max(self.span, len(alpha))):
+            nudged = (self.delays[part] + np.array([[0], [-1e-5], [1e-5]])).ravel()
+            pulses = fold(pulse_taps(nudged, self.rolloff, self.span), len(frequencies_hz))
+            gains[:, part], earlier, later = (alpha[:, part] * p for p in np.split(pulses, 3, 1))
+            slopes[:, part] = (later - earlier) / 2e-5
+        return Paths(self.cos_rx, self.cos_tx, self.delays, gains, slopes)
+
+    def late_share(self, taps: int, carrier_hz: float) -> float:
+        """The share of the rays' power, each taken alone, that falls after the first `taps`."""
+        pulses = pulse_taps(self.delays, self.rolloff, self.span)
+        profile = pulses**2 @ power(self.amplitude(np.array([carrier_hz]))[0])
+        return float(profile[taps:].sum() / profile.sum())
+
+    def response(
+        self,
+        rx_array: LinearArray,
+        tx_array: LinearArray,
+        bandwidth: float,
+        bins: int,
+        lead: int = 0,
+    ) -> tuple[Array, Array]:
+        """The taps (span, N_R, N_T) that each antenna pair sees at its own delay, and their FFT.
+
+        Sampling once a symbol adds each frequency of the band to its alias in the roll-off. With
+        `lead`, that many taps before tap 0 come first.
+        """
+        inside = np.fft.fftfreq(lead + self.span + _MARGIN)
+        spectrum = np.zeros((len(inside), rx_array.antennas, tx_array.antennas), complex)
+        edge = (1 + self.rolloff) / 2
+        parts = chunks(len(inside), max(len(self.delays), spectrum[0].size))
+        for part, band in product(parts, (inside, inside - np.where(inside < 0, -1, 1))):
+            offsets = band[part]
+            frequencies = rx_array.carrier_hz + np.clip(offsets, -edge, edge) * bandwidth
+            gains = (
+                self.amplitude(frequencies) * raised_cosine_spectrum(offsets, self.rolloff)[:, None]
+            )
+            gains = gains * np.exp(-2j * np.pi * np.outer(offsets, self.delays + lead))
+            paths = Paths(self.cos_rx, self.cos_tx, self.delays, gains)
+            spectrum[part] += paths.channel(rx_array, tx_array, frequencies)
+        taps = np.fft.ifft(spectrum, axis=0)[: lead + self.span] * np.sqrt(spectrum[0].size)
+        return taps, fold(taps, bins, -lead)

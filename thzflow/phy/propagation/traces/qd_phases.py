@@ -1,0 +1,45 @@
+"""What the phases in a Q-D file mean.
+
+NIST's generator (wigig-tools/qd-realization) writes π for each reflection of a specular path, and a
+random phase for a diffuse one. The carrier's phase over the path's length is missing. Its later
+fork for sensing adds that as +2π · length / wavelength, the conjugate of our convention, unless its
+option `enablePhaseOutput` is off: then a specular path's phase is 0. No file says which it holds.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from thzflow.phy.linalg import Array
+from thzflow.phy.propagation.traces.snapshot import Snapshot, travel_phase
+
+_TOLERANCE = 0.05
+"""Radians. Delays in single precision give the carrier's phase to about a tenth of this."""
+_CLEAR_LEAD = 0.25
+"""The share of all paths by which one reading must fit better to overrule the file's keys."""
+
+
+def at_carrier(snapshots: list[Snapshot], carrier_hz: float, from_fork: bool) -> list[Snapshot]:
+    """One link's snapshots, with the carrier's phase in each gain once, and with our sign."""
+    if not any(len(each.gains) for each in snapshots):
+        return snapshots
+    phases = np.angle(np.concatenate([each.gains for each in snapshots]))
+    travel = travel_phase(np.concatenate([each.delays for each in snapshots]), carrier_hz)
+    lead = _share_of_half_turns(phases + travel) - _share_of_half_turns(phases)
+    if from_fork:
+        zeros = max(np.count_nonzero(np.angle(each.gains) == 0) for each in snapshots)
+        switched_off = not phases.any() or (zeros > 1 and lead <= 0)
+        holds_it = not switched_off and lead > -_CLEAR_LEAD
+    else:
+        holds_it = lead > _CLEAR_LEAD and len(phases) > 2  # One or two may fit by chance.
+    if holds_it:
+        return [replace(each, gains=each.gains.conj()) for each in snapshots]
+    return [
+        replace(each, gains=each.gains * np.exp(1j * travel_phase(each.delays, carrier_hz)))
+        for each in snapshots
+    ]
+
+
+def _share_of_half_turns(phases: Array) -> float:
+    """The share that are multiples of π, as those of reflections alone are."""
+    return float(np.mean(np.abs(np.sin(phases)) < _TOLERANCE))

@@ -1,0 +1,1 @@
+"""What a plugin's author needs: a scaffold, checks and a ranking."""

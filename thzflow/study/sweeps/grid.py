@@ -1,0 +1,174 @@
+"""What a sweep varies, and the checked flowgraph at each of its points."""
+
+import json
+import math
+import re
+import warnings
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from thzflow.common.errors import Fault, InputError, InputWarning
+from thzflow.common.units import tidy
+from thzflow.flow.graph import DEFAULT_FRAMES
+from thzflow.flow.layout import Layout
+from thzflow.flow.params import Param, Parameters, convert_all, param
+from thzflow.flow.plan import Plan, make_plan
+from thzflow.radio.link import Link
+from thzflow.radio.wiring import wire_truth
+from thzflow.study.sweeps.results import settings_text
+
+MAX_POINTS = 10_000
+_RANGE = re.compile(r"([-+.\de]+)\s*:\s*([-+.\de]+)\s*:\s*([-+.\de]+)\s*(.*)")
+
+
+def _expand(value: Any) -> list[Any]:
+    """The values that one entry stands for: itself, or a range `FIRST:STEP:LAST [unit]`."""
+    if isinstance(value, str) and re.fullmatch(r"[-+.\d]+\s*:\s*[-+.\d]+", tidy(value)):
+        raise ValueError(f"'{value}' lacks a step. Write FIRST:STEP:LAST")
+    if not (isinstance(value, str) and (match := _RANGE.fullmatch(tidy(value)))):
+        return [value.item() if hasattr(value, "item") else value]
+    first, step, last = map(float, match.groups()[:3])
+    steps = (last - first) / step + 1e-9 if step else -1
+    if not (1 <= steps < MAX_POINTS or first == last):
+        raise ValueError(f"'{value}' has no second value, or too many. Write FIRST:STEP:LAST")
+    count = max(int(steps), 0) + 1
+    return [f"{round(first + i * step, 15):.12g} {match[4]}".strip() for i in range(count)]
+
+
+def _parse_vary(vary: Any) -> dict[str, list[Any]]:
+    if not isinstance(vary, Mapping):
+        raise ValueError("expected lines like 'channel.snr_db: [0, 10]'")
+    axes = {}
+    for key, values in vary.items():
+        several = hasattr(values, "__iter__") and not isinstance(values, str | dict)
+        axes[key] = [v for value in (values if several else [values]) for v in _expand(value)]
+        if not axes[key]:
+            raise ValueError(f"'{key}' has no values. List some")
+    if math.prod(map(len, axes.values())) > MAX_POINTS:
+        raise ValueError(f"more than {MAX_POINTS} points. Use fewer values")
+    return axes
+
+
+class SweepSettings(Parameters):
+    """The `sweep` section of a flowgraph. Flags of `thzflow sweep` override it."""
+
+    vary: dict[str, list[Any]] = param({}, parse=_parse_vary, doc="Settings and their values")
+    frames: int = param(DEFAULT_FRAMES, ge=1, doc="Frames a point, at most; else the file's")
+    interval: float | None = param(
+        None, unit="fraction", gt=0, doc="Stop a point when each interval is within ± this share"
+    )
+    errors: int | None = param(None, ge=1, doc="Stop a point when each error rate has this many")
+    run_length: int | None = param(
+        None, ge=1, doc="Frames in each independent run of a graph with state; else 20 or as needed"
+    )
+    timeout: float | None = param(
+        None, unit="s", gt=0, doc="A frame that runs longer has hung; else judged by the others"
+    )
+
+
+def sweep_settings(layout: Layout, given: Mapping[str, Any]) -> SweepSettings:
+    """The file's sweep section, with the `given` settings that are not None in its place."""
+    given = {key: value for key, value in given.items() if value is not None}
+    merged = {"frames": layout.frames or DEFAULT_FRAMES} | layout.sweep | given
+    if problems := convert_all(SweepSettings, merged)[1]:
+        raise InputError(
+            Fault(text) if key in given else layout.fault(f"sweep: {text}", "sweep", key)
+            for key, text in problems
+        )
+    settings = SweepSettings(**merged)
+    if (share := settings.interval or 0) >= 1:
+        message = f"an interval of {share:g} is ±{share:.0%}. For {share:g}%, write the % sign."
+        warnings.warn(message, InputWarning, stacklevel=1)
+    if "vary" not in given:  # A setting that the caller fixed is not varied by the file.
+        paths = {key: tuple(key.split(".", 1)) for key in settings.vary}
+        fixed = {path[-2:] for path in layout.overridden}
+        settings.vary = {k: v for k, v in settings.vary.items() if paths[k] not in fixed}
+    return settings
+
+
+@dataclass(frozen=True)
+class GridPoint:
+    """The varied settings in SI units, and the graph that they give."""
+
+    settings: dict[str, Any]
+    plan: Plan
+
+    @property
+    def key(self) -> str:
+        return point_key(self.settings)
+
+
+def point_key(settings: dict[str, Any]) -> str:
+    return json.dumps(settings, sort_keys=True)
+
+
+def grid_points(layout: Layout, vary: Mapping[str, list[Any]]) -> list[GridPoint]:
+    """Every combination, each checked. Values that mean the same count once."""
+    combinations = (dict(zip(vary, values, strict=True)) for values in product(*vary.values()))
+    points = list(
+        {point.key: point for point in (resolve(layout, c) for c in combinations)}.values()
+    )
+    for key, values in vary.items():
+        _warn_of_bare_numbers(key, values, declared(points[0].plan, key))
+    return points
+
+
+def _warn_of_bare_numbers(key: str, values: list[Any], parameter: Param | None) -> None:
+    """In `1, 10, 100 kHz` the unit reads as that of all three, and is the last one's alone."""
+    last = values[-1]
+    bare = next((value for value in values if isinstance(value, int | float) and value), None)
+    if not (parameter and parameter.unit and bare and isinstance(last, str)):
+        return
+    if not parameter.unit.startswith("dB") and not tidy(last)[-1].isdigit():
+        message = (
+            f"{key}: {bare} has no unit, so it is {parameter.show(bare)}. Give each value one."
+        )
+        warnings.warn(message, InputWarning, stacklevel=1)
+
+
+def resolve(layout: Layout, settings: Mapping[str, Any]) -> GridPoint:
+    """The point with these settings. A varied type that needs the truth is wired to it."""
+    changed = deepcopy(layout)
+    try:
+        for key in sorted(settings, key=lambda key: not key.endswith(".type")):
+            changed.set(key, settings[key])
+            if key.endswith(".type") and wire_truth(changed, key.removesuffix(".type")):
+                message = f"'{settings[key]}' needs the true channel, and is wired to it."
+                warnings.warn(message, InputWarning, stacklevel=1)
+        plan = make_plan(changed, Link)
+    except InputError as error:
+        where = settings_text(settings)
+        listed = layout.sweep.get("vary")
+        in_file = isinstance(listed, dict) and listed.keys() >= settings.keys()
+
+        def placed(fault: Fault) -> Fault:
+            if fault.file or not settings:
+                return fault
+            message = f"at {where}: {fault.message}"
+            return layout.fault(message, "sweep", "vary") if in_file else Fault(message)
+
+        raise InputError(map(placed, error.faults)) from None
+    return GridPoint({key: _plain(plan, key, value) for key, value in settings.items()}, plan)
+
+
+def declared(plan: Plan, key: str) -> Param | None:
+    """The parameter that a key such as `channel.snr_db` names, unless it names a type."""
+    owner, _, setting = key.rpartition(".")
+    part = plan.parts.get(owner.replace(".", "/"))
+    return (Link.parameters if owner == "link" else part.cls.parameters if part else {}).get(
+        setting
+    )
+
+
+def _plain(plan: Plan, key: str, value: Any) -> Any:
+    if parameter := declared(plan, key):
+        value = parameter.convert(value)
+    if isinstance(value, type):
+        return getattr(value, "name", "") or value.__name__
+    return json.loads(
+        json.dumps(value, default=lambda v: v.as_posix() if isinstance(v, Path) else str(v))
+    )

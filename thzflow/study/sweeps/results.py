@@ -1,0 +1,130 @@
+"""A sweep's results, read back."""
+
+import warnings
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from thzflow.common.errors import InputError, InputWarning
+from thzflow.flow.metrics import Metric, Scale, Tally, frames_text
+from thzflow.phy.linalg import Array
+from thzflow.study.sweeps.store import Store
+from thzflow.study.sweeps.worker import Sample
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    """One combination of settings. `seconds` is each estimator's time for a frame.
+
+    Each of `failures` has the `frame`, the `block` and a `message`; those frames are left out.
+    `warnings` holds each doubt that a block raised, with the number of frames that it concerns.
+    """
+
+    settings: dict[str, Any]
+    frames: int
+    metrics: dict[str, Metric]
+    seconds: dict[str, float]
+    failures: list[dict[str, Any]]
+    warnings: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Every point in a results file. `units` gives the unit of each varied setting."""
+
+    points: list[SweepPoint]
+    units: dict[str, str]
+    seed: int
+    versions: dict[str, str]
+
+    def table(self) -> dict[str, Array]:
+        """Columns: the settings, `frames`, and each meter's linear value, `_low` and `_high`."""
+        columns = {key: _column([p.settings[key] for p in self.points]) for key in self.units}
+        columns["frames"] = np.array([point.frames for point in self.points])
+        for name in dict.fromkeys(name for point in self.points for name in point.metrics):
+            for suffix, part in (("", "value"), ("_low", "low"), ("_high", "high")):
+                values = [getattr(point.metrics.get(name), part, None) for point in self.points]
+                label = name + suffix
+                while label in columns:
+                    label += "_"
+                columns[label] = np.array(values, float)
+        return columns
+
+
+def _column(values: list[Any]) -> Array:
+    numeric = all(value is None or isinstance(value, int | float) for value in values)
+    return np.array(values, float) if numeric else np.array([str(value) for value in values])
+
+
+class Totals:
+    """The sums over a point's samples."""
+
+    def __init__(self, meters: dict[str, dict[str, Any]]) -> None:
+        self.tallies = {name: Tally(Scale(**scale)) for name, scale in meters.items()}
+        self.frames = self.samples = 0
+        self.seconds: dict[str, float] = {}
+        self.failures: list[dict[str, Any]] = []
+        self.warnings: Counter[str] = Counter()
+
+    def add(self, sample: Sample) -> None:
+        if sample.failure:
+            self.failures.append(sample.failure)
+            return
+        self.frames += sample.frames
+        self.samples += 1
+        for name, (total, weight) in sample.readings.items():
+            self.tallies[name].add(total, weight, sample.measured.get(name, sample.frames))
+        self.warnings.update(sample.warnings)
+        for name, seconds in sample.seconds.items():
+            self.seconds[name] = self.seconds.get(name, 0.0) + seconds
+
+    def metrics(self) -> dict[str, Metric]:
+        return {name: tally.metric() for name, tally in self.tallies.items() if tally.weight}
+
+
+def pass_on_warnings(results: Sweep) -> None:
+    """Warn of each doubt that the blocks raised, once, with the point that it concerns most."""
+    for text in dict.fromkeys(text for point in results.points for text in point.warnings):
+        points = [point for point in results.points if text in point.warnings]
+        worst = max(points, key=lambda point: point.warnings[text] / point.frames)
+        where = f"in {worst.warnings[text]} of {frames_text(worst.frames)}"
+        if worst.settings:
+            where += f" at {settings_text(worst.settings)}"
+        if others := len(points) - 1:
+            where += f", and at {others} more point{'s' * (others > 1)}"
+        warnings.warn(f"{where}: {text}", InputWarning, stacklevel=3)
+
+
+def settings_text(settings: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in settings.items())
+
+
+def place_text(settings: Mapping[str, Any]) -> str:
+    """Such as `at channel.snr_db=10`, or nothing for a sweep of one point."""
+    return f"at {settings_text(settings)}" if settings else ""
+
+
+def read_sweep(path: str | PathLike[str], frames: int | None = None) -> Sweep:
+    """The results in a sweep's file, finished or not; with `frames`, of each point's first ones."""
+    with Store(Path(path)) as store, store.transaction(write=False):
+        try:
+            points = []
+            for number, settings, _, meters in store.points():
+                totals = Totals(meters)
+                for sample in store.samples(number):
+                    if frames is None or sample.first_frame < frames:
+                        totals.add(sample)
+                seconds = {name: total / totals.frames for name, total in totals.seconds.items()}
+                ordered = {key: settings[key] for key in store.meta["units"]}
+                outcome = totals.metrics(), seconds, totals.failures, dict(totals.warnings)
+                points.append(SweepPoint(ordered, totals.frames, *outcome))
+            return Sweep(points, store.meta["units"], store.meta["seed"], store.meta["versions"])
+        except (LookupError, TypeError, AttributeError, ArithmeticError, ValueError) as error:
+            raise InputError(
+                f"damaged ({error!r}). Run the sweep into a new file.", path
+            ) from error

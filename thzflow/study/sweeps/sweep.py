@@ -1,0 +1,165 @@
+"""Monte Carlo over a grid of settings, into a file that can be resumed and extended."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass
+from itertools import count
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from thzflow.common.errors import InputError
+from thzflow.flow.layout import Layout
+from thzflow.flow.scheduler import Run
+from thzflow.radio.flowgraph import Flowgraph, load
+from thzflow.study.sweeps.grid import (
+    GridPoint,
+    SweepSettings,
+    declared,
+    grid_points,
+    point_key,
+    resolve,
+    sweep_settings,
+)
+from thzflow.study.sweeps.pool import Pool, Progress
+from thzflow.study.sweeps.recipe import JobInputs, stored_form
+from thzflow.study.sweeps.results import Sweep, pass_on_warnings, place_text, read_sweep
+from thzflow.study.sweeps.resume import why_stale
+from thzflow.study.sweeps.runs import is_stateful, run_length, warn_of_short_runs
+from thzflow.study.sweeps.store import Store
+from thzflow.study.sweeps.tracker import Tracker
+
+_NOT_SQLITE = (".csv", ".mat", ".npz", ".json", ".png", ".pdf", ".svg")
+
+
+@dataclass(frozen=True)
+class Job:
+    """One sweep to run. With `numbered`, it passes over a stale file to NAME-2, NAME-3, …"""
+
+    layout: Layout
+    settings: SweepSettings
+    seed: int
+    output: Path
+    numbered: bool = False
+
+    def files(self) -> Iterator[Path]:
+        yield self.output
+        for number in count(2) if self.numbered else ():
+            yield self.output.with_stem(f"{self.output.stem}-{number}")
+
+
+def sweep(
+    flowgraph: Flowgraph | str | PathLike[str],
+    output: str | PathLike[str],
+    *,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    frames: int | None = None,
+    interval: float | None = None,
+    errors: int | None = None,
+    run_length: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    timeout: float | str | None = None,
+) -> Sweep:
+    """Run a sweep, as `thzflow sweep` does, and return all that `output` then holds.
+
+    What is not given comes from the flowgraph's `sweep` section. `progress` is called with the
+    frames done and their total. In a script, call this under `if __name__ == "__main__":`.
+    """
+    layout = (flowgraph if isinstance(flowgraph, Flowgraph) else load(flowgraph))._layout
+    given = {"vary": vary, "frames": frames, "interval": interval, "errors": errors}
+    settings = sweep_settings(layout, given | {"run_length": run_length, "timeout": timeout})
+    job = Job(layout, settings, layout.seed if seed is None else seed, Path(output))
+    run_jobs([job], workers, scheduler, progress)
+    results = read_sweep(output)
+    pass_on_warnings(results)
+    return results
+
+
+def run_jobs(
+    jobs: Sequence[Job], workers: int | None, scheduler: str | None, progress: Progress | None
+) -> list[Path]:
+    """Check every job, then run them all on one cluster. Gives the file of each."""
+    inputs, timeout = JobInputs(), max(job.settings.timeout or 0 for job in jobs) or None
+    with ExitStack() as stack, Pool(inputs, workers, scheduler, timeout) as pool:
+        checked = [_CheckedJob(job, inputs) for job in jobs]
+        opened = [job.open(pool, stack) for job in checked]
+        pool.run([tracker for _, trackers in opened for tracker in trackers], progress)
+    return [file for file, _ in opened]
+
+
+class _CheckedJob:
+    """A job whose every point is known to be valid."""
+
+    def __init__(self, job: Job, inputs: JobInputs) -> None:
+        if job.output.suffix.lower() in _NOT_SQLITE:
+            message = "a sweep writes SQLite. End the name in .sqlite, then use export or plot."
+            raise InputError(message, job.output)
+        self._job, self._inputs = job, inputs
+        self._points = grid_points(job.layout, job.settings.vary)
+        self._recipes = {point.key: inputs.pack(point.plan) for point in self._points}
+        self._meters = [_meters(point, job.settings) for point in self._points]
+        for point in self._points:
+            point.plan.require_unused(job.output)
+
+    def open(self, pool: Pool, stack: ExitStack) -> tuple[Path, list[Tracker]]:
+        """The job's file, which `stack` closes, and a tracker for each point."""
+        settings, plans = self._job.settings, [point.plan for point in self._points]
+        parameters = {key: declared(plans[0], key) for key in settings.vary}
+        meta = {
+            "seed": self._job.seed,
+            "run_length": run_length(plans, settings),
+            "units": {key: each.unit if each else "" for key, each in parameters.items()},
+        }
+        for file in self._job.files():
+            store = stack.enter_context(Store(file, meta))
+            while not (reason := _other_grid(store.meta, self._job)):
+                with store.transaction(write=False):
+                    stored = store.points()
+                if reason := why_stale(store, stored, self._recipe_at, pool):
+                    break
+                warn_of_short_runs(plans, store.meta["run_length"], settings.frames)
+                with store.transaction():
+                    if store.points() == stored:  # Else another sweep has just added some.
+                        return file, self._trackers(store)
+        raise InputError(f"holds another sweep: {reason}. Undo that, or write to a new file.", file)
+
+    def _recipe_at(self, settings: dict[str, Any]) -> dict[str, Any] | None:
+        if recipe := self._recipes.get(point_key(settings)):
+            return recipe
+        try:
+            return self._inputs.pack(resolve(self._job.layout, settings).plan)
+        except InputError:
+            return None  # Such as a point of a plugin that is not loaded this time.
+
+    def _trackers(self, store: Store) -> list[Tracker]:
+        trackers = []
+        for point, meters in zip(self._points, self._meters, strict=True):
+            recipe, label = self._recipes[point.key], place_text(point.settings)
+            number = store.add_point(point.key, stored_form(recipe), meters)
+            length = store.meta["run_length"] if is_stateful(point.plan) else 1
+            settings = self._job.settings
+            trackers.append(Tracker(store, number, label, recipe, meters, settings, length))
+        return trackers
+
+
+def _meters(point: GridPoint, settings: SweepSettings) -> dict[str, dict[str, Any]]:
+    with Run(point.plan, 0) as run:
+        scales = {name: tally.scale for name, (_, tally) in run._meters.items()}
+    if not scales:
+        raise InputError("there is nothing to measure. Add a meter.", point.plan.layout.file)
+    if settings.errors and not any(scale.counts_errors for scale in scales.values()):
+        raise InputError("no meter counts errors. Add a ber block, or drop the error target.")
+    return {name: asdict(scale) for name, scale in scales.items()}
+
+
+def _other_grid(stored: dict[str, Any], job: Job) -> str | None:
+    """A file keeps its run length, unless the job asks for another."""
+    for key, wanted in (("seed", job.seed), ("run_length", job.settings.run_length)):
+        if wanted not in (None, stored[key]):
+            return f"its {key} is {stored[key]}, and this one's {wanted}"
+    if stored["units"].keys() != job.settings.vary.keys():
+        return f"it varies {', '.join(stored['units']) or 'nothing'}"
+    return None
