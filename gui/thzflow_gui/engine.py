@@ -14,8 +14,9 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import IO, Any
 
-from thzflow import InputError, InputWarning, Link, Run, RunError, load_plugin
+from thzflow import InputError, InputWarning, Link, RunError, load_plugin
 from thzflow.flow.layout import End, Layout
+from thzflow.flow.live import LiveRun
 from thzflow.flow.plan import make_plan
 from thzflow.flow.plugins import own_lines, registry
 from thzflow.radio.wiring import estimator_behind
@@ -29,7 +30,7 @@ class Engine:
 
     def __init__(self, output: IO[bytes]) -> None:
         self._output = output
-        self._run: Run | None = None
+        self._run: LiveRun | None = None
         self._keys: dict[str, TraceKey] = {}
         self._watched: list[End] = []
         self._view_wanted = self._view_is_new = False
@@ -46,12 +47,12 @@ class Engine:
     def adopt(self, layout: Layout, label: str) -> None:
         """Start this graph, or change the running one into it."""
         if self._run:
-            self._run._switch(layout)
-            self.send(Notice("changed", label, self._run._clock.frame))
+            self._run.switch(layout)
+            self.send(Notice("changed", label, self._run.next_frame))
         else:
-            self._run = Run(make_plan(layout, Link), layout.seed)
-        plan, self._view_is_new = self._run._plan, False
-        for name, (_, tally) in self._run._meters.items():
+            self._run = LiveRun(make_plan(layout, Link), layout.seed)
+        plan, self._view_is_new = self._run.plan, False
+        for name, tally in self._run.tallies.items():
             owner = None if tally.scale.bound else estimator_behind(plan, name.partition(".")[0])
             kind = plan.parts[owner].cls.name if owner else ""
             self._keys[name] = TraceKey(name, kind, *astuple(tally.scale))
@@ -60,7 +61,7 @@ class Engine:
         self.frames_to_go = frames if self._run else 0
 
     def watch(self, ends: list[End]) -> None:
-        self._watched, self._view_is_new = ends, bool(self._run and self._run._frames)
+        self._watched, self._view_is_new = ends, bool(self._run and self._run.frames)
 
     def want_view(self) -> None:
         self._view_wanted = True
@@ -70,10 +71,8 @@ class Engine:
         run = self._run
         if run and self.frames_to_go:
             if ran := run.step():
-                values = {
-                    self._keys[n]: total / count for n, (total, count) in run._readings.items()
-                }
-                self.send(Measured(run._clock.frame - 1, values))
+                values = {self._keys[name]: value for name, value in run.readings.items()}
+                self.send(Measured(run.next_frame - 1, values))
                 self._view_is_new = True
             self.frames_to_go = self.frames_to_go - 1 if ran else 0
             if not self.frames_to_go:
@@ -83,29 +82,25 @@ class Engine:
         if run:
             self._show(run)
 
-    def _show(self, run: Run) -> None:
+    def _show(self, run: LiveRun) -> None:
         if not (self._view_wanted and self._view_is_new):
             return
         self._view_wanted = self._view_is_new = False
-        items = {str(end): box[-1] for end in self._watched if (box := run._boxes.get(end))}
-        plain = (bool, int, float, str, Path)
-        parts = run._plan.parts.items()
-        rest = (
-            {
-                n: {k: v for k, v in part.values.items() if isinstance(v, plain)}
-                for n, part in parts
-            },
-            {n: {k: last for k, (_, _, last) in each.items()} for n, each in run._reports.items()},
-            {n: total / run._frames for n, total in zip(run._names, run._seconds, strict=True)},
-            tuple(run._warned),
-        )
-        link = run._plan.link
+        last = {str(end): run.last_item(end) for end in self._watched}
+        items = {port: item for port, item in last.items() if item is not None}
+        plain, link = (bool, int, float, str, Path), run.plan.link
+        settings = {
+            name: {key: value for key, value in part.values.items() if isinstance(value, plain)}
+            for name, part in run.plan.parts.items()
+        }
+        seconds = {name: total / run.frames for name, total in run.seconds.items()}
+        rest = settings, run.reports, seconds, tuple(run.warnings)
         assert isinstance(link, Link)
         try:
-            self.send(View(run._clock.frame - 1, link, items, *rest))
+            self.send(View(run.next_frame - 1, link, items, *rest))
         except (pickle.PicklingError, TypeError, AttributeError):
             ours = {k: v for k, v in items.items() if type(v).__module__.startswith("thzflow.")}
-            self.send(View(run._clock.frame - 1, link, ours, *rest))
+            self.send(View(run.next_frame - 1, link, ours, *rest))
 
     def fail(self, error: Exception) -> None:
         self.frames_to_go = 0

@@ -23,7 +23,7 @@ class View:
     seconds: dict[str, float] = field(default_factory=dict)
     """Each block's mean time for a frame"""
     warnings: tuple[str, ...] = ()
-    """The doubts that blocks have raised since the last change"""
+    """The warnings that blocks have raised since the last change"""
 
     def all(self, kind: type[T]) -> dict[str, T]:
         """The items of a type, by their port."""

@@ -120,7 +120,7 @@ class Monitor(QMainWindow):
             )
         ]
         scales = {
-            end.block: part.block._scale
+            end.block: part.scale
             for end, port in plan.carried.items()
             if port.kinds == (Reading,) and (part := plan.parts[end.block]).block
         }
@@ -175,5 +175,5 @@ class Monitor(QMainWindow):
         if view is None or self._drawn.get(panel) is view:
             return False
         self._drawn[panel] = view
-        panel._show(view)
+        panel._show(view)  # noqa: SLF001  (Private, to keep it from plugins.)
         return True

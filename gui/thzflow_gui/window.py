@@ -41,8 +41,8 @@ class Window(QMainWindow):
         self.problem, self._status = plain_label(colour=FAULT), QLabel()
         self.problem.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.problem.setMargin(4)
-        self.doubts = plain_label(colour=CURVES[1])
-        self.doubts.setMargin(4)
+        self.warnings = plain_label(colour=CURVES[1])
+        self.warnings.setMargin(4)
         self.disk_bar = QToolBar()
         self._dismissed: bytes | None = None
         self._last_count = time.monotonic(), 0
@@ -68,7 +68,7 @@ class Window(QMainWindow):
         column.setContentsMargins(0, 0, 0, 0)
         column.addWidget(self.disk_bar)
         column.addWidget(self.problem)
-        column.addWidget(self.doubts)
+        column.addWidget(self.warnings)
         column.addWidget(self.monitor, 1)
         self.setCentralWidget(centre)
         self._controls_dock, self._blocks_dock = QDockWidget("Controls"), QDockWidget("Blocks")
@@ -174,7 +174,7 @@ class Window(QMainWindow):
         self.show_progress()
 
     def show_progress(self) -> None:
-        """Bring the status line, the doubts and the times up to date, and look at the file."""
+        """Bring the status line, the warnings and the times up to date, and look at the file."""
         controller, (then, before) = self.controller, self._last_count
         frames, now = controller.traces.frames, time.monotonic()
         text = f"{controller.state.capitalize()} · {frames} frames"
@@ -185,9 +185,9 @@ class Window(QMainWindow):
         elif now - then > 5:
             text += f" · this frame has taken {now - then:.0f} s. Stop ends it."
         self._status.setText(text)
-        doubts = controller.view.warnings if controller.view else ()
-        self.doubts.setText("\n".join(doubt[:400] for doubt in doubts[:2]))
-        self.doubts.setVisible(bool(doubts))
+        messages = controller.view.warnings if controller.view else ()
+        self.warnings.setText("\n".join(text[:400] for text in messages[:2]))
+        self.warnings.setVisible(bool(messages))
         self.canvas.show_times(controller.view.seconds if controller.view else {})
         self.disk_bar.setVisible(self.document.changed_on_disk() not in (None, self._dismissed))
 

@@ -201,7 +201,7 @@ def test_a_failing_plugin_is_shown_mended_and_reloaded(qtbot, tmp_path, with_plu
         window.commands["Reload plugins"].trigger()
     run_frames(qtbot, window, 3)
     assert (window.controller.traces.frames, window.problem.isVisible()) == (5, False)
-    qtbot.waitUntil(lambda: "far more residual" in window.doubts.text(), timeout=PATIENCE)
+    qtbot.waitUntil(lambda: "far more residual" in window.warnings.text(), timeout=PATIENCE)
 
 
 def test_a_crashing_plugin_leaves_the_window_alive(qtbot, with_plugin):

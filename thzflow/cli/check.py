@@ -1,6 +1,7 @@
 import click
 
 from thzflow.cli.common import Outcome, command, load_with, set_option
+from thzflow.flow.graph import layout_of
 from thzflow.study.sweeps.grid import grid_points, sweep_settings
 
 
@@ -14,6 +15,6 @@ def check(flowgraph: str, settings: tuple[str, ...]) -> Outcome:
     """
     graph = load_with(flowgraph, settings)
     graph.check()
-    if graph._layout.sweep:
-        grid_points(graph._layout, sweep_settings(graph._layout, {}).vary)
+    if (layout := layout_of(graph)).sweep:
+        grid_points(layout, sweep_settings(layout, {}).vary)
     return Outcome({"faults": []}, lambda: click.echo(f"{flowgraph}: no faults"))

@@ -9,7 +9,8 @@ from thzflow.cli.common import FILE, Outcome, command, load_with, set_option
 from thzflow.cli.summary import show_result
 from thzflow.cli.terminal import progress
 from thzflow.common.signals import exit_status
-from thzflow.flow.scheduler import Run
+from thzflow.flow.graph import default_frames, plan_of
+from thzflow.flow.live import LiveRun
 from thzflow.radio.captures.containers import require_array_file
 from thzflow.radio.captures.writer import CaptureWriter
 from thzflow.radio.wiring import recorded_ports
@@ -32,8 +33,7 @@ def run(
 
     Example: thzflow run system1 --frames 20 --set channel.snr_db=0
     """
-    graph = load_with(flowgraph, settings)
-    plan, status = graph._plan(), 0
+    plan, status = plan_of(load_with(flowgraph, settings)), 0
     recorded = recorded_ports(plan) if record else []
     if record:
         require_array_file(record)
@@ -42,21 +42,21 @@ def run(
     with ExitStack() as stack:
         if record:  # However the run ends.
             stack.callback(_save, record, last)
-        running = stack.enter_context(Run(plan, plan.layout.seed if seed is None else seed))
+        running = stack.enter_context(LiveRun(plan, plan.layout.seed if seed is None else seed))
         advance = stack.enter_context(progress(Path(flowgraph).name))
-        total, done = frames or graph._default_frames(plan), 0
+        total, done = frames or default_frames(plan), 0
         try:
             advance(done, total)
             while done != total and running.step():
                 done += 1
                 advance(done, total)
-                if recorded and running._boxes[recorded[0]]:
-                    last[:] = [item for end in recorded for item in running._boxes[end][-1:]]
+                if recorded and running.last_item(recorded[0]):
+                    last[:] = [running.last_item(end) for end in recorded]
         except KeyboardInterrupt as interruption:
             status = exit_status(interruption)
             click.echo(f"interrupted after {done} frames.", err=True)
         result = running.result()
-        for name in running._meters if done else ():
+        for name in running.tallies if done else ():
             if name not in result.metrics:
                 message = "measured nothing. Check what reaches it, and link.data_blocks."
                 click.echo(f"warning: the meter '{name}' {message}", err=True)

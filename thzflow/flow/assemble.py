@@ -8,6 +8,7 @@ from typing import Any
 from thzflow.common.errors import Fault, InputError, InputWarning, suggest
 from thzflow.flow.block import BaseBlock
 from thzflow.flow.layout import SUBGRAPH, End, Layout, Wire
+from thzflow.flow.metrics import Scale
 from thzflow.flow.params import Parameters, convert_all
 from thzflow.flow.plugins import describe
 from thzflow.flow.ports import ports_of
@@ -32,6 +33,11 @@ class Part:
     @property
     def is_sink(self) -> bool:
         return self.cls.external and not ports_of(self.cls).outputs
+
+    @property
+    def scale(self) -> Scale:
+        """What its readings measure, if it is a meter."""
+        return self.block._scale if self.block else Scale()
 
     def make(self, link: Parameters) -> BaseBlock:
         """A new block with this part's settings."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from itertools import count
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 from thzflow.common.errors import InputError
 from thzflow.flow.block import BaseBlock
@@ -13,6 +13,7 @@ from thzflow.flow.plan import Plan, make_plan
 from thzflow.flow.scheduler import Result, Run
 
 DEFAULT_FRAMES = 10
+G = TypeVar("G", bound="BaseGraph")
 
 
 class BaseGraph:
@@ -59,7 +60,7 @@ class BaseGraph:
         with self.start(seed) as run:
             for port, callback in (probes or {}).items():
                 run.probe(port, callback)
-            frames = frames or self._default_frames(run._plan)
+            frames = frames or default_frames(run._plan)
             for _ in range(frames) if frames else count():
                 if not run.step():
                     break
@@ -68,7 +69,22 @@ class BaseGraph:
     def _plan(self) -> Plan:
         return make_plan(deepcopy(self._layout), self._link_type)
 
-    def _default_frames(self, plan: Plan) -> int | None:
-        """The file's frame count; without one, None if a source ends by itself."""
-        ends = any(part.cls.finite for part in plan.parts.values())
-        return self._layout.frames or (None if ends else DEFAULT_FRAMES)
+
+def layout_of(graph: BaseGraph) -> Layout:
+    return graph._layout
+
+
+def with_layout(graph: G, layout: Layout) -> G:
+    graph._layout = layout
+    return graph
+
+
+def plan_of(graph: BaseGraph) -> Plan:
+    """The checked graph as it is now."""
+    return graph._plan()
+
+
+def default_frames(plan: Plan) -> int | None:
+    """The file's frame count; without one, None if a source ends by itself."""
+    ends = any(part.cls.finite for part in plan.parts.values())
+    return plan.layout.frames or (None if ends else DEFAULT_FRAMES)

@@ -24,7 +24,7 @@ from thzflow.flow.ports import ports_of
 class Result:
     """What a run measured. `reports` holds the mean of each figure that a block reported.
 
-    `warnings` holds each doubt that a block raised, with the number of frames that it concerns.
+    `warnings` holds each warning that a block raised, with the number of frames that it concerns.
     """
 
     frames: int

@@ -13,7 +13,7 @@ from thzflow.flow.metrics import Scale
 from thzflow.phy.linalg import Array
 from thzflow.phy.propagation.paths import Paths
 from thzflow.phy.threads import one_blas_thread
-from thzflow.radio.doubts import doubts
+from thzflow.radio.diagnostics import estimate_warnings
 from thzflow.radio.link import Link
 from thzflow.radio.observation import Observation
 
@@ -74,8 +74,10 @@ class Estimator(Block):
             estimate = self.estimate(observation, *others)
             if fault := estimate_fault(estimate, observation.channel_shape):
                 raise PortError(f"the estimator '{self.name}' {fault}")
-            for doubt in doubts(observation, estimate.channel, estimate.paths, estimate.leftover):
-                self.report_warning(doubt)
+            for message in estimate_warnings(
+                observation, estimate.channel, estimate.paths, estimate.leftover
+            ):
+                self.report_warning(message)
         figures = {"iterations": estimate.iterations, "converged": estimate.converged}
         self.report(**{key: value for key, value in figures.items() if value is not None})
         return estimate

@@ -61,13 +61,13 @@ class DataModel:
     ) -> Sensing:
         """The pilots' model, extended by what `equalise` gave, each block by its reliability."""
         mean, variance = constellation(self._data.modulation).soften(symbols, noise)
-        spectra, doubt = self._spectra(mean), variance.sum(1) / len(self._order)
+        spectra, unknown = self._spectra(mean), variance.sum(1) / len(self._order)
         # EM regresses on E|x|², not |E x|²: a decision made from y also follows y's noise.
         known = power(spectra).sum(2) + 1e-30
-        stretch = np.sqrt(1 + doubt.sum(1)[:, None] / known).T[..., None]
+        stretch = np.sqrt(1 + unknown.sum(1)[:, None] / known).T[..., None]
         # What is left unknown of the symbols arrives as interference.
         gains = power(self.block_channels(channel)).sum(2)
-        weight = 1 / np.sqrt(1 + gains @ doubt[..., None]).swapaxes(0, 1)
+        weight = 1 / np.sqrt(1 + gains @ unknown[..., None]).swapaxes(0, 1)
         weight *= np.clip(1 - variance.mean((1, 2)), 0, 1)[:, None] ** 2
         sent = self._sent(spectra) * (weight * stretch)
         return pilots.extended(self.outputs * (weight / stretch), self.rows, sent)

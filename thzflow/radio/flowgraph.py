@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from thzflow.common.errors import InputError, suggest
-from thzflow.flow.graph import BaseGraph
+from thzflow.flow.graph import BaseGraph, with_layout
 from thzflow.flow.reader import read_layout
 from thzflow.radio.link import Link
 
@@ -42,6 +42,4 @@ def locate(flowgraph: str | os.PathLike[str]) -> Path:
 
 def load(flowgraph: str | os.PathLike[str]) -> Flowgraph:
     """Read a flowgraph file, or a shipped flowgraph by its name."""
-    graph = Flowgraph()
-    graph._layout = read_layout(locate(flowgraph))
-    return graph
+    return with_layout(Flowgraph(), read_layout(locate(flowgraph)))

@@ -23,11 +23,11 @@ _LINK = {"carrier": 300e9, "tx_antennas": 12, "rf_chains": 4, "subcarriers": 8, 
 _LINK |= {"pilot_blocks": 24, "data_blocks": 12}
 
 
-class Miss(Exception):
+class CheckFailure(Exception):
     """A check was not met. The message says what to change."""
 
 
-class Doubt(Miss):
+class CheckWarning(CheckFailure):
     """A miss that a fair estimator may have, and so only a warning."""
 
 
@@ -57,7 +57,7 @@ class Trial:
     ) -> Array:
         estimate = self.raw(observation, truth, block)
         if fault := estimate_fault(estimate, observation.channel_shape):
-            raise Miss(f"It {fault}")
+            raise CheckFailure(f"It {fault}")
         return np.array(estimate.channel)
 
 
@@ -84,7 +84,7 @@ def shape(trial: Trial) -> None:
     if isinstance(estimate, Estimate) and isinstance(estimate.channel, np.ndarray):
         estimate = replace(estimate, channel=np.nan_to_num(estimate.channel))
     if fault := estimate_fault(estimate, observation.channel_shape):
-        raise Miss(f"It {fault}")
+        raise CheckFailure(f"It {fault}")
 
 
 def finite(trial: Trial) -> None:
@@ -94,8 +94,8 @@ def finite(trial: Trial) -> None:
     data = observation.data and replace(observation.data, received=0 * observation.data.received)
     try:
         trial.channel(replace(observation, received=0 * observation.received, data=data), truth)
-    except Miss as miss:
-        raise Miss(f"On a frame of zeros: {miss}") from None
+    except CheckFailure as miss:
+        raise CheckFailure(f"On a frame of zeros: {miss}") from None
 
 
 def input_untouched(trial: Trial) -> None:
@@ -106,7 +106,9 @@ def input_untouched(trial: Trial) -> None:
     for before, after in ((original, observation), (original.data, observation.data)):
         for name, value in vars(before).items():
             if isinstance(value, np.ndarray) and not np.array_equal(value, getattr(after, name)):
-                raise Miss(f"It changed '{name}'. Work on a copy, and look for -=, *= or out=.")
+                raise CheckFailure(
+                    f"It changed '{name}'. Work on a copy, and look for -=, *= or out=."
+                )
 
 
 def repeatable(trial: Trial) -> None:
@@ -116,7 +118,9 @@ def repeatable(trial: Trial) -> None:
     first.open()
     again = trial.channel(*_frame(), None if first.stateful else first)
     if _differs(again, once, 1e-9):
-        raise Miss("Two results differ. Draw random numbers from self.rng(), and keep no state.")
+        raise CheckFailure(
+            "Two results differ. Draw random numbers from self.rng(), and keep no state."
+        )
 
 
 def picklable(trial: Trial) -> None:
@@ -126,7 +130,9 @@ def picklable(trial: Trial) -> None:
     try:
         pickle.loads(cloudpickle.dumps(trial.cls(**trial.settings)))
     except Exception as error:
-        raise Miss(f"{error}. Make files, locks and the like in open(), not before.") from None
+        raise CheckFailure(
+            f"{error}. Make files, locks and the like in open(), not before."
+        ) from None
 
 
 def scale_free(trial: Trial) -> None:
@@ -143,7 +149,7 @@ def scale_free(trial: Trial) -> None:
     )
     scaled = Truth(factor * truth.channel, truth.require_paths().scaled(factor))
     if _differs(trial.channel(small, scaled) / factor, trial.channel(observation, truth), 1e-3):
-        raise Doubt(
+        raise CheckWarning(
             "A channel 120 dB weaker gives another result. Derive constants from the noise."
         )
 
@@ -164,7 +170,7 @@ def bin_order(trial: Trial) -> None:
     paths = replace(truth.require_paths(), gains=truth.require_paths().gains[order])
     found = trial.channel(shuffled, Truth(truth.channel[order], paths))
     if _differs(found, trial.channel(observation, truth)[order], 1e-3):
-        raise Doubt(
+        raise CheckWarning(
             "It assumes an order of the bins. Use frequencies_hz, or observation.fft_order."
         )
 
@@ -174,11 +180,13 @@ def beats_zero(trial: Trial) -> None:
     observation, truth = _frame()
     found = trial.channel(observation, truth)
     if found.any() and not found.imag.any():
-        raise Miss("The result is real. Look for .real, or an array made without dtype=complex.")
+        raise CheckFailure(
+            "The result is real. Look for .real, or an array made without dtype=complex."
+        )
     if (error := nmse(found, truth.channel)) < 0.9:
         best = np.vdot(found, truth.channel) / np.vdot(found, found)
         if abs(best - 1) > 0.25:
-            raise Doubt(f"{best:.2f} times the result would be better. Check its scale.")
+            raise CheckWarning(f"{best:.2f} times the result would be better. Check its scale.")
         return
     for name, mended in (
         ("transposed. Swap its last two axes", found.swapaxes(1, 2)),
@@ -187,11 +195,11 @@ def beats_zero(trial: Trial) -> None:
         ("in another order of bins. Keep that of frequencies_hz", np.fft.fftshift(found, 0)),
     ):
         if nmse(mended, truth.channel) < 0.8:
-            raise Miss(f"The result is {name}.")
+            raise CheckFailure(f"The result is {name}.")
     gain = np.vdot(truth.channel, found) / np.vdot(truth.channel, truth.channel)
     if gain and nmse(found / gain, truth.channel) < 0.8:
-        raise Miss(f"The result is {gain:.3g} times the channel. Check its scale.")
-    raise Miss(
+        raise CheckFailure(f"The result is {gain:.3g} times the channel. Check its scale.")
+    raise CheckFailure(
         f"Its NMSE is {decibels(error):.1f} dB. Check the model against observation.sensing()."
     )
 

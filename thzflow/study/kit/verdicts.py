@@ -10,7 +10,7 @@ from thzflow.common.errors import InputWarning
 from thzflow.flow.plugins import own_lines
 from thzflow.radio.blocks import Estimator
 from thzflow.radio.wiring import find_estimator
-from thzflow.study.kit.checks import CHECKS, Doubt, Miss, Trial
+from thzflow.study.kit.checks import CHECKS, CheckFailure, CheckWarning, Trial
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,8 @@ class EstimatorCheck:
         """How it went, with what was checked or what to change."""
         try:
             self._check(self._trial)
-        except Miss as miss:
-            return "warn" if isinstance(miss, Doubt) else "fail", str(miss)
+        except CheckFailure as miss:
+            return "warn" if isinstance(miss, CheckWarning) else "fail", str(miss)
         except Exception as error:
             lines = [f" ({Path(f.filename).name}, line {f.lineno})" for f in own_lines(error)[-1:]]
             remedy = "Work on a copy." if "read-only" in str(error) else self._check.__doc__

@@ -22,7 +22,7 @@ class SweepPoint:
     """One combination of settings. `seconds` is each estimator's time for a frame.
 
     Each of `failures` has the `frame`, the `block` and a `message`; those frames are left out.
-    `warnings` holds each doubt that a block raised, with the number of frames that it concerns.
+    `warnings` holds each warning that a block raised, with the number of frames that it concerns.
     """
 
     settings: dict[str, Any]
@@ -88,7 +88,7 @@ class Totals:
 
 
 def pass_on_warnings(results: Sweep) -> None:
-    """Warn of each doubt that the blocks raised, once, with the point that it concerns most."""
+    """Repeat each warning that the blocks raised, once, with the point that it concerns most."""
     for text in dict.fromkeys(text for point in results.points for text in point.warnings):
         points = [point for point in results.points if text in point.warnings]
         worst = max(points, key=lambda point: point.warnings[text] / point.frames)

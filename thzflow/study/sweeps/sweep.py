@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from thzflow.common.errors import InputError
+from thzflow.flow.graph import layout_of
 from thzflow.flow.layout import Layout
-from thzflow.flow.scheduler import Run
+from thzflow.flow.live import LiveRun
 from thzflow.radio.flowgraph import Flowgraph, load
 from thzflow.study.sweeps.grid import (
     GridPoint,
@@ -68,7 +69,7 @@ def sweep(
     What is not given comes from the flowgraph's `sweep` section. `progress` is called with the
     frames done and their total. In a script, call this under `if __name__ == "__main__":`.
     """
-    layout = (flowgraph if isinstance(flowgraph, Flowgraph) else load(flowgraph))._layout
+    layout = layout_of(flowgraph if isinstance(flowgraph, Flowgraph) else load(flowgraph))
     given = {"vary": vary, "frames": frames, "interval": interval, "errors": errors}
     settings = sweep_settings(layout, given | {"run_length": run_length, "timeout": timeout})
     job = Job(layout, settings, layout.seed if seed is None else seed, Path(output))
@@ -146,8 +147,8 @@ class _CheckedJob:
 
 
 def _meters(point: GridPoint, settings: SweepSettings) -> dict[str, dict[str, Any]]:
-    with Run(point.plan, 0) as run:
-        scales = {name: tally.scale for name, (_, tally) in run._meters.items()}
+    with LiveRun(point.plan, 0) as run:
+        scales = {name: tally.scale for name, tally in run.tallies.items()}
     if not scales:
         raise InputError("there is nothing to measure. Add a meter.", point.plan.layout.file)
     if settings.errors and not any(scale.counts_errors for scale in scales.values()):

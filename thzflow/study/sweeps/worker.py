@@ -17,9 +17,9 @@ from typing import IO, Any
 
 from thzflow.common.errors import InputError, InputWarning, RunError
 from thzflow.flow.layout import End, Layout, Node, Wire
+from thzflow.flow.live import LiveRun
 from thzflow.flow.plan import Plan, make_plan
 from thzflow.flow.plugins import Registry
-from thzflow.flow.scheduler import Run
 from thzflow.phy.threads import keep_to_one_thread
 from thzflow.radio.blocks import Estimator
 from thzflow.radio.link import Link
@@ -35,7 +35,7 @@ class Sample:
     """One frame, or one independent run of a graph with state, that begins at `first_frame`.
 
     `readings` holds each meter's total and weight, and `seconds` each estimator's time.
-    `measured` has the frames of each meter that left some out, and `warnings` those of each doubt.
+    `measured` has the frames of each meter that left some out, and `warnings` each one's frames.
     """
 
     first_frame: int
@@ -146,7 +146,7 @@ def _run_sample(plan: Plan, seed: int, span: Span, announce: Callable[[int], Non
     (first, frames), done = span, 0
     announce(first)
     try:
-        with Run(plan, seed, first) as run:
+        with LiveRun(plan, seed, first) as run:
             while done < frames and run.step():
                 done += 1
                 if done < frames:
@@ -158,8 +158,8 @@ def _run_sample(plan: Plan, seed: int, span: Span, announce: Callable[[int], Non
         return failed_sample(first, error.frame, message, error.block)
     except InputError as error:
         return failed_sample(first, first + done, str(error), error.faults[0].block or "")
-    readings = {name: (t.total, t.weight) for name, (_, t) in run._meters.items() if t.weight}
-    times = zip(plan.parts.items(), run._seconds, strict=True)
-    seconds = {name: t for (name, part), t in times if issubclass(part.cls, Estimator)}
-    measured = {name: t.frames for name, (_, t) in run._meters.items() if 0 < t.frames < done}
-    return Sample(first, done, readings, seconds, None, measured, dict(run._warned))
+    tallies = run.tallies
+    readings = {name: (t.total, t.weight) for name, t in tallies.items() if t.weight}
+    seconds = {n: t for n, t in run.seconds.items() if issubclass(plan.parts[n].cls, Estimator)}
+    measured = {name: t.frames for name, t in tallies.items() if 0 < t.frames < done}
+    return Sample(first, done, readings, seconds, None, measured, run.warnings)

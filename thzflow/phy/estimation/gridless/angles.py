@@ -92,7 +92,7 @@ class AngleFit:
         precision: Array = np.einsum("kpp->pk", self.gram).real / self.noise
         return precision
 
-    def worth(self) -> Array:
+    def likelihood_gains(self) -> Array:
         """How much worse each path's absence would make the fit, in units of the noise."""
         loss = power(self.gains) / np.einsum("kpp->kp", self._inverse).real
         return np.bincount(self.owner, (loss / self.noise[:, None]).sum(0), len(self.angles))

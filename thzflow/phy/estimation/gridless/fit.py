@@ -93,7 +93,8 @@ def _find(whole: Sensing, max_paths: int, false_alarm: float) -> AngleFit:
         aliases = np.concatenate([fit.aliases, np.zeros(len(found), int)])
         grown = fit.moved(np.concatenate([fit.angles, found]), aliases).refined()
         grown = _pruned(_unwrapped(grown, len(fit.angles)))
-        if (folded := _with_aliases(fit, found[0])) and _charged(folded) < _charged(grown):
+        folded = _with_aliases(fit, found[0])
+        if folded and _penalised_cost(folded) < _penalised_cost(grown):
             grown = folded
         if fit.cost - grown.cost < 0.5 * bins * grown.noise.mean():
             break
@@ -101,7 +102,7 @@ def _find(whole: Sensing, max_paths: int, false_alarm: float) -> AngleFit:
     return fit
 
 
-def _charged(fit: AngleFit) -> float:
+def _penalised_cost(fit: AngleFit) -> float:
     """The log-likelihood's negative, with a charge for each gain and each path that is fitted."""
     noise, rows = fit.noise, fit.sensing.y.shape[1]
     misfit = (fit.leftover * (rows - len(fit.owner)) / noise + rows * np.log(noise)).sum()
@@ -139,7 +140,7 @@ def _unwrapped(fit: AngleFit, first: int) -> AngleFit:
 def _pruned(fit: AngleFit) -> AngleFit:
     """Without the paths that explain no more than noise would."""
     bins = len(fit.noise)
-    while len(fit.angles) and (worth := fit.worth()).min() < bins + np.sqrt(bins):
-        keep = np.arange(len(worth)) != worth.argmin()
+    while len(fit.angles) and (gains := fit.likelihood_gains()).min() < bins + np.sqrt(bins):
+        keep = np.arange(len(gains)) != gains.argmin()
         fit = fit.moved(fit.angles[keep], fit.aliases[keep]).refined(2)
     return fit

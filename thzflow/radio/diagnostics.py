@@ -21,7 +21,7 @@ _LATE = 0.7
 """The share of a comb's period beyond which a path suggests that others have wrapped around."""
 
 
-def doubts(
+def estimate_warnings(
     observation: Observation, channel: Array, paths: Paths | None, leftover: float | None
 ) -> Iterator[str]:
     """A message for each reason to doubt the estimate `channel`."""
