@@ -1,5 +1,7 @@
 """The paper's equations as written: slow twins of the fast kernels. They share no code."""
 
+from itertools import product
+
 import numpy as np
 from scipy.linalg import block_diag, sqrtm
 
@@ -115,3 +117,30 @@ def path_basis(o, paths, k):
     (_, n_r, n_t), f = o.channel_shape, (o.frequencies_hz[k], o.carrier_hz)
     pairs = zip(paths.cos_rx, paths.cos_tx, strict=True)
     return np.hstack([np.kron(steering(n_t, t, *f).conj(), steering(n_r, r, *f)) for r, t in pairs])
+
+
+def unit(azimuth, zenith):
+    return np.array(
+        [np.sin(zenith) * np.cos(azimuth), np.sin(zenith) * np.sin(azimuth), np.cos(zenith)]
+    )
+
+
+def over_antenna_pairs(rx, tx, frequency, paths):
+    """H of one bin, entry by entry, in extended precision.
+
+    Each path is (gain, direction at the receiver, at the transmitter, the two distances, whether
+    it is direct). `rx` and `tx` are positions about each centre, along the same axes.
+    """
+    rx, tx = np.longdouble(rx), np.longdouble(tx)
+    h = np.zeros((len(rx), len(tx)), np.clongdouble)
+    for (i, j), (gain, u, v, distances, direct) in product(np.ndindex(h.shape), paths):
+        if distances is None:
+            extra = -u @ rx[i] - v @ tx[j]
+        elif direct:
+            length = np.linalg.norm(distances[0] * v + rx[i] - tx[j])
+            gain, extra = gain * distances[0] / length, length - distances[0]
+        else:
+            ends = zip(distances, (u, v), (rx[i], tx[j]), strict=True)
+            extra = sum(np.linalg.norm(r * way - p) - r for r, way, p in ends)
+        h[i, j] += gain * np.exp(-2j * np.pi * frequency * extra / 299_792_458)
+    return h.astype(complex)

@@ -42,6 +42,13 @@ Tx-R-Rx
 2 0
 """
 """The same two paths in both formats. InSite's has a place for each phase."""
+GEOMETRIES = {
+    "line": {"columns": 6},
+    "wide line": {"columns": 6, "spacing": 3},
+    "panel": {"rows": 2, "columns": 3},
+    "subarrays": {"rows": 1, "columns": 2, "spacing": 0.3, "subarrays": [2, 2], "pitch": 9},
+    "random": {"positions": np.random.default_rng(0).uniform(-2e-3, 2e-3, (6, 3)).tolist()},
+}
 
 
 def link(settings=(), name="system1"):

@@ -42,6 +42,7 @@ READERS = {
     "units.csv": lambda file: run_with({"channel.file": file}, "room"),
     "struct.mat": lambda file: estimate_capture(file, "ls", {}).frames,
     "octave.mat": lambda file: estimate_capture(file, "ls", {}).frames + 1,
+    "places.csv": lambda file: run_with({"link.rx_geometry": {"file": file}}),
     "a.par": lambda file: run_with({"channel.lines": file}),
     "a.npz": lambda file: estimate_capture(file, "ls", {}).frames,
     "a.mat": lambda file: estimate_capture(file, "ls", {}).frames,
@@ -61,13 +62,14 @@ def folder(tmp_path_factory):
     (folder / "a.csv").write_text("".join(rows[:4]))
     (folder / "a.json").write_text(json.dumps({"TX": 0, "RX": 1} | STEP))
     shutil.copy(DATA / "cases/captures/octave_hdf5.mat", folder / "octave.mat")
+    (folder / "places.csv").write_text("x_mm,y_mm,z_mm\n0,0,0\n0,0.5,0\n0,0,0.7\n0.4,1,1\n")
     (folder / "a.txt").write_text(QD_TEXT)
     (folder / "a.p2m").write_text(INSITE.format("0 ", "180 "))
     (folder / "units.csv").write_text(
         "gain,delay,aoa azimuth,aod azimuth\ndB,ns,deg,rad\n-9,1,2,3\n"
     )
     (folder / "a.par").write_text(RECORD * 2)
-    graph = front_end(SMALL)
+    graph = front_end(SMALL | {"link.rx_geometry": {"rows": 2, "columns": 2}})
     for i, name in enumerate(["a.npz", "a.mat", "v73.mat"]):
         graph.add(f"s{i}", "capture_sink", file=folder / name, hdf5=i == 2).connect(f"fft -> s{i}")
     graph.add("raw", "raw_sink", file=folder / "a.c64").add(

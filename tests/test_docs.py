@@ -73,3 +73,9 @@ def test_links_and_source_files_exist(page):
         assert any(
             (ROOT / base / name).exists() for base in ("", "thzflow", "blocks/thzflow_blocks")
         ), name
+
+
+def test_the_arrays_page(cli):
+    Path("two_ray.py").write_text(code("arrays.md", "python")[0], "utf-8")
+    flags = "--plugin two_ray.py --set channel.type=two_ray --set estimator.type=gridless"
+    assert "path loss" in cli("run", "system1", "--frames", 1, *flags.split()).stdout

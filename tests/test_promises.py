@@ -1,10 +1,14 @@
 """Programs keep working, and stored data keeps opening."""
 
+import json
+from importlib import import_module
+
 import pytest
 
 import public_api
 import thzflow
 from support import ROOT, block
+from thzflow.common.moved import MOVED
 from thzflow.phy import nmse
 
 DATA = ROOT / "tests" / "data"
@@ -37,3 +41,16 @@ def test_a_sweep_of_format_1():
     assert (len(results.points), results.seed, point.frames) == (4, 7, 3)
     assert point.settings == {"channel.snr_db": 10, "estimator.type": "lmmse"}
     assert point.metrics["nmse"].db == pytest.approx(-13.0296, abs=0.001)
+
+
+def test_a_plugin_of_the_release(cli):
+    flags = ["--plugin", DATA / "format1_plugin.py", "--set", "estimator.type=ridge", "--json"]
+    found = json.loads(cli("run", DATA / "format1.yaml", *flags).stdout)["metrics"]["nmse"]
+    assert found["value"] == pytest.approx(0.047210628, rel=1e-6)
+
+
+@pytest.mark.parametrize("old", [*MOVED, "thzflow.phy.traces.nist", "thzflow.phy.gridless.fit"])
+def test_a_module_imports_from_where_it_was(old):
+    module = import_module(old)
+    assert module is import_module(module.__name__)
+    assert module.__name__ != old

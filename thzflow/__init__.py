@@ -18,6 +18,7 @@ from thzflow.flow.scheduler import Result, Run
 from thzflow.radio.blocks import Block, Estimate, Estimator, Meter
 from thzflow.radio.captures.reader import CaptureReader
 from thzflow.radio.captures.writer import CaptureWriter
+from thzflow.radio.channel import Channel
 from thzflow.radio.decisions import DataModel
 from thzflow.radio.flowgraph import Flowgraph, load
 from thzflow.radio.frames import (
@@ -45,6 +46,7 @@ __all__ = [
     "Block",
     "CaptureReader",
     "CaptureWriter",
+    "Channel",
     "DataBlocks",
     "DataModel",
     "EndOfStream",

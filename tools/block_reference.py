@@ -6,6 +6,7 @@ from typing import Any
 from thzflow import Link, Parameters
 from thzflow.common.files import write_text
 from thzflow.flow.describe import describe_type
+from thzflow.radio.geometry import Geometry
 from thzflow.study.sweeps.grid import SweepSettings
 from thzflow_blocks import thzflow_blocks
 
@@ -46,6 +47,7 @@ def reference() -> str:
         "the same, for plugins too.",
         "## Sections of a file",
         *entry(Link, "link"),
+        *entry(Geometry, "geometry"),
         *entry(SweepSettings, "sweep"),
     ]
     for group, title in GROUPS.items():

@@ -120,7 +120,13 @@ def apply_settings(document: Document, settings: list[tuple[str, Any]]) -> None:
         owner, _, name = key.partition(".")
         if name == "type":
             text = swap_type(document, owner, value)
-        elif owner != "link" and isinstance(value, str) and layout.nodes[owner].takes_path(name):
+        elif owner == "link":
+            name = name.partition(".")[0]
+            value = layout.link[name]
+            if file := layout.link_files().get(name):
+                value = value | {"file": file.resolve().as_posix()}
+            text = set_value(document, owner, name, value)
+        elif isinstance(value, str) and layout.nodes[owner].takes_path(name):
             text = set_value(document, owner, name, Path(value).expanduser().resolve().as_posix())
         else:
             text = set_value(document, owner, name, value)

@@ -6,11 +6,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from limits import cost
 from timing import estimator_seconds, in_turn, observations, seconds
 
 from support import SMALL, block, front_end, link
 from thzflow import Flowgraph
 from thzflow.phy import read_path_list
+from thzflow.radio.flowgraph import shipped
 
 SIZES = {
     "antennas": (("link.tx_antennas", "link.rx_antennas"), (16, 32, 64, 128)),
@@ -93,3 +95,23 @@ def inputs():
                 f"{time:.1f}×, {memory:.2f}×",
                 "about 10×, flat",
             )
+
+
+def large_link(antennas, estimator, pilot_blocks=64):
+    """The seconds and the peak GB of one frame with 8 chains and 128 subcarriers."""
+    sizes = {"tx_antennas": antennas, "rx_antennas": antennas, "rf_chains": 8, "subcarriers": 128}
+    text = (shipped()["system1"].read_text("utf-8")).replace("pa_bl", estimator)
+    text += "  - channel.truth -> estimator.truth\n" * (estimator == "genie")
+    flags = [f"--set=link.{k}={v}" for k, v in (sizes | {"pilot_blocks": pilot_blocks}).items()]
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "a.yaml")).write_text(text, "utf-8")
+        return cost(["run", file, "--frames", 1, *flags])
+
+
+def large():
+    seconds, gb = large_link(1024, "genie")
+    yield (
+        f"Genie, 1,024 antennas at each end, 128 bins ({seconds:.0f} s)",
+        f"{gb:.2f} GB",
+        "< 1.5 GB",
+    )

@@ -13,6 +13,7 @@ BENCHMARKS = {
     "sweeps": "sweeps",
     "inputs": "growth",
     "scaling": "growth",
+    "large": "growth",
     "limits": "limits",
     "window": "window",
 }

@@ -37,7 +37,7 @@ def test_a_slurm_jobs_limit(groups, monkeypatch, job):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
 def test_a_link_too_large_for_ulimit_is_refused():
-    sizes = "--set link.tx_antennas=1024 --set link.rx_antennas=1024 --set link.subcarriers=64"
+    sizes = "--set link.tx_antennas=1024 --set link.rx_antennas=1024 --set link.subcarriers=1024"
     command = f'ulimit -v 2500000; exec "$0" -m thzflow run system1 {sizes}'
     done = subprocess.run(["sh", "-c", command, sys.executable], capture_output=True, text=True)
     assert done.returncode == 2

@@ -7,10 +7,11 @@ from thzflow.cli.terminal import console, print_table
 from thzflow.flow.describe import describe_type, summary
 from thzflow.flow.params import Parameters
 from thzflow.flow.plugins import registry
+from thzflow.radio.geometry import Geometry
 from thzflow.radio.link import Link
 from thzflow.study.sweeps.grid import SweepSettings
 
-SECTIONS: dict[str, type[Parameters]] = {"link": Link, "sweep": SweepSettings}
+SECTIONS: dict[str, type[Parameters]] = {"link": Link, "geometry": Geometry, "sweep": SweepSettings}
 
 
 @command
@@ -18,7 +19,7 @@ SECTIONS: dict[str, type[Parameters]] = {"link": Link, "sweep": SweepSettings}
 def blocks(kind: str | None) -> Outcome:
     """List the block types, or show one's equation, ports and parameters.
 
-    The types `link` and `sweep` show the settings of those sections of a file.
+    The types `link`, `geometry` and `sweep` show the settings of those parts of a file.
 
     Example: thzflow blocks pa_bl
     """

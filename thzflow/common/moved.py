@@ -20,7 +20,7 @@ MOVED = {
     f"{room.rpartition('.')[0]}.{name}": f"{room}.{name}"
     for room, names in _ROOMS.items()
     for name in names.split()
-}
+} | {"thzflow_blocks.channels.base": "thzflow.radio.channel"}
 
 
 class _Forwarder(Loader):

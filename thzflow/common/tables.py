@@ -63,6 +63,12 @@ class Table:
             raise InputError("there are no rows below the header.", self.path, self.header_line)
         return np.reshape(values, (-1, len(names))).T
 
+    def row_lines(self, rows: int) -> NDArray[Any]:
+        """The line of each of the `rows` that `numbers` gave."""
+        if self.text.count("\n") + (not self.text.endswith("\n")) == self.header_line + rows:
+            return np.arange(rows, dtype=np.int32) + self.header_line + 1
+        return np.fromiter((line for line, _ in self._rows([0])), np.int32, rows)
+
     def _plain_numbers(self) -> NDArray[Any] | None:
         """All cells, if all are finite numbers as a script writes them. NumPy reads those fast."""
         lines = islice(text_lines(self.text), self.header_line, None)

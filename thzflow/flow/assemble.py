@@ -67,13 +67,29 @@ class Assembly:
         self.outputs: dict[End, End] = {}
         self.miswired: set[str] = set()
         self._size = 0
-        values, problems = convert_all(link_type, layout.link)
-        self.link = link_type()
-        vars(self.link).update(values)
-        problems = problems or list(self.link.problems())
-        self.faults = [layout.fault(f"link: {text}", "link", key) for key, text in problems]
-        self._link_works = not problems
+        self._link_values, problems = convert_all(link_type, layout.located_link())
+        self.link, self.faults = link_type(), list[Fault]()
+        try:
+            if not problems:
+                self.link = link_type(**self._link_values)
+                problems = list(self.link.problems())
+                self._warn_of_unused_link_settings()
+        except InputError as error:
+            self.faults += error.faults
+        self.faults += [layout.fault(f"link: {text}", "link", key) for key, text in problems]
+        self._link_works = not self.faults
         self.terminals = self._include(layout, "", [layout.file.resolve()] if layout.file else [])
+
+    def _warn_of_unused_link_settings(self) -> None:
+        """A setting from outside has no effect where another of the file takes its place."""
+        changed = {path[1] for path in self.layout.overridden if path[0] == "link"}
+        groups = {key: each.group for key, each in self.link.parameters.items()}
+        for key in changed:
+            if groups[key] and getattr(self.link, key) != self._link_values[key]:
+                for other in self.layout.link.keys() - changed:
+                    if groups[other] == groups[key]:
+                        message = f"link.{key} is not used. Set link.{other} to null first."
+                        warnings.warn(message, InputWarning, stacklevel=1)
 
     def _include(self, layout: Layout, prefix: str, stack: list[Path]) -> Terminals:
         self.faults += layout.faults
@@ -177,8 +193,8 @@ class Assembly:
             message = f"block '{name}': {error}"
             self.faults.append(layout.fault(message, "blocks", local, block=name))
             return None
-        for key, value in convert_all(type(self.link), inner.link)[0].items():
-            if key in inner.link and value != getattr(self.link, key):
+        for key, value in convert_all(type(self.link), inner.located_link())[0].items():
+            if key in inner.link and str(value) != str(self._link_values[key]):
                 message = f"link: {key} is not used: the outer file's link holds. Set it there."
                 warnings.warn(str(inner.fault(message, "link", key)), InputWarning, stacklevel=1)
         terminals = self._include(inner, f"{name}/", [*stack, file.resolve()])

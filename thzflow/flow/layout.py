@@ -111,11 +111,15 @@ class Layout:
         """Change `link.KEY`, `BLOCK.PARAM` or `BLOCK.type`."""
         name, _, setting = key.partition(".")
         if not setting:
-            given = {"link": self.link} | {n: node.settings for n, node in self.nodes.items()}
-            meant = [f" Did you mean '{n}.{key}'?" for n in given if key in given[n]][:1]
+            owners = {"link": self.link} | {n: node.settings for n, node in self.nodes.items()}
+            meant = [f" Did you mean '{n}.{key}'?" for n in owners if key in owners[n]][:1]
             remedy = "".join(["Write link.KEY, BLOCK.PARAM or BLOCK.type.", *meant])
             raise InputError(f"'{key}' is no setting. {remedy}")
         if name == "link":
+            setting, _, entry = setting.partition(".")
+            if entry:  # One entry of a mapping, such as link.rx_geometry.rows.
+                given = self.located_link().get(setting)
+                value = (given if isinstance(given, dict) else {}) | {entry: value}
             self.link[setting] = value
             self.overridden.add(("link", setting))
             return
@@ -155,6 +159,20 @@ class Layout:
         self.nodes[name] = Node(kind, kept)
         lost = {End(name, port) for port in lost_ports}
         self.wires = [wire for wire in self.wires if wire.target not in lost]
+
+    def link_files(self) -> dict[str, Path]:
+        """The file of each setting of the link that is a mapping with the key `file`."""
+        found = {}
+        for key, value in self.link.items():
+            if isinstance(value, dict) and isinstance(file := value.get("file"), str | Path):
+                given = self.file is None or ("link", key) in self.overridden
+                folder = self.file.parent if self.file and not given else Path()
+                found[key] = folder / Path(file).expanduser()
+        return found
+
+    def located_link(self) -> dict[str, Any]:
+        """The link's settings, with their files as seen from the working folder."""
+        return self.link | {k: self.link[k] | {"file": f} for k, f in self.link_files().items()}
 
     def locate(self, name: str, key: str, file: Path, written: bool = False) -> Path:
         """A path in a file is relative to that file; one set from outside is left as given.

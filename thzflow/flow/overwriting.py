@@ -15,6 +15,7 @@ def clash(output: Path, parts: Mapping[str, Part], writer: str | None = None) ->
     for name, part in parts.items():
         if part.layout.file:
             used[part.layout.file] = "the flowgraph"
+        used |= dict.fromkeys(part.layout.link_files().values(), "an input of the link")
         if part.block and name != writer:
             role = f"the {'output' if part.is_sink else 'input'} of block '{name}'"
             used |= dict.fromkeys(part.block.files_used(), role)

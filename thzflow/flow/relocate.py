@@ -15,4 +15,7 @@ def relocated(text: str, source: Path | None, folder: Path) -> str:
             target = layout.locate(name, key, Path(value)) if isinstance(value, str) else None
             if target and os.path.isfile(target) and target.resolve() != (folder / value).resolve():
                 text = put(text, ("blocks", name, key), target.resolve().as_posix())
+    for key, file in layout.link_files().items():
+        if file.resolve() != (folder / layout.link[key]["file"]).resolve():
+            text = put(text, ("link", key, "file"), file.resolve().as_posix())
     return text

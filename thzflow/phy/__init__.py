@@ -1,12 +1,16 @@
 """The physics and the maths: plain NumPy functions and frozen dataclasses. Knows no flowgraph."""
 
+from thzflow.phy.arrays.array import SPEED_OF_LIGHT, AntennaArray
 from thzflow.phy.arrays.beamforming import design_beams, digital_rate
-from thzflow.phy.arrays.line import LinearArray, random_beams
+from thzflow.phy.arrays.beams import by_subarray, random_beams
+from thzflow.phy.arrays.directions import Directions
+from thzflow.phy.arrays.line import LinearArray
 from thzflow.phy.estimation.active import ActivePosterior
 from thzflow.phy.estimation.bayes import BinPosterior
 from thzflow.phy.estimation.bounds import learned_bound, oracle_bound, path_bound
 from thzflow.phy.estimation.gridless.fit import PathFit, fit_paths
 from thzflow.phy.estimation.sensing import Sensing
+from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array, complex_normal, hermitian, power
 from thzflow.phy.modem.equalise import nmse
 from thzflow.phy.modem.symbols import constellation
@@ -14,12 +18,11 @@ from thzflow.phy.propagation.absorption.air import Air
 from thzflow.phy.propagation.absorption.hitran import read_hitran
 from thzflow.phy.propagation.paths import Paths
 from thzflow.phy.propagation.rays import Rays
-from thzflow.phy.propagation.reflection import MATERIALS, SPEED_OF_LIGHT, Material
+from thzflow.phy.propagation.reflection import MATERIALS, Material
 from thzflow.phy.propagation.traces.formats import read_trace
 from thzflow.phy.propagation.traces.nist import read_nist
 from thzflow.phy.propagation.traces.path_list import read_path_list
 from thzflow.phy.propagation.traces.snapshot import Snapshot
-from thzflow.phy.propagation.window import Window
 from thzflow.phy.threads import map_bins, one_blas_thread
 
 __all__ = [
@@ -27,8 +30,11 @@ __all__ = [
     "SPEED_OF_LIGHT",
     "ActivePosterior",
     "Air",
+    "AntennaArray",
     "Array",
     "BinPosterior",
+    "Directions",
+    "Factors",
     "LinearArray",
     "Material",
     "PathFit",
@@ -36,7 +42,7 @@ __all__ = [
     "Rays",
     "Sensing",
     "Snapshot",
-    "Window",
+    "by_subarray",
     "complex_normal",
     "constellation",
     "design_beams",

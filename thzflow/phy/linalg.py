@@ -27,7 +27,8 @@ def chunks(count: int, cost: int) -> list[slice]:
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """Circular Gaussian samples of unit variance."""
-    parts: Array = rng.standard_normal((*shape, 2)) * np.sqrt(0.5)
+    parts = rng.standard_normal((*shape, 2))
+    parts *= np.sqrt(0.5)
     return parts.view(np.complex128)[..., 0]
 
 

@@ -8,12 +8,14 @@ import numpy as np
 
 from thzflow.flow.block import BaseBlock
 from thzflow.flow.firing import PortError
-from thzflow.flow.items import Item
 from thzflow.flow.metrics import Scale
+from thzflow.phy.arrays.directions import Directions
+from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array
 from thzflow.phy.propagation.paths import Paths
 from thzflow.phy.threads import one_blas_thread
 from thzflow.radio.diagnostics import estimate_warnings
+from thzflow.radio.holder import ChannelItem, LazyMatrix
 from thzflow.radio.link import Link
 from thzflow.radio.observation import Observation
 
@@ -42,10 +44,10 @@ class Meter(Block):
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate(Item):
+class Estimate(ChannelItem):
     """An estimator's result. Only `channel` (K, N_R, N_T) is required."""
 
-    channel: Array
+    channel: LazyMatrix = LazyMatrix()  # noqa: RUF009
     power_map: Array | None = None
     """Power on the angle grid, (K, G_R, G_T); for Bayesian learning, the learned γ"""
     error_variance: Array | None = None
@@ -57,6 +59,8 @@ class Estimate(Item):
     """The channel after each iteration, (iterations, K, N_R, N_T)"""
     leftover: float | None = None
     """What a maximum-likelihood fit leaves of the pilots' power: 1 if that is only noise"""
+    grids: tuple[Array | Directions | None, Array | Directions | None] = (None, None)
+    """The `grids` of the sensing model that `power_map` belongs to"""
 
 
 class Estimator(Block):
@@ -75,7 +79,7 @@ class Estimator(Block):
             if fault := estimate_fault(estimate, observation.channel_shape):
                 raise PortError(f"the estimator '{self.name}' {fault}")
             for message in estimate_warnings(
-                observation, estimate.channel, estimate.paths, estimate.leftover
+                observation, estimate.factors, estimate.paths, estimate.leftover
             ):
                 self.report_warning(message)
         figures = {"iterations": estimate.iterations, "converged": estimate.converged}
@@ -87,14 +91,15 @@ def estimate_fault(estimate: object, shape: tuple[int, int, int]) -> str | None:
     """What is wrong with an estimator's result, as the end of a sentence about the estimator."""
     if not isinstance(estimate, Estimate):
         return f"returned {type(estimate).__name__}. Return Estimate(channel=...)."
-    channel = estimate.channel
-    if not isinstance(channel, np.ndarray) or channel.dtype.kind not in "fc":
+    channel = vars(estimate)["channel"]
+    numeric = isinstance(channel, np.ndarray) and channel.dtype.kind in "fc"
+    if not (numeric or isinstance(channel, Factors)):
         return f"gave a channel of type {type(channel).__name__}. Give a complex NumPy array."
     if channel.shape != shape:
         transposed = channel.shape == (shape[0], shape[2], shape[1])
         remedy = "It is transposed: swap the last two axes." if transposed else "Reshape it."
         return f"gave a channel of shape {channel.shape}, not (K, N_R, N_T) = {shape}. {remedy}"
-    if not np.isfinite(channel).all():
+    if not estimate.factors.is_finite():
         return "gave a channel with NaN or infinite entries. Look for a division by zero."
     if estimate.error_variance is not None and np.shape(estimate.error_variance) != shape[:1]:
         return f"gave an error_variance that is not of shape (K,) = {shape[:1]}."

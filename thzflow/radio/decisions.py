@@ -4,6 +4,7 @@ import numpy as np
 
 from thzflow.common.errors import InputError
 from thzflow.phy.estimation.sensing import Sensing, whiten
+from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array, power
 from thzflow.phy.modem.equalise import block_channels, equalise
 from thzflow.phy.modem.symbols import constellation
@@ -24,13 +25,13 @@ class DataModel:
         )
         """(K, N_d, R) and (N_d, R, N_R), as in `Sensing`"""
 
-    def block_channels(self, channel: Array) -> Array:
+    def block_channels(self, channel: Array | Factors) -> Array:
         """The whitened channel that each block's streams see, (N_d, K, R, N_s)."""
         return block_channels(self.rows, channel, self._data.precoders)
 
     def equalise(
         self,
-        channel: Array,
+        channel: Array | Factors,
         *,
         zero_forcing: bool = False,
         uncertainty: Array | None = None,
@@ -43,7 +44,7 @@ class DataModel:
         """
         data, order = self._data, self._order
         outputs = self.outputs[order].swapaxes(0, 1)
-        channels = self.block_channels(channel[order])
+        channels = self.block_channels(channel)[:, order]
         if error_variance is not None:
             reach = power(self.rows).sum(2).mean(1) * power(data.precoders).sum((1, 2))
             error = np.outer(reach * data.block_symbols / len(order), error_variance[order])
@@ -57,7 +58,7 @@ class DataModel:
         return pilots.extended(self.outputs, self.rows, self._sent(self._spectra(symbols)))
 
     def with_soft_symbols(
-        self, pilots: Sensing, channel: Array, symbols: Array, noise: Array
+        self, pilots: Sensing, channel: Array | Factors, symbols: Array, noise: Array
     ) -> Sensing:
         """The pilots' model, extended by what `equalise` gave, each block by its reliability."""
         mean, variance = constellation(self._data.modulation).soften(symbols, noise)

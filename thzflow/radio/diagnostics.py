@@ -7,6 +7,7 @@ import numpy as np
 from thzflow.common.units import format_duration
 from thzflow.phy.estimation.bins import EARLY, Bins, sounded_bins
 from thzflow.phy.estimation.sensing import MAX_SNR
+from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array, power
 from thzflow.phy.propagation.paths import Paths
 from thzflow.radio.observation import Observation
@@ -22,7 +23,7 @@ _LATE = 0.7
 
 
 def estimate_warnings(
-    observation: Observation, channel: Array, paths: Paths | None, leftover: float | None
+    observation: Observation, channel: Factors, paths: Paths | None, leftover: float | None
 ) -> Iterator[str]:
     """A message for each reason to doubt the estimate `channel`."""
     sounded = sounded_bins(observation.pilots.swapaxes(0, 1))
@@ -34,14 +35,14 @@ def estimate_warnings(
     if misfit:
         yield (
             "its estimate leaves far more residual than the noise explains. Likely causes: the "
-            "arrays are not lines at half a wavelength in this order, a source is in the near "
-            "field, noise_variance is too low, a carrier offset or phase noise, paths outside the "
-            "guard, or a channel too rich for this estimator."
+            "arrays' antennas are not at the stated positions or in that order, a source is in the "
+            "near field, noise_variance is too low, a carrier offset or phase noise, paths outside "
+            "the guard, or a channel too rich for this estimator."
         )
     if sounded.all():
         return
     bins = Bins(observation.frequencies_hz, sounded)
-    if channel.any() and not channel[~sounded].any():
+    if channel.energies.any() and not channel.energies[~sounded].any():
         yield "its estimate is zero in the bins without pilots. Use sensing.filled(channel)."
     elif bins.is_comb and _may_wrap(observation, bins, paths):
         reach = format_duration((1 - EARLY) * bins.period / bins.width_hz)
@@ -51,7 +52,7 @@ def estimate_warnings(
         )
 
 
-def _residual(observation: Observation, channel: Array, sounded: Array) -> float:
+def _residual(observation: Observation, channel: Factors, sounded: Array) -> float:
     """The power that `channel` leaves in the pilots, over that of their noise."""
     received, combiners = observation.received[:, sounded], observation.combiners
     sent = observation.pilots @ observation.precoders.swapaxes(1, 2)

@@ -6,6 +6,7 @@ from thzflow.common.errors import InputError
 from thzflow.flow.items import Item, freeze_arrays
 from thzflow.phy.linalg import Array
 from thzflow.phy.propagation.paths import Paths
+from thzflow.radio.holder import ChannelItem, LazyMatrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +89,10 @@ class Beams(Item):
 
 
 @dataclass(frozen=True, eq=False)
-class Truth(Item):
+class Truth(ChannelItem):
     """The channel (K, N_R, N_T) that a frame went through, and its paths where they are known."""
 
-    channel: Array
+    channel: LazyMatrix = LazyMatrix()  # noqa: RUF009
     paths: Paths | None = None
 
     def __post_init__(self) -> None:
@@ -103,7 +104,7 @@ class Truth(Item):
         """The paths, for a block that cannot do without them."""
         if self.paths is None:
             raise InputError(
-                "the true angles are unknown. Save them in the capture as true_cos_rx and "
-                "true_cos_tx."
+                "the true paths are unknown. Use a channel that gives paths, or save them in the "
+                "capture, as true_cos_rx and true_cos_tx for lines."
             )
         return self.paths

@@ -1,11 +1,14 @@
 """What an estimator is given."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from thzflow.flow.items import Item, freeze_arrays
-from thzflow.phy.arrays.line import LinearArray
+from thzflow.phy.arrays.array import AntennaArray
+from thzflow.phy.arrays.directions import Directions
+from thzflow.phy.arrays.line import LinearArray, array_at, line_of
 from thzflow.phy.estimation.bins import sounded_bins
 from thzflow.phy.estimation.sensing import Sensing, whiten
 from thzflow.phy.linalg import Array
@@ -54,6 +57,9 @@ class Observation(Item):
     """Of the raised-cosine pulse, where the link states it"""
     noise_colouring: Array | None = None
     """(M, N_RF, N_RF): the noise's covariance / noise_variance, where that is not WᴴW"""
+    rx_positions_m: Array | None = None
+    """(N_R, 3); else the antennas are a line along y, half a wavelength apart"""
+    tx_positions_m: Array | None = None
 
     @property
     def channel_shape(self) -> tuple[int, int, int]:
@@ -61,12 +67,12 @@ class Observation(Item):
         return len(self.frequencies_hz), self.combiners.shape[1], self.precoders.shape[1]
 
     @property
-    def rx_array(self) -> LinearArray:
-        return LinearArray(self.combiners.shape[1], self.carrier_hz)
+    def rx_array(self) -> AntennaArray:
+        return self._array(self.rx_positions_m, self.combiners.shape[1])
 
     @property
-    def tx_array(self) -> LinearArray:
-        return LinearArray(self.precoders.shape[1], self.carrier_hz)
+    def tx_array(self) -> AntennaArray:
+        return self._array(self.tx_positions_m, self.precoders.shape[1])
 
     @property
     def fft_order(self) -> Array:
@@ -74,7 +80,7 @@ class Observation(Item):
         return np.fft.ifftshift(np.argsort(self.frequencies_hz))
 
     def sensing(self, oversampling: float = 2) -> Sensing:
-        """The pilots' whitened model, on a grid of `oversampling` points an antenna.
+        """The pilots' whitened model, on a grid of `oversampling` points a beamwidth.
 
         What a bin without pilots receives, such as a mixer's leak, is left out.
         """
@@ -85,5 +91,20 @@ class Observation(Item):
         outputs, rows = whiten(received, self.combiners, self.noise_variance, colouring)
         sent = np.ascontiguousarray((self.pilots @ self.precoders.swapaxes(1, 2)).swapaxes(0, 1))
         arrays = self.rx_array, self.tx_array
-        grid = tuple(max(1, round(oversampling * array.antennas)) for array in arrays)
-        return Sensing(outputs, rows, sent, self.frequencies_hz, *arrays, grid)
+        (rx_size, rx), (tx_size, tx) = (_grid(array, oversampling) for array in arrays)
+        grids = (rx_size, tx_size), (rx, tx)
+        return Sensing(outputs, rows, sent, self.frequencies_hz, *arrays, *grids)
+
+    def _array(self, positions: Array | None, antennas: int) -> AntennaArray:
+        if positions is None:
+            return line_of(antennas, self.carrier_hz)
+        return array_at(positions, self.carrier_hz)
+
+
+@lru_cache(8)
+def _grid(array: AntennaArray, oversampling: float) -> tuple[int, Array | Directions | None]:
+    """Its size, and its directions unless they follow from that."""
+    points = max(1, round(oversampling * array.antennas))
+    if isinstance(array, LinearArray):
+        return points, None
+    return len(grid := array.grid(points)), grid

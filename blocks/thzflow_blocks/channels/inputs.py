@@ -6,15 +6,17 @@ from typing import Any
 
 from thzflow.phy import Snapshot, read_hitran, read_trace
 
+Radii = tuple[float, float] | None
+
 
 def hitran_lines(file: Path) -> Any:
     """The lines of a `.par` file."""
     return _hitran_lines(file, _version(file))
 
 
-def snapshots(file: Path, ids: dict[str, int], carrier_hz: float) -> list[Snapshot]:
+def snapshots(file: Path, ids: dict[str, int], carrier_hz: float, radii: Radii) -> list[Snapshot]:
     """The snapshots of a path list, or of the Q-D link with these ids."""
-    return _snapshots(file, _version(file), tuple(ids.items()), carrier_hz)
+    return _snapshots(file, _version(file), tuple(ids.items()), carrier_hz, radii)
 
 
 def _version(file: Path) -> object:
@@ -32,6 +34,6 @@ def _hitran_lines(file: Path, version: object) -> Any:
 
 @lru_cache(4)
 def _snapshots(
-    file: Path, version: object, ids: tuple[tuple[str, int], ...], carrier_hz: float
+    file: Path, version: object, ids: tuple[tuple[str, int], ...], carrier_hz: float, radii: Radii
 ) -> list[Snapshot]:
-    return read_trace(file, carrier_hz, dict(ids))
+    return read_trace(file, carrier_hz, dict(ids), radii)

@@ -7,23 +7,24 @@ import numpy as np
 
 from thzflow import InputWarning, memory_shortage, param
 from thzflow.phy import SPEED_OF_LIGHT, Air, Array, Rays
-from thzflow_blocks.channels.base import Channel
 from thzflow_blocks.channels.inputs import hitran_lines
 from thzflow_blocks.channels.materials import parse_materials, to_material
+from thzflow_blocks.channels.placement import Placement
 from thzflow_blocks.channels.scene import Scene, draw_scene
 
 
-class ThzChannel(Channel):
+class ThzChannel(Placement):
     """The paper's dual-wideband channel, with noise: a direct path and reflected clusters.
 
     H[k] = √(N_R N_T) Σ_p α_p(f_k) β_p[k] a_R(θ_p, f_k) a_T(φ_p, f_k)ᴴ. The gain α is spreading
     c / 4πfd and absorption exp(-κ(f) d / 2); a reflected ray also has its surface's coefficient
     and 1 / √(clusters · rays). β is the FFT of the raised cosine at the path's delay. Delays are
     uniform over the taps with the direct path first, and angles Laplacian about a grid point.
+    An array that extends upwards gets directions from all the half space in front of it.
     """
 
     name = "thz_channel"
-    distance: float = param(10.0, unit="m", gt=0, le=1e7, doc="Length of the link")
+    tx_gain_dbi = rx_gain_dbi = 31.0
     temperature: float = param(296.0, unit="K", ge=100, le=1000, doc="Of the air")
     pressure: float = param(101325.0, unit="Pa", gt=0, le=1e7, doc="Total air pressure")
     water: float = param(
@@ -34,7 +35,6 @@ class ThzChannel(Channel):
     clusters: int = param(3, ge=0, le=1000, doc="Reflected clusters")
     rays: int = param(1, ge=1, le=100, doc="Diffuse rays in a cluster, within half a symbol")
     angle_spread: float = param(0.1, unit="rad", ge=0, le=np.pi, doc="Deviation of a ray's angles")
-    on_grid: bool = param(False, doc="Move every angle to the grid of 2N points")
     materials: tuple[Any, ...] = param(
         ("plaster_fine", "plaster_medium", "plaster_coarse"),
         parse=parse_materials,
@@ -104,7 +104,8 @@ class ThzChannel(Channel):
             self._span + 144 + (link.rx_antennas + link.tx_antennas) * link.bandwidth / link.carrier
         )
         taps *= self.model == "waveform"
-        values = 8 * link.subcarriers * rays + 3 * taps * link.rx_antennas * link.tx_antennas
+        values = (8.0 * link.subcarriers + link.rx_antennas + link.tx_antennas) * rays
+        values += 3 * taps * link.rx_antennas * link.tx_antennas
         if shortage := memory_shortage(16 * values):
             yield "model", f"one frame {shortage}. Use fewer antennas, taps or rays."
         if self.lines:
@@ -119,7 +120,7 @@ class ThzChannel(Channel):
         self._lines = hitran_lines(self.lines) if self.lines else None
         self._scene: Scene | None = None
         self._age = 0
-        self._drawn_for: tuple[float, ...] = ()
+        self._drawn_for: tuple[object, ...] = ()
         self._spectra: dict[bytes, Array] = {}
         self._surfaces = [to_material(entry) for entry in self.materials]
         for entry, surface in zip(self.materials[: self.clusters], self._surfaces, strict=False):
@@ -154,25 +155,29 @@ class ThzChannel(Channel):
             spreading_at_carrier_db=self._spreading_db(carrier)[0],
             absorption_at_carrier_db=self._absorbed_db(carrier)[0],
         )
-        cosines = list(np.cos(scene.angles))
-        if self.on_grid:
-            grids = link.rx_array.grid(), link.tx_array.grid()
-            cosines = [
-                g[np.abs(c[:, None] - g).argmin(1)] for c, g in zip(cosines, grids, strict=True)
-            ]
-        delays = scene.delays_within(self._latest)
-        return Rays(cosines[0], cosines[1], delays, amplitude, link.rolloff, self._span)
+        cosines, ends = self.ends(scene)
+        return Rays(
+            *cosines,
+            scene.delays_within(self._latest),
+            amplitude,
+            link.rolloff,
+            self._span,
+            *ends,
+            direct=0,
+            absorption=lambda band: self._absorbed_db(band) / self.distance * np.log(10) / 10,
+        )
 
     def _next_scene(self) -> Scene:
-        wanted = self.clusters, self.rays, self._latest, self.angle_spread
+        link, sizes = self.link, (self.clusters, self.rays, self._latest, self.angle_spread)
+        wanted = *sizes, *self.fixed_directions, link.rx_geometry, link.tx_geometry
         if self._scene and self.scene == "kept" and self._drawn_for == wanted:
-            travel = self.speed * self.frame_interval / SPEED_OF_LIGHT
-            turn = self.turn_rate * self.frame_interval
+            metres, turn = self.speed * self.frame_interval, self.turn_rate * self.frame_interval
+            travel = metres / SPEED_OF_LIGHT
             self._scene = self._scene.moved(
-                travel * self.link.bandwidth, travel * self.link.carrier, turn
+                metres, travel * link.bandwidth, travel * link.carrier, turn
             )
         else:
-            self._scene, self._drawn_for = draw_scene(self, *wanted), wanted
+            self._scene, self._drawn_for = self.aimed(draw_scene(self, *sizes)), wanted
         return self._scene
 
     def _spreading_db(self, frequencies: Array) -> Array:

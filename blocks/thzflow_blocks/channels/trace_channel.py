@@ -1,30 +1,30 @@
 import math
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from thzflow import EndOfStream, InputWarning, memory_shortage, param
-from thzflow.phy import Rays
+from thzflow import Channel, EndOfStream, InputWarning, memory_shortage, param
+from thzflow.phy import Snapshot
 from thzflow_blocks.channels import inputs
-from thzflow_blocks.channels.base import Channel
 
 _TAIL = 16
 """Taps kept after the last path, for its pulse to die away."""
 _MAX_SPAN = 1 << 17
+_VERTICAL = 1e-6
 
 
 class TraceChannel(Channel):
     """Replay ray-traced or measured paths through the squint model, a snapshot a frame.
 
     H[k] = Σ_p g_p[k] b_R b_Tᵀ, where an antenna at p from its array's centre responds to the
-    direction u with b = exp(j2π f_k u·p / c). Arrays lie along y unless turned. The earliest path
-    of each snapshot falls on tap 0. Gains are used as given, without absorption.
+    point s with b = exp(-j2π f_k (|s - p| - |s|) / c). Arrays face +x unless turned. The earliest
+    path of each snapshot falls on tap 0. Gains are used as given, without absorption.
     """
 
     name = "trace_channel"
-    tx_gain_dbi = rx_gain_dbi = 0.0
     file: Path = param(doc="A path list (.csv), Q-D output (.json, .txt) or InSite paths (.p2m)")
     snapshot: int | None = param(
         None, ge=0, doc="Stay on the snapshot with this number in the file"
@@ -55,7 +55,9 @@ class TraceChannel(Channel):
                 return
         spread = max(float(each.delays.max()) - float(each.delays.min()) for each in snapshots)
         span, paths = spread * link.bandwidth + _TAIL, max(len(each.delays) for each in snapshots)
-        values = 8 * (span + link.subcarriers * paths)
+        values = 8 * (span + link.subcarriers * paths) + paths * (
+            link.rx_antennas + link.tx_antennas
+        )
         if self.model == "waveform":
             crossing = (link.rx_antennas + link.tx_antennas) * link.bandwidth / link.carrier
             values += 4 * (span + crossing + 144) * link.rx_antennas * link.tx_antennas
@@ -63,6 +65,8 @@ class TraceChannel(Channel):
             yield "file", f"delays spread over {spread:g} s, or {span:.3g} taps. Check their unit."
         elif shortage := memory_shortage(16 * values):
             yield "file", f"one snapshot {shortage}. Drop its weakest or latest paths."
+        if self.wavefront == "spherical":
+            self._warn_of_mirrors()
 
     def open(self) -> None:
         ids = {
@@ -72,27 +76,39 @@ class TraceChannel(Channel):
             "PAA_RX": self.rx_panel,
         }
         given = {key: number for key, number in ids.items() if number is not None}
-        found = inputs.snapshots(self.file, given, self.link.carrier)
+        link, near = self.link, self.wavefront == "spherical"
+        radii = (link.rx_array.radius, link.tx_array.radius) if near else None
+        found = inputs.snapshots(self.file, given, link.carrier, radii)
         self._snapshots = [each for each in found if len(each.gains)]
         self._played = [each for each in self._snapshots if self.snapshot in (None, each.number)]
         if self.snapshot is None and (empty := len(found) - len(self._snapshots)):
             message = f"{self.file}: {empty} snapshots have no path and are skipped."
             warnings.warn(message, InputWarning, stacklevel=2)
 
-    def trace(self) -> Rays:
-        link, index = self.link, self.frame_index if self.snapshot is None else 0
+    def paths(self) -> Snapshot:
+        index = self.frame_index if self.snapshot is None else 0
         if index >= len(self._played) and not self.loop:
             raise EndOfStream
-        snapshot = self._played[index % len(self._played)]
-        delays = (snapshot.delays - snapshot.delays.min()) * link.bandwidth
-        rays = Rays(
-            *snapshot.cosines(self.rx_azimuth, self.tx_azimuth),
-            delays,
-            lambda frequencies: np.tile(snapshot.gains, (len(frequencies), 1)),
-            link.rolloff,
-            int(delays.max()) + _TAIL,
+        paths = self._played[index % len(self._played)]
+        arrival = paths.arrival.copy()
+        if paths.direct is not None and abs(np.sin(arrival[1, paths.direct])) < _VERTICAL:
+            # Straight up or down, any azimuth is right. This one says how the arrays are turned.
+            arrival[0, paths.direct] = paths.departure[0, paths.direct] + np.pi
+        arrival[0] -= self.rx_azimuth
+        return replace(paths, arrival=arrival, departure=paths.departure - [[self.tx_azimuth], [0]])
+
+    def _warn_of_mirrors(self) -> None:
+        mirrored = any(
+            len(p.gains) > (p.direct is not None) and p.distances is None for p in self._played
         )
-        return rays.centred(link.rx_array, link.tx_array, link.bandwidth)
+        if mirrored and min(self.link.rx_antennas, self.link.tx_antennas) > 1:
+            message = (
+                f"{self.file}: only a direct path has several modes. A list does not say how a "
+                "reflection turns the mirror image, so each other path is taken to be of rank one."
+            )
+            if all(paths.direct is None for paths in self._played):
+                message += " This file has none. In a CSV, mark it with a 1 in a column 'direct'."
+            warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def _listed(numbers: list[float]) -> str:

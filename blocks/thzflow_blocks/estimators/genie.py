@@ -11,27 +11,26 @@ _MAX_PATHS = 500
 
 
 class Genie(Estimator):
-    """Least squares in each bin on the true angles, which it takes by a wire from the channel."""
+    """Least squares in each bin on the true directions, which come by a wire from the channel."""
 
     name = "genie"
 
     def estimate(self, observation: Observation, truth: Truth) -> Estimate:
         sensing, paths = observation.sensing(), truth.require_paths()
         where = observation.rx_array, observation.tx_array, observation.frequencies_hz
-        solved = [
-            self._solve(sensing.in_bins(slice(k, k + 1)), paths) for k in range(len(sensing.y))
-        ]
+        solved = [self._solve(sensing, paths, slice(k, k + 1)) for k in range(len(sensing.y))]
         gains, errors = map(np.array, zip(*solved, strict=True))
         paths = replace(paths, gains=sensing.filled(gains))
-        channel = paths.channel(*where)
-        errors = in_all_bins(sensing, errors) / channel[0].size
-        return Estimate(channel, None, errors if np.isfinite(errors).all() else None, paths)
+        errors = in_all_bins(sensing, errors) / np.prod(observation.channel_shape[1:])
+        known = errors if np.isfinite(errors).all() else None
+        return Estimate(paths.factors(*where), None, known, paths)
 
-    def _solve(self, sensing: Sensing, paths: Paths) -> tuple[Array, float]:
+    def _solve(self, whole: Sensing, paths: Paths, k: slice) -> tuple[Array, float]:
         """One bin's gains, and the ‖error‖² that the noise gives them."""
-        where = sensing.rx_array, sensing.tx_array, sensing.frequencies_hz
-        (columns,) = sensing.path_columns(*paths.steering(*where))
+        sensing = whole.in_bins(k)
+        terms = paths.chosen(bins=k).terms(whole.rx_array, whole.tx_array, sensing.frequencies_hz)
+        (columns,) = sensing.term_columns(terms)
         inverse = np.linalg.pinv(columns, rcond=1e-8)
         if len(inverse) > max(len(columns), _MAX_PATHS):
             return inverse @ sensing.y[0], np.nan
-        return inverse @ sensing.y[0], np.vdot(inverse, paths.overlaps(*where)[0] @ inverse).real
+        return inverse @ sensing.y[0], np.vdot(inverse, terms.overlaps()[0] @ inverse).real

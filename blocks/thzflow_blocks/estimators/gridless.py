@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 
 from thzflow import DataModel, Estimate, Estimator, Observation, memory_shortage, param
-from thzflow.phy import PathFit, Sensing, fit_paths
+from thzflow.phy import LinearArray, PathFit, Sensing, fit_paths
 
 
 class Gridless(Estimator):
@@ -21,7 +21,9 @@ class Gridless(Estimator):
 
     def problems(self) -> Iterator[tuple[str, str]]:
         link = self.link
-        rows = (link.pilot_blocks + self.data_aided * link.data_blocks) * link.rf_chains
+        if not all(isinstance(each, LinearArray) for each in (link.rx_array, link.tx_array)):
+            yield "type", "it needs lines at half a wavelength. Choose another estimator."
+        rows = (link.pilot_blocks + self.data_aided * link.data_blocks) * link.rx_chains
         per_bin = link.rx_antennas * (100 * link.tx_antennas + 40 * rows)
         if shortage := memory_shortage(
             link.subcarriers * (per_bin + 400_000 + 100 * link.subcarriers)

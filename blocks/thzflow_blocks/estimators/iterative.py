@@ -13,7 +13,7 @@ from thzflow.phy import Array, Sensing, power
 class GridEstimator(Estimator):
     """An estimator of the beamspace channel."""
 
-    oversampling: float = param(2.0, ge=1, le=64, doc="Grid points for each antenna, G / N")
+    oversampling: float = param(2.0, ge=1, le=64, doc="Grid points a beamwidth; on a line, G / N")
 
     def working_values(self, rows: int, rx_points: float, tx_points: float) -> float:
         """About how many complex numbers it holds at once."""
@@ -22,8 +22,11 @@ class GridEstimator(Estimator):
 
     def problems(self) -> Iterator[tuple[str, str]]:
         link = self.link
-        points = self.oversampling * link.rx_antennas, self.oversampling * link.tx_antennas
-        values = self.working_values(link.pilot_blocks * link.rf_chains, *points)
+        arrays = link.rx_array, link.tx_array
+        points = [array.grid_size(round(self.oversampling * array.antennas)) for array in arrays]
+        values = self.working_values(link.pilot_blocks * link.rx_chains, *points)
+        values += 2 * link.subcarriers * np.dot(points, (link.rx_antennas, link.tx_antennas))
+        values += link.subcarriers * link.rx_antennas * link.tx_antennas
         if shortage := memory_shortage(16 * values):
             yield "oversampling", f"it {shortage}. Lower oversampling or link.pilot_blocks."
 
@@ -63,6 +66,7 @@ class IterativeEstimator(GridEstimator):
             iterations=iterations,
             converged=all(each.converged for each in bins),
             history=history,
+            grids=sensing.grids,
         )
 
 

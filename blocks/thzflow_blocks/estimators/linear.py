@@ -10,8 +10,12 @@ from thzflow.phy import Array, Sensing
 
 class LinearEstimator(Estimator):
     def problems(self) -> Iterator[tuple[str, str]]:
-        if shortage := memory_shortage(100 * (self.link.pilot_blocks * self.link.rf_chains) ** 2):
-            yield "type", f"it {shortage}. Lower link.pilot_blocks."
+        link = self.link
+        entries = link.subcarriers * link.rx_antennas * link.tx_antennas
+        if shortage := memory_shortage(
+            100 * (link.pilot_blocks * link.rx_chains) ** 2 + 32 * entries
+        ):
+            yield "type", f"it {shortage}. Use fewer pilot blocks, antennas or subcarriers."
 
 
 def row_grams(sensing: Sensing) -> Iterator[Array]:

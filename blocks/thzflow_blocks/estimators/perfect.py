@@ -7,4 +7,4 @@ class Perfect(Estimator):
     name = "perfect"
 
     def estimate(self, observation: Observation, truth: Truth) -> Estimate:
-        return Estimate(truth.channel, paths=truth.paths)
+        return Estimate(truth.factors, paths=truth.paths)

@@ -4,9 +4,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from thzflow import AntennaFrame, Block, Frame, InputError, RxFrame, Samples, param
+from thzflow import AntennaFrame, Block, Channel, Frame, InputError, RxFrame, Samples, param
 from thzflow.phy import power
-from thzflow_blocks.channels.base import Channel
 from thzflow_blocks.io.streaming import SampleSource
 from thzflow_blocks.link.combiner import Combiner
 from thzflow_blocks.origin import is_built_in
@@ -35,7 +34,7 @@ class Reassemble(Block):
         link, like, source = self.link, chains.get("like", ()), chains.get("samples", [None])[0]
         if isinstance(source, SampleSource) and all(map(is_built_in, like)):
             last = next((block for block in like if isinstance(block, Channel | Combiner)), None)
-            channels = link.rx_antennas if isinstance(last, Channel) else link.rf_chains
+            channels = link.rx_antennas if isinstance(last, Channel) else link.rx_chains
             size = (link.pilot_blocks + link.data_blocks) * link.subcarriers * channels
             if last and source.frame_size < size:
                 yield _too_few(source.frame_size, size, channels)

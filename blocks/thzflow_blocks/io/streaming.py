@@ -52,14 +52,14 @@ class SampleSource(Block):
     """A source that gives a frame's worth of samples for each frame."""
 
     channels: int | None = param(
-        None, ge=1, le=65536, doc="Interleaved channels; else link.rf_chains"
+        None, ge=1, le=65536, doc="Interleaved channels; else the receiver's RF chains"
     )
 
     @property
     def frame_size(self) -> int:
         link = self.link
         blocks = link.pilot_blocks + link.data_blocks
-        return blocks * link.subcarriers * (self.channels or link.rf_chains)
+        return blocks * link.subcarriers * (self.channels or link.rx_chains)
 
     def end_unless_whole(self, left: int, file: Path) -> None:
         """End the run if fewer samples are `left` than make a frame."""

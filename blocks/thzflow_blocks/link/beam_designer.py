@@ -19,10 +19,19 @@ class BeamDesigner(Block):
     @one_blas_thread()
     def process(self, estimate: Estimate) -> Beams | None:
         link = self.link
-        modes = (np.linalg.svd(estimate.channel, compute_uv=False) ** 2).sum(0)
-        if not modes[0]:
+        modes = (np.linalg.svd(estimate.factors.rows(), compute_uv=False) ** 2).sum(0)
+        if not modes.any():
             return None  # Nothing was found, so the next frame's beams hop.
         rank = np.count_nonzero(modes >= modes[0] * 10 ** (-self.rank_margin_db / 10))
         streams = min(link.streams, int(rank))
         self.report(streams=streams)
-        return Beams(*design_beams(estimate.channel, link.rf_chains, streams, link.phase_bits))
+        beams = design_beams(
+            estimate.factors,
+            link.tx_chains,
+            streams,
+            link.phase_bits,
+            rx_chains=link.rx_chains,
+            tx_subarrays=link.tx_connection == "subarray",
+            rx_subarrays=link.rx_connection == "subarray",
+        )
+        return Beams(*beams)

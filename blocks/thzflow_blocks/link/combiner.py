@@ -12,8 +12,9 @@ class Combiner(BeamBlock):
     name = "combiner"
 
     def process(self, frame: AntennaFrame, beams: Beams | None = None) -> RxFrame:
-        beams = self.usable(beams)
-        combiners = self.frame_beams(self.link.rx_antennas, beams.combiner if beams else None)
+        link, beams = self.link, self.usable(beams)
+        steered = beams.combiner if beams else None
+        combiners = self.frame_beams(link.rx_antennas, link.rx_chains, link.rx_connection, steered)
         samples = frame.samples @ combiners.conj()
         distortion = (
             None

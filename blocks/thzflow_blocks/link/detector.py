@@ -20,7 +20,7 @@ class Detector(Block):
         if observation.data is None:
             return None
         symbols, _ = DataModel(observation).equalise(
-            estimate.channel,
+            estimate.factors,
             zero_forcing=self.method == "zf",
             error_variance=estimate.error_variance if self.robust else None,
         )

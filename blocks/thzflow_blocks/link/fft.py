@@ -20,7 +20,7 @@ class Fft(Block):
         m, noise_variance, colouring, covariances = len(pilots), frame.noise_variance, None, None
         if frame.distortion is not None and frame.distortion.any():
             total = noise_variance * hermitian(frame.combiners) @ frame.combiners
-            total += frame.distortion[:, None] * np.eye(link.rf_chains)
+            total += frame.distortion[:, None] * np.eye(total.shape[1])
             noise_variance += float(frame.distortion[:m].mean())
             colouring, covariances = total[:m] / (noise_variance or 1), total[m:]
         data = DataBlocks(
@@ -31,6 +31,11 @@ class Fft(Block):
             link.modulation,
             covariances,
         )
+        placed = link.rx_geometry or link.tx_geometry
+        positions = (
+            array.positions if placed else None for array in (link.rx_array, link.tx_array)
+        )
+        rx_positions, tx_positions = positions
         return Observation(
             received[:m],
             pilots,
@@ -42,4 +47,6 @@ class Fft(Block):
             data if len(data.received) else None,
             link.rolloff,
             colouring,
+            rx_positions,
+            tx_positions,
         )

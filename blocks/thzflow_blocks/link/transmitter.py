@@ -24,12 +24,13 @@ class Transmitter(BeamBlock):
 
     def process(self, beams: Beams | None = None) -> Sent:
         link, alphabet = self.link, constellation(self.link.modulation)
-        baseband = np.eye(link.rf_chains, link.streams) * np.sqrt(link.rf_chains / link.streams)
+        baseband = np.eye(link.tx_chains, link.streams) * np.sqrt(link.tx_chains / link.streams)
         if beams := self.usable(beams):
             baseband = beams.baseband
-        precoders = self.frame_beams(link.tx_antennas, beams.precoder if beams else None)
+        steered = beams.precoder if beams else None
+        precoders = self.frame_beams(link.tx_antennas, link.tx_chains, link.tx_connection, steered)
 
-        shape = (link.pilot_blocks, link.block_symbols, link.rf_chains)
+        shape = (link.pilot_blocks, link.block_symbols, link.tx_chains)
         pilots = constellation("8psk").points[self.rng("pilots").integers(8, size=shape)]
         shape = (link.data_blocks, link.block_symbols, baseband.shape[1])
         bits = self.rng("bits").integers(2, size=(*shape, alphabet.bits_per_symbol), dtype=np.uint8)

@@ -3,7 +3,7 @@ from typing import Literal
 import numpy as np
 
 from thzflow import Meter, Reading, param
-from thzflow.phy import power
+from thzflow.phy import Directions, power
 
 
 class ArrayGain(Meter):
@@ -14,12 +14,13 @@ class ArrayGain(Meter):
 
     name = "array_gain"
     quantity = "Normalised array gain"
-    angle: float = param(np.pi / 4, unit="rad", ge=0, le=3.1416, doc="θ, from the array's axis")
+    angle: float = param(np.pi / 4, unit="rad", ge=0, le=3.1416, doc="θ, from y in the level plane")
     where: Literal["edge", "mean"] = param("edge", doc="At the band's edge, or over all bins")
 
     def process(self) -> Reading:
         link = self.link
         edge = [link.carrier + link.bandwidth / 2]
         frequencies = np.r_[link.carrier, edge if self.where == "edge" else link.frequencies_hz]
-        vectors = link.rx_array.steering([np.cos(self.angle)], frequencies)[..., 0]
+        direction = Directions.of_cosines(np.cos([self.angle]))
+        vectors = link.rx_array.steering(direction, frequencies)[..., 0]
         return Reading(float(power(vectors[1:] @ vectors[0].conj()).mean()))

@@ -1,4 +1,5 @@
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
 from thzflow import (
@@ -13,7 +14,7 @@ from thzflow import (
     Truth,
     param,
 )
-from thzflow.phy import learned_bound, oracle_bound, power
+from thzflow.phy import Array, Sensing, learned_bound, oracle_bound
 from thzflow_blocks.estimators.iterative import GridEstimator
 from thzflow_blocks.origin import is_built_in
 
@@ -63,5 +64,19 @@ class Bcrlb(Meter):
         elif estimate is None or estimate.power_map is None:
             raise InputError(_NO_MAP)
         else:
-            error = learned_bound(sensing, estimate.power_map)
-        return Reading(error / power(truth.channel).sum())
+            error = learned_bound(
+                _on_grids(sensing, estimate, estimate.power_map), estimate.power_map
+            )
+        return Reading(error / truth.factors.energies.sum())
+
+
+def _on_grids(sensing: Sensing, estimate: Estimate, powers: Array) -> Sensing:
+    """The model on the grids that the estimate's power map belongs to."""
+    pairs = zip(estimate.grids, sensing.grids, strict=True)
+    rx, tx = (usual if own is None else own for own, usual in pairs)
+    for grid, size in zip((rx, tx), powers.shape[1:], strict=True):
+        if grid is not None and len(grid) != size:
+            raise InputError(
+                "the power map is of another grid. Give Estimate(grids=sensing.grids)."
+            )
+    return replace(sensing, grids=(rx, tx))

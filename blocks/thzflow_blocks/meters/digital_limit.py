@@ -12,5 +12,5 @@ class DigitalLimit(Meter):
     quantity, unit, bound = "Spectral efficiency", "bit/s/Hz", True
 
     def process(self, frame: AntennaFrame, truth: Truth) -> Reading:
-        snr = self.link.rf_chains / max(frame.noise_variance, 1e-30)
-        return Reading(digital_rate(truth.channel, snr, self.link.streams))
+        snr = self.link.tx_chains / max(frame.noise_variance, 1e-30)
+        return Reading(digital_rate(truth.factors.rows(), snr, self.link.streams))

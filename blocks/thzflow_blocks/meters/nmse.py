@@ -1,7 +1,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from thzflow import Estimate, Estimator, InputError, Meter, Reading, Truth, param
-from thzflow.phy import nmse
+from thzflow.phy import Array, Factors, nmse
 from thzflow_blocks.origin import is_built_in
 
 _NO_HISTORY = "'iteration' needs an estimator with 'history: true'. Set that."
@@ -23,11 +23,11 @@ class Nmse(Meter):
             yield _NO_HISTORY
 
     def process(self, estimate: Estimate, truth: Truth) -> Reading:
-        channel = estimate.channel
+        channel: Array | Factors = estimate.factors
         if self.iteration:
             if estimate.history is None:
                 raise InputError(_NO_HISTORY)
             channel = estimate.history[: self.iteration][-1]
-        if not truth.channel.any():
+        if not truth.factors.energies.any():
             raise InputError("the true channel is zero, so it has no NMSE. Check its source.")
-        return Reading(nmse(channel, truth.channel))
+        return Reading(nmse(channel, truth.factors))

@@ -1,18 +1,19 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from thzflow import DataModel, InputError, Meter, Observation, Payload, Reading, Truth, param
-from thzflow.phy import one_blas_thread, path_bound, power
+from thzflow.phy import one_blas_thread, path_bound
 from thzflow_blocks.io.capture_source import CaptureSource
 
 _NO_PULSE = "a capture has no pulse shape. Wire this meter to a channel block."
 
 
 class PathCrb(Meter):
-    """The Cramér-Rao bound of the paths' angles, delays and gains, as an NMSE: Tr(J F⁻¹ Jᴴ).
+    """The Cramér-Rao bound of the paths' directions, delays and gains, as an NMSE: Tr(J F⁻¹ Jᴴ).
 
     This is the limit of a band-wide fit that knows the pulse and the absorption. A ray too faint,
-    or too close to a stronger one, to be worth five parameters counts as known but for a Gaussian
-    gain. So it also holds for an estimator that merges or drops such rays.
+    or too close to a stronger one, to be worth its parameters counts as known but for a Gaussian
+    gain. So it also holds for an estimator that merges or drops such rays. A spherical direct
+    path counts as known but for its gain and its delay.
     """
 
     name = "path_crb"
@@ -36,4 +37,4 @@ class PathCrb(Meter):
             raise InputError(_NO_PULSE)
         if self.data_aided and sent and observation.data:
             sensing = DataModel(observation).with_symbols(sensing, sent.symbols)
-        return Reading(path_bound(sensing, paths) / power(truth.channel).sum())
+        return Reading(path_bound(sensing, paths) / truth.factors.energies.sum())

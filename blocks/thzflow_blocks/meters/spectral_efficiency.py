@@ -19,6 +19,6 @@ class SpectralEfficiency(Meter):
     def process(self, observation: Observation, truth: Truth) -> Reading | None:
         if observation.data is None:
             return None
-        seen = DataModel(observation).block_channels(truth.channel)
+        seen = DataModel(observation).block_channels(truth.factors)
         logs = np.linalg.slogdet(hermitian(seen) @ seen + np.eye(seen.shape[-1]))[1]
         return Reading(float(logs.mean() / np.log(2)))

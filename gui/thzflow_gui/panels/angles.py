@@ -3,7 +3,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 
 from thzflow import Estimate, Observation, Truth
-from thzflow.phy import hermitian, power
+from thzflow.phy import LinearArray, hermitian, power
 from thzflow_gui.messages import View
 from thzflow_gui.panels.base import Panel, decibels
 
@@ -29,7 +29,22 @@ class AngleMap(Panel):
         estimate, observation, truth = map(view.first, (Estimate, Observation, Truth))
         if not (isinstance(estimate, Estimate) and isinstance(observation, Observation)):
             return
-        if estimate.power_map is not None:
+        lines = all(
+            isinstance(a, LinearArray) for a in (observation.rx_array, observation.tx_array)
+        )
+        self._image.setVisible(lines)
+        if lines:
+            self._draw_powers(estimate, observation)
+        else:
+            self.note("θ is from the y axis. The map needs lines.")
+        for name, source, symbol in (("true paths", truth, "o"), ("estimated", estimate, "+")):
+            paths = getattr(source, "paths", None)
+            if paths and len(paths.delays):
+                strong = np.flatnonzero(paths.powers > paths.powers.max() * 1e-5)[:200]
+                self.curve(name, paths.cos_tx[strong], paths.cos_rx[strong], symbol=symbol)
+
+    def _draw_powers(self, estimate: Estimate, observation: Observation) -> None:
+        if estimate.power_map is not None and all(grid is None for grid in estimate.grids):
             powers = estimate.power_map.sum(0)
         else:
             every = slice(None, None, max(1, estimate.channel.size // 4096))
@@ -40,8 +55,3 @@ class AngleMap(Panel):
             powers = power(hermitian(rx) @ estimate.channel[every] @ tx).sum(0)
         self._image.setImage(decibels(powers / (powers.max() or 1)), autoLevels=False)
         self._image.setRect(QRectF(-1 - 1 / powers.shape[1], -1 - 1 / powers.shape[0], 2, 2))
-        for name, source, symbol in (("true paths", truth, "o"), ("estimated", estimate, "+")):
-            paths = getattr(source, "paths", None)
-            if paths and len(paths.delays):
-                strong = np.flatnonzero(paths.powers > paths.powers.max() * 1e-5)[:200]
-                self.curve(name, paths.cos_tx[strong], paths.cos_rx[strong], symbol=symbol)

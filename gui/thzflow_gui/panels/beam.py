@@ -1,7 +1,7 @@
 import numpy as np
 
 from thzflow import Estimate, Observation
-from thzflow.phy import hermitian, power
+from thzflow.phy import LinearArray, hermitian, power
 from thzflow_gui.messages import View
 from thzflow_gui.panels.base import Panel, decibels
 
@@ -17,6 +17,9 @@ class BeamPattern(Panel):
         if not (estimate and observation):
             return
         array, carrier = observation.tx_array, observation.carrier_hz
+        if not isinstance(array, LinearArray):
+            self.note("This plot needs a transmit line at half a wavelength.")
+            return
         atoms = array.steering(array.grid(4 * array.antennas), [carrier])[0]
         if observation.data and view.link.data_beams == "steered":
             beam = observation.data.precoders[0, :, 0]

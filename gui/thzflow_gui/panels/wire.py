@@ -1,6 +1,6 @@
 import numpy as np
 
-from thzflow import Frame, Reading
+from thzflow import Estimate, Frame, Reading, Truth
 from thzflow.phy import power
 from thzflow_gui.messages import View
 from thzflow_gui.panels.base import Panel, decibels
@@ -20,6 +20,8 @@ class WireProbe(Panel):
             self.note(f"Nothing on {self.port} in this frame." if self.port else "Click a wire.")
             return
         fields = vars(item) if hasattr(item, "__dict__") else {"value": item}
+        if isinstance(item, Estimate | Truth):
+            fields = {"channel": item.channel}
         arrays = {k: v for k, v in fields.items() if isinstance(v, np.ndarray) and v.size}
         self.note(f"{self.port}: {type(item).__name__}")
         if not arrays:

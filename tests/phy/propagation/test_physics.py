@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import literal
 from thzflow.phy import MATERIALS, LinearArray, Material, constellation
-from thzflow.phy.arrays.line import quantise_phases
+from thzflow.phy.arrays.beams import quantise_phases
 from thzflow.phy.modem.pulses import raised_cosine, raised_cosine_spectrum
 
 

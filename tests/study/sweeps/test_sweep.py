@@ -199,3 +199,14 @@ def test_a_workers_doubts_reach_the_user_and_stay_in_the_file(run):
     for _ in range(2):
         with pytest.warns(InputWarning, match=r"in \d of 6 frames at channel.snr_db=10.*guard"):
             run(link(late), vary={"channel.snr_db": [-30, 10]}, frames=6)
+
+
+def test_geometries_can_be_varied_and_their_files_reach_the_workers(tmp_path, run):
+    (file := tmp_path / "p.csv").write_text("x_mm,y_mm,z_mm\n0,0,0\n0,0.5,0\n0,0,0.7\n")
+    vary = {"link.rx_geometry": [{"file": file}, {"rows": 2, "columns": 2}]}
+    run(vary=vary, frames=1)
+    for point, geometry in zip(run(vary=vary, frames=2).points, *vary.values(), strict=True):
+        assert point.metrics == link(FAST | {"link.rx_geometry": geometry}).run(2).metrics
+    file.write_text(file.read_text().replace("0.7", "0.8"))
+    with pytest.raises(InputError, match=r"link\.rx_geometry was 3 positions"):
+        run(vary={"link.rx_geometry": [{"rows": 2, "columns": 2}]}, frames=2)

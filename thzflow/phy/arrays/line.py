@@ -1,25 +1,48 @@
-"""Antenna arrays and their steering vectors."""
+"""The paper's array: a line at half a wavelength, whose far directions are one cosine each."""
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thzflow.phy.arrays.array import SPEED_OF_LIGHT, AntennaArray
+from thzflow.phy.arrays.directions import Directions
 from thzflow.phy.linalg import Array
+
+_SAME_PLACE = 1e-5
+"""Wavelengths. It allows for positions that were saved in single precision."""
 
 
 @dataclass(frozen=True)
-class LinearArray:
-    """A uniform line of `antennas`, half a wavelength of `carrier_hz` apart."""
+class LinearArray(AntennaArray):
+    """A uniform line of `antennas` along y, half a wavelength of `carrier_hz` apart.
+
+    As in the paper, the phase of a plane wave counts from its first antenna.
+    """
 
     antennas: int
     carrier_hz: float
 
-    def steering(self, directions: ArrayLike, frequencies_hz: ArrayLike) -> Array:
+    @cached_property
+    def positions(self) -> Array:
+        places = (np.arange(self.antennas) - (self.antennas - 1) / 2) * self._wavelength / 2
+        return np.outer(places, [0, 1, 0])
+
+    @property
+    def _reference(self) -> Array:
+        first: Array = self.positions[0]
+        return first
+
+    def steering(self, directions: ArrayLike | Directions, frequencies_hz: ArrayLike) -> Array:
         """a[n] = exp(-jπ n (f / f_c) cos θ) / √N, of shape (frequencies, N, directions).
 
-        A direction is cos θ, with θ measured from the array's axis.
+        A direction is cos θ, with θ measured from the array's axis, or any of `Directions`.
         """
+        if isinstance(directions, Directions):
+            if np.isfinite(directions.distance).any():
+                return super().steering(directions, frequencies_hz)
+            directions = directions.cosines
         ratio = np.reshape(frequencies_hz, (-1, 1)) / self.carrier_hz
         return self._vectors(ratio * np.ravel(directions))
 
@@ -49,16 +72,22 @@ class LinearArray:
         return 2 * np.arange(points) / points - 1
 
 
-def quantise_phases(weights: Array, bits: int) -> Array:
-    """The nearest phase-shifter settings to `weights` (..., N, R): unit-norm columns."""
-    levels = 1 << bits
-    steps = np.round(np.angle(weights) * levels / (2 * np.pi))
-    settings: Array = np.exp(2j * np.pi * steps / levels) / np.sqrt(weights.shape[-2])
-    return settings
+def array_at(positions: Array, carrier_hz: float) -> AntennaArray:
+    """The array with these positions (N, 3) about any origin: a `LinearArray` if it is one."""
+    return _array_at(np.asarray(positions, float).tobytes(), carrier_hz)
 
 
-def random_beams(rng: np.random.Generator, shape: tuple[int, int, int], bits: int) -> Array:
-    """Phase shifters set uniformly at random, of shape (blocks, N, R)."""
-    levels = 1 << bits
-    settings: Array = np.exp(2j * np.pi * np.arange(levels) / levels) / np.sqrt(shape[1])
-    return settings[rng.integers(levels, size=shape)]
+@lru_cache(8)
+def line_of(antennas: int, carrier_hz: float) -> LinearArray:
+    """The same object each time, which keeps what it has worked out."""
+    return LinearArray(antennas, carrier_hz)
+
+
+@lru_cache(8)
+def _array_at(raw: bytes, carrier_hz: float) -> AntennaArray:
+    positions = np.frombuffer(raw).reshape(-1, 3)
+    positions, line = positions - positions.mean(0), line_of(len(positions), carrier_hz)
+    if np.abs(positions - line.positions).max() < _SAME_PLACE * SPEED_OF_LIGHT / carrier_hz:
+        return line
+    positions.flags.writeable = False
+    return AntennaArray(positions, carrier_hz)

@@ -9,10 +9,11 @@ from thzflow.phy.estimation.active import ActivePosterior
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.linalg import Array, chunks, hermitian, power
 from thzflow.phy.propagation.paths import Paths
+from thzflow.phy.propagation.terms import Terms
 from thzflow.phy.threads import map_bins
 
-_PATH_COST = 2.5
-"""The error that five real parameters cost, in units of the noise: a half each."""
+_COST_OF_A_PARAMETER = 0.5
+"""The error that fitting one real number costs, in units of the noise."""
 _MAX_RAYS, _MAX_RESOLVED = 500, 100
 """Weaker rays than these are taken as known, wholly or but for their gain, to bound the work."""
 
@@ -22,12 +23,11 @@ def oracle_bound(sensing: Sensing, paths: Paths) -> float:
     order, error = np.argsort(-paths.powers, kind="stable")[:_MAX_RAYS], 0.0
     for bins in chunks(len(sensing.y), len(order) * (len(order) + sensing.y.shape[1])):
         some = sensing.in_bins(bins)
-        rx = sensing.rx_array.steering(paths.cos_rx[order], some.frequencies_hz)
-        tx = sensing.tx_array.steering(paths.cos_tx[order], some.frequencies_hz)
-        rx = rx * np.abs(paths.gains[bins, None, order])
-        columns = some.path_columns(rx, tx)
+        part = paths.chosen(order, bins)
+        terms = part.terms(some.rx_array, some.tx_array, some.frequencies_hz)
+        terms = terms.scaled(np.abs(part.gains))
+        columns, overlaps = some.term_columns(terms), terms.overlaps()
         information = hermitian(columns) @ columns + np.eye(len(order))
-        overlaps = (hermitian(rx) @ rx) * (hermitian(tx) @ tx).conj()
         error += np.einsum("kpp->", np.linalg.solve(information, overlaps)).real
     return float(error)
 
@@ -63,40 +63,33 @@ def _by_measurements(sensing: Sensing, k: int, prior: Array) -> float:
 
 
 def path_bound(sensing: Sensing, paths: Paths) -> float:
-    """The Cramér-Rao bound when each path's two angles, delay and complex gain are unknown.
+    """The Cramér-Rao bound when each path's directions, delay and complex gain are unknown.
 
     All else about a gain's run across the band is taken as known. That bound binds unbiased
     estimators only, and a biased one passes it by merging or dropping the rays that are too
-    faint, or too close to stronger ones, to pay for five parameters. Each of those is therefore
+    faint, or too close to stronger ones, to pay for their parameters. Each of those is therefore
     taken as known but for a Gaussian gain of its own power, which can only lower the bound.
     """
-    assert paths.gain_slopes is not None
-    order = np.argsort(-paths.powers, kind="stable")[:_MAX_RAYS]
-    frequencies, gains = sensing.frequencies_hz[:, None], paths.gains[:, None, order]
-    rx, rx_slope = sensing.rx_array.steering_and_slope(paths.cos_rx[order], frequencies)
-    tx, tx_slope = sensing.tx_array.steering_and_slope(paths.cos_tx[order], frequencies)
-    # The channel's derivative by each real parameter is left · rightᴴ.
-    by_gain = rx * gains
-    lefts = by_gain, rx_slope * gains, by_gain, rx * paths.gain_slopes[:, None, order]
-    rights = tx, tx, tx_slope, tx
+    paths = paths.chosen(np.argsort(-paths.powers, kind="stable")[:_MAX_RAYS])
+    by_gain, *by_others = _derivatives(sensing, paths)
 
-    def columns(kinds: slice, rays: Array) -> tuple[Array, Array]:
-        left, right = (np.dstack([m[..., rays] for m in each[kinds]]) for each in (lefts, rights))
-        return left, right
+    def measured(kinds: list[Terms], rays: Array) -> Array:
+        first, *others = (each.chosen(rays) for each in kinds)
+        return np.concatenate(sensing.term_columns(first.joined(*others)))
 
-    def measured(left: Array, right: Array) -> Array:
-        return np.concatenate(sensing.path_columns(left, right))
-
-    seen = measured(by_gain, tx)
-    free = _resolved(seen, lambda ray: measured(*columns(slice(None), np.array([ray]))))
-    left, right = columns(slice(1, None), free)
-    jacobian = np.hstack([seen, measured(left, right)])
-    left, right = np.dstack([by_gain, left]), np.dstack([tx, right])
+    seen, kinds = np.concatenate(sensing.term_columns(by_gain)), [by_gain, *by_others]
+    cost = _COST_OF_A_PARAMETER * (len(kinds) + 1)
+    free = _resolved(seen, lambda ray: measured(kinds, np.array([ray])), cost)
+    jacobian = np.hstack([seen, measured(by_others, free)])
+    terms = by_gain.joined(*(each.chosen(free) for each in by_others))
     overlaps = sum(
-        (hermitian(a) @ a) * (hermitian(b) @ b).conj() for a, b in zip(left, right, strict=True)
+        terms.in_bins(bins).overlaps().sum(0)
+        for bins in chunks(
+            len(sensing.y), jacobian.shape[1] ** 2 + terms.rx.shape[1] * terms.tx.shape[1]
+        )
     )
     # A gain's imaginary part is one more real parameter, whose column is j times its real part's.
-    rays = len(order)
+    rays = len(paths.delays)
     index = np.r_[np.arange(jacobian.shape[1]), np.arange(rays)]
     turn = np.r_[np.ones(jacobian.shape[1]), np.full(rays, 1j)]
     information, spread = (
@@ -110,14 +103,32 @@ def path_bound(sensing: Sensing, paths: Paths) -> float:
     return float(np.trace(np.linalg.solve(information + 1e-12 * np.eye(len(size)), spread)))
 
 
-def _resolved(seen: Array, derivatives: Callable[[int], Array]) -> Array:
+def _derivatives(sensing: Sensing, paths: Paths) -> list[Terms]:
+    """The channel's derivative by each path's gain, each number of its directions, and its delay.
+
+    A spherical direct path is taken as known but for its gain and its delay.
+    """
+    assert paths.gain_slopes is not None
+    frequencies, (arrivals, departures) = sensing.frequencies_hz, paths.directions
+    unit = paths.terms(sensing.rx_array, sensing.tx_array, frequencies)
+    by_gain, none = unit.scaled(paths.gains), 0 * unit.shares
+    gains = (paths.gains * (unit.shares == 0))[:, None]
+    return [
+        by_gain,
+        *(Terms(s * gains, unit.tx, none) for s in sensing.rx_array.slopes(arrivals, frequencies)),
+        *(Terms(by_gain.rx, s, none) for s in sensing.tx_array.slopes(departures, frequencies)),
+        unit.scaled(paths.gain_slopes),
+    ]
+
+
+def _resolved(seen: Array, derivatives: Callable[[int], Array], cost: float) -> Array:
     """The rays, of columns `seen`, that stand out from all that the stronger ones can explain."""
     left, basis = seen.copy(), np.empty((len(seen), 0), complex)
     found: list[int] = []
     while len(found) < min(_MAX_RESOLVED, seen.shape[1]):
         energy = np.vecdot(left.T, left.T).real
         energy[found] = 0
-        if energy.max() <= _PATH_COST:
+        if energy.max() <= cost:
             break
         found.append(int(energy.argmax()))
         new = derivatives(found[-1])

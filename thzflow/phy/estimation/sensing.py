@@ -5,9 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from thzflow.phy.arrays.line import LinearArray
+from thzflow.phy.arrays.array import AntennaArray
+from thzflow.phy.arrays.directions import Directions
 from thzflow.phy.estimation.bins import Bins, sounded_bins
 from thzflow.phy.linalg import Array, hermitian, power, whiteners
+from thzflow.phy.propagation.terms import Terms
 
 MAX_SNR = 1e10
 """Less noise than this leaves is taken as this much, which keeps every solver well posed."""
@@ -44,10 +46,12 @@ class Sensing:
     sent: Array
     """(K, M, N_T)"""
     frequencies_hz: Array
-    rx_array: LinearArray
-    tx_array: LinearArray
+    rx_array: AntennaArray
+    tx_array: AntennaArray
     grid_shape: tuple[int, ...]
     """(G_R, G_T)"""
+    grids: tuple[Array | Directions | None, Array | Directions | None] = (None, None)
+    """The directions at each end, unless they are a line's grid of that many points"""
 
     @property
     def y(self) -> Array:
@@ -66,12 +70,17 @@ class Sensing:
     @cached_property
     def rx_atoms(self) -> Array:
         """A_R, (K, N_R, G_R). Every atom squints with its bin."""
-        return self.rx_array.steering(self.rx_array.grid(self.grid_shape[0]), self.frequencies_hz)
+        return self._atoms(self.rx_array, 0)
 
     @cached_property
     def tx_atoms(self) -> Array:
         """A_T, (K, N_T, G_T)."""
-        return self.tx_array.steering(self.tx_array.grid(self.grid_shape[1]), self.frequencies_hz)
+        return self._atoms(self.tx_array, 1)
+
+    def _atoms(self, array: AntennaArray, end: int) -> Array:
+        grid = self.grids[end]
+        grid = array.grid(self.grid_shape[end]) if grid is None else grid
+        return array.steering(grid, self.frequencies_hz)
 
     @cached_property
     def column_energy(self) -> Array:
@@ -128,6 +137,13 @@ class Sensing:
         rx = (self.rows.reshape(-1, antennas) @ rx_vectors).reshape(*self.outputs.shape, paths)
         columns: Array = rx * (self.sent @ tx_vectors.conj())[:, :, None]
         return columns.reshape(bins, self.y.shape[1], paths)
+
+    def term_columns(self, terms: Terms) -> Array:
+        """The same for `Paths.terms`, among which a direct path may have several modes."""
+        columns = self.path_columns(terms.rx, terms.tx)
+        for bins, wave in terms.waves():
+            columns[bins] += self.in_bins(bins).measure(wave)[..., None] * terms.shares[bins, None]
+        return columns
 
     def in_bins(self, bins: slice | Array) -> "Sensing":
         """The model of some bins."""

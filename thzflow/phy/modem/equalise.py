@@ -2,13 +2,29 @@
 
 import numpy as np
 
+from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array, chunks, hermitian, power
 
 _LONG_BLOCK, _MAX_CONDITION = 64, 1e9
 
 
-def block_channels(rows: Array, channel: Array, precoders: Array) -> Array:
+def block_channels(rows: Array, channel: Array | Factors, precoders: Array) -> Array:
     """rows[d] · H[k] · precoders[d], the channel that each block's streams see: (D, K, R, S)."""
+    channel, (blocks, chains, _) = Factors.of(channel), rows.shape
+    seen = np.zeros((blocks, channel.shape[0], chains, precoders.shape[2]), complex)
+    for bins, part in channel.in_parts(blocks * chains * channel.rx.shape[2]):
+        if part.rx.size:
+            count, paths = len(part.rx), part.rx.shape[2]
+            rx = (rows.reshape(blocks * chains, -1) @ part.rx).reshape(count, blocks, chains, paths)
+            tx = precoders.swapaxes(1, 2).reshape(-1, precoders.shape[1]) @ part.tx.conj()
+            tx = tx.reshape(count, blocks, -1, paths).swapaxes(2, 3)
+            seen[:, bins] = (rx @ tx).swapaxes(0, 1)
+        if part.rest is not None:
+            seen[:, bins] += _through_matrices(rows, part.rest[:], precoders)
+    return seen
+
+
+def _through_matrices(rows: Array, channel: Array, precoders: Array) -> Array:
     (blocks, _, streams), (bins, antennas, _) = precoders.shape, channel.shape
     beams = precoders.swapaxes(1, 2).reshape(blocks * streams, -1)
     arriving = beams @ channel.reshape(bins * antennas, -1).T
@@ -89,6 +105,9 @@ def _circulant_part(lags: Array, rows: Array, columns: Array) -> Array:
     return part.reshape(blocks, len(rows) * streams, len(columns) * streams)
 
 
-def nmse(estimate: Array, truth: Array) -> float:
+def nmse(estimate: Array | Factors, truth: Array | Factors) -> float:
     """Σ_k ‖Ĥ[k] - H[k]‖² / Σ_k ‖H[k]‖², linear."""
+    if isinstance(estimate, Factors) or isinstance(truth, Factors):
+        truth = Factors.of(truth)
+        return float(Factors.of(estimate).distance(truth) / truth.energies.sum())
     return float(power(estimate - truth).sum() / power(truth).sum())

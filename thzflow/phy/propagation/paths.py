@@ -1,20 +1,27 @@
 """A channel as a list of paths."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from thzflow.phy.arrays.line import LinearArray
-from thzflow.phy.linalg import Array, chunks, hermitian, power
+from thzflow.phy.arrays.array import AntennaArray
+from thzflow.phy.arrays.directions import Directions
+from thzflow.phy.factors import Factors
+from thzflow.phy.linalg import Array, chunks, power
+from thzflow.phy.propagation.direct import DirectWave
+from thzflow.phy.propagation.terms import Terms
 
-_SOLVED_AT_ONCE, _ITERATIONS = 500, 20
-"""More paths than this are fitted in so many steps, at a cost that is linear in their number."""
+_KEPT_VALUES = 1 << 22
+"""A direct path's matrices are computed once and kept if they have no more entries than this."""
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """H[k] = Σ_p gains[k, p] · a_R(cos_rx[p]) a_T(cos_tx[p])ᴴ, with `delays` in symbols."""
+    """H[k] = Σ_p gains[k, p] · a_R(cos_rx[p]) a_T(cos_tx[p])ᴴ, with `delays` in symbols.
+
+    Unless they are plane waves between two lines, `arrivals` and `departures` hold in place of
+    the cosines.
+    """
 
     cos_rx: Array
     cos_tx: Array
@@ -22,6 +29,12 @@ class Paths:
     gains: Array
     gain_slopes: Array | None = None
     """The derivatives of the gains by the delays, where the pulse is known"""
+    arrivals: Directions | None = None
+    departures: Directions | None = None
+    direct: int | None = None
+    """The path that has a length for each pair of antennas, and so is not of rank one"""
+    absorption_per_m: Array | None = None
+    """(K,): the air's loss of power, which differs along those lengths"""
 
     @property
     def powers(self) -> Array:
@@ -29,63 +42,84 @@ class Paths:
         powers: Array = power(self.gains).mean(0)
         return powers
 
+    @property
+    def directions(self) -> tuple[Array | Directions, Array | Directions]:
+        """Of arrival and of departure, as an array's `steering` takes them."""
+        if self.arrivals is None or self.departures is None:
+            return self.cos_rx, self.cos_tx
+        return self.arrivals, self.departures
+
     def scaled(self, factor: float | Array) -> "Paths":
         """The paths of a channel `factor` times as large, or each by a factor of its own."""
         slopes = None if self.gain_slopes is None else self.gain_slopes * factor
         return replace(self, gains=self.gains * factor, gain_slopes=slopes)
 
+    def chosen(self, paths: slice | Array = slice(None), bins: slice = slice(None)) -> "Paths":
+        """Some of the paths, in some of the bins."""
+        kept = [] if self.direct is None else np.arange(len(self.cos_rx))[paths].tolist()
+        gains, slopes = (g if g is None else g[bins, paths] for g in (self.gains, self.gain_slopes))
+        ends = (end if end is None else end[paths] for end in (self.arrivals, self.departures))
+        arrivals, departures = ends
+        direct = kept.index(self.direct) if self.direct in kept else None
+        absorption = None if self.absorption_per_m is None else self.absorption_per_m[bins]
+        far = self.cos_rx[paths], self.cos_tx[paths], self.delays[paths]
+        return Paths(*far, np.asarray(gains), slopes, arrivals, departures, direct, absorption)
+
     def steering(
-        self, rx_array: LinearArray, tx_array: LinearArray, frequencies_hz: Array
+        self, rx_array: AntennaArray, tx_array: AntennaArray, frequencies_hz: Array
     ) -> tuple[Array, Array]:
-        """a_R (K, N_R, P) and a_T (K, N_T, P)."""
-        return (
-            rx_array.steering(self.cos_rx, frequencies_hz),
-            tx_array.steering(self.cos_tx, frequencies_hz),
+        """a_R (K, N_R, P) and a_T (K, N_T, P). They give one mode alone of the `direct` path."""
+        rx, tx = self.directions
+        return rx_array.steering(rx, frequencies_hz), tx_array.steering(tx, frequencies_hz)
+
+    def terms(self, rx_array: AntennaArray, tx_array: AntennaArray, frequencies_hz: Array) -> Terms:
+        """Each path's matrix at unit gain."""
+        rx, tx = self.steering(rx_array, tx_array, frequencies_hz)
+        shares = np.zeros((len(rx), rx.shape[2]))
+        if self.direct is None or self.arrivals is None or self.departures is None:
+            return Terms(rx, tx, shares)
+        rx[..., self.direct], shares[:, self.direct] = 0, 1
+        own = slice(self.direct, self.direct + 1)
+        wave = DirectWave.between(
+            (rx_array, tx_array),
+            (self.arrivals[own], self.departures[own]),
+            np.ravel(frequencies_hz),
+            0.0 if self.absorption_per_m is None else self.absorption_per_m,
         )
+        return Terms(rx, tx, shares, wave[:] if len(rx) * wave.extra.size <= _KEPT_VALUES else wave)
 
     def overlaps(
-        self, rx_array: LinearArray, tx_array: LinearArray, frequencies_hz: Array
+        self, rx_array: AntennaArray, tx_array: AntennaArray, frequencies_hz: Array
     ) -> Array:
         """The inner products of the paths' a_R a_Tᴴ with each other, (K, P, P)."""
-        rx, tx = self.steering(rx_array, tx_array, frequencies_hz)
-        overlaps: Array = (hermitian(rx) @ rx) * (hermitian(tx) @ tx).conj()
-        return overlaps
+        return self.terms(rx_array, tx_array, frequencies_hz).overlaps()
 
-    def channel(self, rx_array: LinearArray, tx_array: LinearArray, frequencies_hz: Array) -> Array:
+    def factors(
+        self, rx_array: AntennaArray, tx_array: AntennaArray, frequencies_hz: Array
+    ) -> Factors:
+        """H as the paths' factors, unless there are so many that the matrix is the smaller."""
+        where, rx, tx = (rx_array, tx_array, frequencies_hz), rx_array.antennas, tx_array.antennas
+        if len(self.cos_rx) * (rx + tx) >= rx * tx:
+            return Factors.of(self.channel(*where))
+        return self.terms(*where).scaled(self.gains).total()
+
+    def channel(
+        self, rx_array: AntennaArray, tx_array: AntennaArray, frequencies_hz: Array
+    ) -> Array:
         """H, (K, N_R, N_T)."""
         bins, antennas = len(frequencies_hz), (rx_array.antennas, tx_array.antennas)
-        channel = None
-        for part in chunks(len(self.cos_rx), bins * max(antennas)):
-            rx = rx_array.steering(self.cos_rx[part], frequencies_hz) * self.gains[:, None, part]
-            term = rx @ hermitian(tx_array.steering(self.cos_tx[part], frequencies_hz))
-            channel = term if channel is None else np.add(channel, term, out=channel)
-        return np.zeros((bins, *antennas), complex) if channel is None else channel
+        channel = np.zeros((bins, *antennas), complex)
+        for part in map(self.chosen, chunks(len(self.cos_rx), bins * max(antennas))):
+            terms = part.terms(rx_array, tx_array, frequencies_hz).scaled(part.gains)
+            for some, factors in terms.total().in_parts(antennas[0] * antennas[1]):
+                channel[some] += factors.matrix
+        return channel
 
     def fitted_to(
-        self, channel: Array, rx_array: LinearArray, tx_array: LinearArray, frequencies_hz: Array
+        self, channel: Array, rx_array: AntennaArray, tx_array: AntennaArray, frequencies_hz: Array
     ) -> "Paths":
         """These directions, with the gains that best give `channel` (K, N_R, N_T)."""
-        gains = []
+        paths, gains = replace(self, absorption_per_m=None), []
         for matrix, frequency in zip(channel, frequencies_hz, strict=True):
-            (rx,), (tx,) = self.steering(rx_array, tx_array, frequency)
-            gains.append(_least_squares(matrix, rx, tx))
-        return replace(self, gains=np.array(gains))
-
-
-def _least_squares(matrix: Array, rx: Array, tx: Array) -> Array:
-    """The g with the least ‖matrix - rx diag(g) txᴴ‖."""
-
-    def matched(values: Array) -> Array:
-        products: Array = (rx.conj() * (values.reshape(matrix.shape) @ tx)).sum(0)
-        return products
-
-    if (paths := rx.shape[1]) <= _SOLVED_AT_ONCE:
-        overlaps = (hermitian(rx) @ rx) * (hermitian(tx) @ tx).conj()
-        return np.linalg.solve(overlaps + 1e-10 * np.eye(paths), matched(matrix))
-    from scipy.sparse.linalg import LinearOperator, lsqr
-
-    def summed(gains: Array) -> Array:
-        return np.ravel((rx * gains) @ hermitian(tx))
-
-    terms: Any = LinearOperator((matrix.size, paths), summed, matched, dtype=complex)
-    return lsqr(terms, matrix.ravel(), iter_lim=_ITERATIONS)[0]
+            gains.append(paths.terms(rx_array, tx_array, frequency).fit(matrix))
+        return replace(paths, gains=np.array(gains))

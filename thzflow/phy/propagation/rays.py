@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 
-from thzflow.phy.arrays.line import LinearArray
+from thzflow.phy.arrays.array import AntennaArray
+from thzflow.phy.arrays.directions import Directions
 from thzflow.phy.linalg import Array, chunks, power
 from thzflow.phy.modem.pulses import fold, pulse_taps, raised_cosine_spectrum
 from thzflow.phy.propagation.paths import Paths
@@ -29,15 +31,28 @@ class Rays:
     amplitude: Callable[[Array], Array]
     rolloff: float
     span: int
+    arrivals: Directions | None = None
+    departures: Directions | None = None
+    direct: int | None = None
+    """These three are as in `Paths`"""
+    absorption: Callable[[Array], Array] | None = None
+    """Maps frequencies to the air's loss of power a metre, for the direct ray's many lengths"""
     offsets: Array | float = 0.0
-    """What `amplitude` adds to each delay, in symbols, to give that between the first antennas"""
+    """What `amplitude` adds to each delay, in symbols, to give that where the phases count from"""
 
-    def centred(self, rx_array: LinearArray, tx_array: LinearArray, bandwidth: float) -> "Rays":
+    @cached_property
+    def ends(self) -> tuple[Directions, Directions]:
+        """The directions of arrival and of departure."""
+        if self.arrivals is None or self.departures is None:
+            return Directions.of_cosines(self.cos_rx), Directions.of_cosines(self.cos_tx, True)
+        return self.arrivals, self.departures
+
+    def centred(self, rx_array: AntennaArray, tx_array: AntennaArray, bandwidth: float) -> "Rays":
         """These rays, with gains and delays that hold between the centres of the arrays.
 
-        Steering vectors count from the first antenna, so each gain takes on the way to there.
+        A line's steering vectors count from its first antenna, so each gain takes on the way there.
         """
-        seconds = (tx_array.crossing(self.cos_tx) - rx_array.crossing(self.cos_rx)) / 2
+        seconds = -rx_array.centre_delays(self.ends[0]) - tx_array.centre_delays(self.ends[1])
 
         def amplitude(frequencies: Array) -> Array:
             turn: Array = np.exp(-2j * np.pi * np.outer(frequencies, seconds))
@@ -54,7 +69,7 @@ class Rays:
             pulses = fold(pulse_taps(nudged, self.rolloff, self.span), len(frequencies_hz))
             gains[:, part], earlier, later = (alpha[:, part] * p for p in np.split(pulses, 3, 1))
             slopes[:, part] = (later - earlier) / 2e-5
-        return Paths(self.cos_rx, self.cos_tx, self.delays, gains, slopes)
+        return self._with_gains(frequencies_hz, gains, slopes)
 
     def late_share(self, taps: int, carrier_hz: float) -> float:
         """The share of the rays' power, each taken alone, that falls after the first `taps`."""
@@ -64,8 +79,8 @@ class Rays:
 
     def response(
         self,
-        rx_array: LinearArray,
-        tx_array: LinearArray,
+        rx_array: AntennaArray,
+        tx_array: AntennaArray,
         bandwidth: float,
         bins: int,
         lead: int = 0,
@@ -86,7 +101,14 @@ class Rays:
                 self.amplitude(frequencies) * raised_cosine_spectrum(offsets, self.rolloff)[:, None]
             )
             gains = gains * np.exp(-2j * np.pi * np.outer(offsets, self.delays + lead))
-            paths = Paths(self.cos_rx, self.cos_tx, self.delays, gains)
+            paths = self._with_gains(frequencies, gains)
             spectrum[part] += paths.channel(rx_array, tx_array, frequencies)
         taps = np.fft.ifft(spectrum, axis=0)[: lead + self.span] * np.sqrt(spectrum[0].size)
         return taps, fold(taps, bins, -lead)
+
+    def _with_gains(self, frequencies: Array, gains: Array, slopes: Array | None = None) -> Paths:
+        absorption = None
+        if self.absorption and self.direct is not None:
+            absorption = self.absorption(frequencies)
+        near = self.arrivals, self.departures, self.direct, absorption
+        return Paths(self.cos_rx, self.cos_tx, self.delays, gains, slopes, *near)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from thzflow.phy.arrays.array import SPEED_OF_LIGHT
 from thzflow.phy.linalg import Array
 
-SPEED_OF_LIGHT = 299_792_458.0
 _VACUUM_PERMITTIVITY = 8.8541878128e-12
 
 

@@ -10,9 +10,10 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from thzflow.phy.arrays.line import LinearArray
+from thzflow.phy.arrays.array import AntennaArray
 from thzflow.phy.linalg import Array, power
 from thzflow.phy.modem.pulses import fold, raised_cosine
+from thzflow.phy.propagation.direct import DirectWave
 from thzflow.phy.propagation.rays import Rays
 
 TAIL = 16
@@ -26,8 +27,8 @@ class Window:
     """`rays` between two arrays, received in blocks of `bins` samples with a guard for `taps`."""
 
     rays: Rays
-    rx_array: LinearArray
-    tx_array: LinearArray
+    rx_array: AntennaArray
+    tx_array: AntennaArray
     bandwidth: float
     bins: int
     taps: int
@@ -85,33 +86,40 @@ class Window:
         return powers
 
     @cached_property
-    def _crossings(self) -> tuple[Array, Array]:
-        """What the last antenna of each array adds to each ray's delay, both (P,)."""
-        rx = self.rx_array.crossing(self.rays.cos_rx)
-        return rx * self.bandwidth, -self.tx_array.crossing(self.rays.cos_tx) * self.bandwidth
+    def _antenna_delays(self) -> tuple[Array, Array]:
+        """What each antenna adds to each ray's delay, in rising order: (N_R, P) and (N_T, P)."""
+        ends = zip((self.rx_array, self.tx_array), self.rays.ends, strict=True)
+        rx, tx = (np.sort(array.delays(end), axis=0) * self.bandwidth for array, end in ends)
+        return rx, tx
 
     @cached_property
     def _centre_offsets(self) -> Array:
         """What the arrays' centres add to each ray's delay."""
-        offsets: Array = self.rays.offsets + np.add(*self._crossings) / 2
+        arrivals, departures = self.rays.ends
+        seconds = self.rx_array.centre_delays(arrivals) + self.tx_array.centre_delays(departures)
+        offsets: Array = self.rays.offsets + seconds * self.bandwidth
         return offsets
 
     @cached_property
     def _pair_offsets(self) -> Array:
         """The same for evenly spread pairs of antennas, (pairs, P). Many rays need fewer pairs."""
         most = max(min(_SAMPLED_ANTENNAS, math.isqrt(_MAX_SAMPLES // len(self.rays.delays))), 1)
-        rx, tx = (
-            np.outer(_places(array.antennas, most), crossing)
-            for array, crossing in zip((self.rx_array, self.tx_array), self._crossings, strict=True)
-        )
+        rx, tx = (_group_means(len(each), most) @ each for each in self._antenna_delays)
         pairs: Array = (rx[:, None] + tx).reshape(-1, rx.shape[1]) + self.rays.offsets
         return pairs
 
     @cached_property
     def _extent(self) -> tuple[float, float]:
         """The earliest and the latest arrival at any pair of antennas."""
-        centres, reach = self.rays.delays + self._centre_offsets, np.abs(self._crossings).sum(0) / 2
-        return (centres - reach).min(), (centres + reach).max()
+        rays, (rx, tx) = self.rays, self._antenna_delays
+        limits = rx[[0, -1]] + tx[[0, -1]]
+        if rays.direct is not None:
+            arrival, departure = (end[rays.direct : rays.direct + 1] for end in rays.ends)
+            arrays = self.rx_array, self.tx_array
+            delays = DirectWave.between(arrays, (arrival, departure), np.empty(0)).delays
+            limits[:, rays.direct] = delays.min() * self.bandwidth, delays.max() * self.bandwidth
+        limits += rays.delays + rays.offsets
+        return limits.min(), limits.max()
 
     def _early_share(self, delays: Array) -> float:
         return self._late_share(self.taps - 1 - delays)  # The pulse is symmetric.
@@ -175,10 +183,12 @@ class Response:
 
 
 @cache
-def _places(antennas: int, most: int) -> Array:
-    """The middles of up to `most` equal groups of a line's antennas, from 0 to 1."""
-    groups = np.array_split(np.linspace(0, 1, antennas), min(antennas, most))
-    return np.array([group.mean() for group in groups])
+def _group_means(antennas: int, most: int) -> Array:
+    """The matrix that takes the means of up to `most` equal runs of antennas."""
+    groups = np.arange(antennas) * min(antennas, most) // antennas
+    members = groups == np.arange(groups[-1] + 1)[:, None]
+    means: Array = members / members.sum(1, keepdims=True)
+    return means
 
 
 def _kept(lags: Array, bins: int, taps: int) -> Array:

@@ -14,9 +14,10 @@ from thzflow.common.errors import InputError, InputWarning
 from thzflow.phy.estimation.gridless.fit import estimate_noise
 from thzflow.phy.linalg import Array
 from thzflow.phy.modem.symbols import MODULATIONS
-from thzflow.phy.propagation.paths import Paths
 from thzflow.radio.captures.containers import open_arrays, reading, require_room
+from thzflow.radio.captures.true_paths import TRUE_PATHS, paths_from
 from thzflow.radio.frames import Truth
+from thzflow.radio.geometry import coinciding
 from thzflow.radio.observation import DataBlocks, Observation
 
 # The axes of each key in one frame. A capture of several frames has their axis in front.
@@ -31,8 +32,9 @@ AXES = {
     "noise_colouring": ("M", "N_RF", "N_RF"),
     "pulse_rolloff": (),
     "channel": ("K", "N_R", "N_T"),
-    "true_cos_rx": ("P",),
-    "true_cos_tx": ("P",),
+    **dict.fromkeys(TRUE_PATHS, ("P",)),
+    "rx_positions_m": ("N_R", "xyz"),
+    "tx_positions_m": ("N_T", "xyz"),
     "data_received": ("N_d", "K", "N_RF"),
     "data_precoders": ("N_d", "N_T", "N_s"),
     "data_combiners": ("N_d", "N_R", "N_RF"),
@@ -59,7 +61,7 @@ class CaptureReader:
             self._stacked = len(shape) == 4 or ("frames" in self._stored and self._count() > 1)
             self._frames = shape[0] if self._stacked and shape else 1
             self._stored.pop("frames", None)
-            self._sizes: dict[str, tuple[int, str]] = {}
+            self._sizes: dict[str, tuple[int, str]] = {"xyz": (3, "a position")}
             self._shapes = {key: self._fit(key) for key in AXES if key in self._stored}
             self._stack = stack.pop_all()
 
@@ -93,7 +95,8 @@ class CaptureReader:
             raise self._error("pulse_rolloff is not between 0 and 1. Mend it, or leave it out.")
         received, pilots, precoders, combiners = (frame[key] for key in _REQUIRED[:4])
         colouring = frame.get("noise_colouring") if "noise_variance" in frame else None
-        optional = self._data(frame), rolloff, colouring
+        positions = self._positions(frame, "rx"), self._positions(frame, "tx")
+        optional = self._data(frame), rolloff, colouring, *positions
         observation = Observation(
             received, pilots, precoders, combiners, noise, frequencies, carrier, *optional
         )
@@ -123,6 +126,10 @@ class CaptureReader:
             each = leads and (key.startswith("true_") or size > max(shape))
             fitted = (size // self._frames if each else size,)
             fits = each or size == max(shape, default=1)
+        elif len(axes) == 2:
+            each = leads and len(shape) == 3
+            fitted = (*shape[each:], 1, 1)[:2]
+            fits = math.prod(fitted) == math.prod(shape[each:])
         else:
             shared = len(shape) == 3 == len(self._stored["received"].shape) - 1
             each = self._stacked and (not shared or (leads and key.startswith("data_")))
@@ -161,6 +168,12 @@ class CaptureReader:
             np.ascontiguousarray(values, complex) if len(shape) == 3 else values.real.astype(float)
         )
 
+    def _positions(self, frame: dict[str, Array], end: str) -> Array | None:
+        positions = frame.get(key := f"{end}_positions_m")
+        if positions is not None and (twins := coinciding(positions)):
+            raise self._error(f"'{key}' has rows {twins[0]} and {twins[1]} at one point. Mend it.")
+        return positions
+
     def _data(self, frame: dict[str, Array]) -> DataBlocks | None:
         if not any(key in frame for key in _DATA):
             return None
@@ -178,10 +191,6 @@ class CaptureReader:
 def _truth(frame: dict[str, Array], observation: Observation) -> Truth | None:
     if "channel" not in frame:
         return None
-    if "true_cos_rx" not in frame or "true_cos_tx" not in frame:
-        return Truth(frame["channel"])
-    known = (np.abs(frame["true_cos_rx"]) <= 1) & (np.abs(frame["true_cos_tx"]) <= 1)
-    cos_rx, cos_tx = frame["true_cos_rx"][known], frame["true_cos_tx"][known]
-    paths = Paths(cos_rx, cos_tx, np.full(len(cos_rx), np.nan), np.empty(0))
+    paths = paths_from(frame, observation)
     where = observation.rx_array, observation.tx_array, observation.frequencies_hz
-    return Truth(frame["channel"], paths.fitted_to(frame["channel"], *where))
+    return Truth(frame["channel"], paths and paths.fitted_to(frame["channel"], *where))

@@ -32,6 +32,10 @@ def estimate_capture(
         rx_antennas=rx_antennas,
         tx_antennas=tx_antennas,
         rf_chains=min(chains, rx_antennas, tx_antennas),
+        rx_rf_chains=min(chains, rx_antennas),
+        tx_rf_chains=min(observation.pilots.shape[2], tx_antennas),
+        rx_geometry=_geometry(observation.rx_positions_m),
+        tx_geometry=_geometry(observation.tx_positions_m),
         subcarriers=bins,
         taps=bins - observation.data.block_symbols + 1 if observation.data else (bins + 1) // 2,
         pilot_blocks=blocks,
@@ -48,3 +52,7 @@ def estimate_capture(
     with one_blas_thread():
         pass  # Loads the numerical libraries, so that the estimator's time is its own.
     return graph.run(probes={"estimator": lambda e: on_channel(e.channel)} if on_channel else None)
+
+
+def _geometry(positions: Array | None) -> dict[str, Array] | None:
+    return None if positions is None else {"positions": positions}

@@ -16,6 +16,7 @@ from thzflow.phy.linalg import Array
 from thzflow.phy.modem.symbols import constellation
 from thzflow.radio.captures.containers import require_array_file, write_arrays
 from thzflow.radio.captures.spool import Spool
+from thzflow.radio.captures.true_paths import columns_of
 from thzflow.radio.frames import Truth
 from thzflow.radio.observation import Observation
 
@@ -36,7 +37,8 @@ class CaptureWriter:
         require_array_file(self.path)
         self._folder = self.path.resolve().parent
         self._spools: dict[str, Spool] = {}
-        self._angles: list[Array] = []
+        self._angles: list[dict[str, Array]] = []
+        self._positions: dict[str, Array] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -47,18 +49,25 @@ class CaptureWriter:
     def add(self, observation: Observation, truth: Truth | None = None) -> None:
         """Append a frame, of the same sizes as the first."""
         arrays = _arrays(observation, truth)
+        positions = _positions(observation)
         if not self._spools:
+            self._positions = positions
             self._spools = {key: Spool(self._folder, array) for key, array in arrays.items()}
         shapes = {key: spool.shape for key, spool in self._spools.items()}
         if shapes != {key: array.shape for key, array in arrays.items()}:
             raise InputError(
                 "frames of different sizes cannot share it. Use a new file.", self.path
             )
+        if positions.keys() != self._positions.keys() or not all(
+            np.array_equal(each, self._positions[key]) for key, each in positions.items()
+        ):
+            raise InputError(
+                "frames of different arrays cannot share it. Use a new file.", self.path
+            )
         for key, array in arrays.items():
             self._spools[key].put(len(self._angles), array)
         # Only now does the frame count, so an interruption leaves no part of one.
-        paths = truth and truth.paths
-        self._angles.append(np.array([paths.cos_rx, paths.cos_tx]) if paths else np.empty((2, 0)))
+        self._angles.append(columns_of(truth.paths if truth else None))
 
     def close(self) -> None:
         """Write the capture, if there is a frame."""
@@ -75,12 +84,14 @@ class CaptureWriter:
                 raise OSError(errno.ENOSPC, f"no room for a frame in {self.path}")
             warnings.warn(message, InputWarning, stacklevel=2)
 
-    def _write_what_fits(self, spools: dict[str, Spool], angles: list[Array]) -> int:
+    def _write_what_fits(self, spools: dict[str, Spool], angles: list[dict[str, Array]]) -> int:
         """Write as many frames as there is room for, and say how many."""
         frames, step = len(angles), 1
-        size = sum(spool.row_bytes for spool in spools.values()) + max(a.nbytes for a in angles)
+        size = sum(spool.row_bytes for spool in spools.values())
+        size += max(sum(column.nbytes for column in each.values()) for each in angles)
         size += self._hdf5 * len(spools) * _CHUNK_INDEX
         headers = _HEADERS * (1 + self._hdf5 * len(spools))
+        headers += sum(each.nbytes for each in self._positions.values())
         if room_in(self._folder, wanted := frames * size + headers) < wanted:
             # The spools hold the room that the file needs. What memory cannot take must shrink.
             on_disk = sum(spool.row_bytes for spool in spools.values() if not spool.lift(frames))
@@ -98,17 +109,23 @@ class CaptureWriter:
                 frames, step = frames - step, 2 * step
         return 0
 
-    def _write(self, arrays: dict[str, Any], angles: list[Array]) -> None:
-        if most := max(each.shape[1] for each in angles):
-            padded = np.full((2, len(angles), most), np.nan)
-            for i, each in enumerate(angles):
-                padded[:, i, : each.shape[1]] = each
-            arrays["true_cos_rx"], arrays["true_cos_tx"] = padded
+    def _write(self, arrays: dict[str, Any], angles: list[dict[str, Array]]) -> None:
+        most = max((len(column) for each in angles for column in each.values()), default=0)
+        for i, each in enumerate(angles if most else ()):
+            for key, column in each.items():
+                if key not in arrays:
+                    arrays[key] = np.full((len(angles), most), np.nan)
+                arrays[key][i, : len(column)] = column
         if len(angles) == 1:
             arrays = {key: array[0] for key, array in arrays.items()}
         else:
             arrays["frames"] = len(angles)
-        write_arrays(self.path, arrays, self._hdf5)
+        write_arrays(self.path, arrays | self._positions, self._hdf5)
+
+
+def _positions(observation: Observation) -> dict[str, Array]:
+    given = {key: getattr(observation, key) for key in ("rx_positions_m", "tx_positions_m")}
+    return {key: np.asarray(each, float) for key, each in given.items() if each is not None}
 
 
 def _arrays(observation: Observation, truth: Truth | None) -> dict[str, Array]:

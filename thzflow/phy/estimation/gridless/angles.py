@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from thzflow.phy.arrays.line import LinearArray
 from thzflow.phy.estimation.gridless.band import Band
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.linalg import Array, hermitian, power
@@ -20,11 +21,15 @@ class AngleFit:
 
     def __init__(self, sensing: Sensing, band: Band, angles: Array, aliases: Array) -> None:
         self.sensing, self.band, self.angles, self.aliases = sensing, band, angles, aliases
+        rx, tx = sensing.rx_array, sensing.tx_array
+        assert isinstance(rx, LinearArray)
+        assert isinstance(tx, LinearArray)
+        self.rx_array, self.tx_array = rx, tx
         rank, self.owner = np.nonzero(aliases >= np.arange(3)[:, None])
         self.fold = np.array([0, 1, -1])[rank]
         frequencies = band.folded(self.fold)[band.sounded]
-        self.rx, rx_slope = sensing.rx_array.steering_and_slope(angles[self.owner, 0], frequencies)
-        self.tx, tx_slope = sensing.tx_array.steering_and_slope(angles[self.owner, 1], frequencies)
+        self.rx, rx_slope = self.rx_array.steering_and_slope(angles[self.owner, 0], frequencies)
+        self.tx, tx_slope = self.tx_array.steering_and_slope(angles[self.owner, 1], frequencies)
 
         # One product gives every inner product among the terms, their two slopes and y.
         (bins, blocks, chains), terms = sensing.outputs.shape, len(self.owner)
@@ -58,8 +63,8 @@ class AngleFit:
             return self.rx, self.tx
         (cos_rx, cos_tx), frequencies = self.angles[self.owner].T, self.band.folded(self.fold)
         return (
-            self.sensing.rx_array.steering_and_slope(cos_rx, frequencies)[0],
-            self.sensing.tx_array.steering_and_slope(cos_tx, frequencies)[0],
+            self.rx_array.steering_and_slope(cos_rx, frequencies)[0],
+            self.tx_array.steering_and_slope(cos_tx, frequencies)[0],
         )
 
     def moved(self, angles: Array, aliases: Array | None = None) -> "AngleFit":

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from thzflow.common.errors import InputError
+from thzflow.phy.arrays.line import LinearArray
 from thzflow.phy.estimation.bins import Bins
 from thzflow.phy.estimation.gridless.angles import AngleFit
 from thzflow.phy.estimation.gridless.band import Band
@@ -78,6 +80,11 @@ def estimate_noise(sensing: Sensing) -> float:
 
 
 def _find(whole: Sensing, max_paths: int, false_alarm: float) -> AngleFit:
+    if not all(isinstance(each, LinearArray) for each in (whole.rx_array, whole.tx_array)):
+        raise InputError(
+            "a fit of paths needs lines at half a wavelength. Choose another estimator, and give "
+            "a capture its noise_variance."
+        )
     band = Band(Bins(whole.frequencies_hz, whole.sounded), whole.rx_array.carrier_hz)
     sensing = whole.in_bins(band.sounded)
     bins, rows = sensing.y.shape

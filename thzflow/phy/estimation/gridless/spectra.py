@@ -202,7 +202,7 @@ class _InverseCovariance:
 def _crossing(fit: AngleFit, terms: Array) -> Array:
     """The symbols by which each term is later between the first antennas than between centres."""
     cos_rx, cos_tx = fit.angles[fit.owner[terms]].T
-    seconds = (fit.sensing.tx_array.crossing(cos_tx) - fit.sensing.rx_array.crossing(cos_rx)) / 2
+    seconds = (fit.tx_array.crossing(cos_tx) - fit.rx_array.crossing(cos_rx)) / 2
     crossing: Array = seconds * fit.band.width_hz
     return crossing
 

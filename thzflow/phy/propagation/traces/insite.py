@@ -44,7 +44,8 @@ def parse_insite(path: Path, text: str, carrier_hz: float) -> list[Snapshot]:
             elif len(values) in (8, 9) and owed > 0:
                 power, *phase, delay, zenith_r, azimuth_r, zenith_t, azimuth_t = values[2:]
                 turn = np.radians(phase[0]) if phase else np.nan
-                rows.extend([power, turn, delay, azimuth_r, zenith_r, azimuth_t, zenith_t, point])
+                angles = azimuth_r, zenith_r, azimuth_t, zenith_t
+                rows.extend([power, turn, delay, *angles, point, values[1]])
                 owed -= 1
             else:
                 raise ValueError(f"expected {'a path' if owed else 'a new receiver point'} here")
@@ -54,11 +55,11 @@ def parse_insite(path: Path, text: str, carrier_hz: float) -> list[Snapshot]:
         remedy = "Give a whole .paths .p2m file, as InSite writes it."
         raise InputError(f"{error}. {remedy}", path, number) from None
 
-    columns = np.reshape(rows, (-1, 8)).T.copy()
+    columns = np.reshape(rows, (-1, 9)).T.copy()
     columns[0, columns[0] <= _NO_POWER_DBM] = -np.inf
     unknown = np.isnan(columns[1])
     columns[1, unknown] = travel_phase(columns[2, unknown], carrier_hz)
-    snapshots = from_columns(columns[:7], columns[7], points)
+    snapshots = from_columns(columns[:7], columns[7], points, direct=columns[8] == 0)
     if unknown.any():
         warn_of_derived_phases(path, snapshots)
     message = f"{path} has powers in dBm, so its path loss is that for a transmit power of 0 dBm."

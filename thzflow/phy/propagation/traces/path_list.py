@@ -8,10 +8,12 @@ import numpy as np
 from thzflow.common.errors import InputError, InputWarning, suggest
 from thzflow.common.files import read_text
 from thzflow.common.tables import Table, read_table
+from thzflow.phy.arrays.array import SPEED_OF_LIGHT
 from thzflow.phy.linalg import Array
 from thzflow.phy.propagation.traces.snapshot import (
     MAX_BYTES,
     Snapshot,
+    first_inside,
     from_decibels,
     split_by_number,
     travel_phase,
@@ -19,6 +21,7 @@ from thzflow.phy.propagation.traces.snapshot import (
 )
 
 _ANGLE = {"_deg": np.pi / 180, "_rad": 1.0}
+_LENGTH = {"_m": 1.0, "_mm": 1e-3}
 # Each quantity's endings, and what they are multiplied by.
 _QUANTITIES = {
     "snapshot": {"": 1.0},
@@ -31,6 +34,9 @@ _QUANTITIES = {
     "aod_azimuth": _ANGLE,
     "aoa_zenith": _ANGLE,
     "aod_zenith": _ANGLE,
+    "rx_distance": _LENGTH,
+    "tx_distance": _LENGTH,
+    "direct": {"": 1.0},
 }
 _COLUMNS = {
     quantity + ending: (quantity, factor)
@@ -48,8 +54,10 @@ def read_path_list(path: Path, carrier_hz: float | None = None) -> list[Snapshot
     return parse_path_list(path, read_text(path, MAX_BYTES), carrier_hz)
 
 
-def parse_path_list(path: Path, text: str, carrier_hz: float | None) -> list[Snapshot]:
-    """The same, from the file's text."""
+def parse_path_list(
+    path: Path, text: str, carrier_hz: float | None, radii: tuple[float, float] | None = None
+) -> list[Snapshot]:
+    """The same, from the file's text. `radii` are as in `read_trace`."""
     table = read_table(path, text, _COLUMNS)
     chosen = _choose_columns(table)
     numbers = table.numbers(list(chosen.values()))
@@ -71,11 +79,29 @@ def parse_path_list(path: Path, text: str, carrier_hz: float | None) -> list[Sna
         np.array([values[f"{end}_azimuth"], column(f"{end}_zenith", np.pi / 2)])
         for end in ("aoa", "aod")
     )
-    everything = Snapshot(gains, values["delay"], arrival, departure)
-    snapshots = split_by_number(everything, column("snapshot"))
+    lines, distances = table.row_lines(numbers.shape[1]), None
+    if "rx_distance" in values or "tx_distance" in values:
+        whole = SPEED_OF_LIGHT * values["delay"]
+        distances = np.array([values.get(f"{end}_distance", whole) for end in ("rx", "tx")])
+    everything = Snapshot(gains, values["delay"], arrival, departure, 0, distances)
+    if radii and (inside := first_inside(everything, radii)):
+        raise InputError(inside[1], path, int(lines[inside[0]]))
+    direct = _direct_paths(path, values, gains, lines) if "direct" in values else None
+    snapshots = split_by_number(everything, column("snapshot"), direct=direct)
     if carrier_hz and "gain_db" in values and "phase" not in values:
         warn_of_derived_phases(path, snapshots)
     return snapshots
+
+
+def _direct_paths(path: Path, values: dict[str, Array], gains: Array, lines: Array) -> Array:
+    if (odd := ~np.isin(values["direct"], (0, 1))).any():
+        message = "column 'direct' must hold 1 for the direct path, and 0 for any other."
+        raise InputError(message, path, int(lines[odd][0]))
+    direct: Array = (values["direct"] == 1) & (gains != 0)
+    numbers = values.get("snapshot", np.zeros(len(lines)))[direct]
+    if len(again := np.delete(lines[direct], np.unique(numbers, return_index=True)[1])):
+        raise InputError("a second direct path in one snapshot. Mark one.", path, int(again[0]))
+    return direct
 
 
 def _choose_columns(table: Table) -> dict[str, str]:

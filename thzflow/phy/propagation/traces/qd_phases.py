@@ -15,6 +15,8 @@ from thzflow.phy.propagation.traces.snapshot import Snapshot, travel_phase
 
 _TOLERANCE = 0.05
 """Radians. Delays in single precision give the carrier's phase to about a tenth of this."""
+_STRAIGHT, _FREE_SPACE = 0.01, 0.9
+"""Radians by which a straight path may bend, and the least amplitude that counts as Friis's."""
 _CLEAR_LEAD = 0.25
 """The share of all paths by which one reading must fit better to overrule the file's keys."""
 
@@ -33,11 +35,30 @@ def at_carrier(snapshots: list[Snapshot], carrier_hz: float, from_fork: bool) ->
     else:
         holds_it = lead > _CLEAR_LEAD and len(phases) > 2  # One or two may fit by chance.
     if holds_it:
-        return [replace(each, gains=each.gains.conj()) for each in snapshots]
+        turned = [each.gains.conj() for each in snapshots]
+    else:
+        turned = [s.gains * np.exp(1j * travel_phase(s.delays, carrier_hz)) for s in snapshots]
     return [
-        replace(each, gains=each.gains * np.exp(1j * travel_phase(each.delays, carrier_hz)))
-        for each in snapshots
+        replace(each, gains=gains, direct=_direct_path(each, gains, carrier_hz))
+        for each, gains in zip(snapshots, turned, strict=True)
     ]
+
+
+def _direct_path(snapshot: Snapshot, gains: Array, carrier_hz: float) -> int | None:
+    """The earliest path, if it has no reflection's phase.
+
+    Two reflections have none either, so it must also run straight or have the loss of free space.
+    """
+    if not len(gains):
+        return None
+    first = int(snapshot.delays.argmin())
+    delay = snapshot.delays[first]
+    over_friis = gains[first] * 4 * np.pi * carrier_hz * delay
+    over_friis *= np.exp(-1j * travel_phase(delay, carrier_hz))
+    azimuth, zenith = snapshot.arrival[:, first] + snapshot.departure[:, first] * [-1, 1]
+    straight = max(np.cos(azimuth), np.cos(zenith)) < -np.cos(_STRAIGHT)
+    unreflected = abs(np.angle(over_friis)) < 1 and (straight or abs(over_friis) > _FREE_SPACE)
+    return first if unreflected else None
 
 
 def _share_of_half_turns(phases: Array) -> float:

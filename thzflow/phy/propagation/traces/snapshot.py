@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from thzflow.common.errors import InputWarning
+from thzflow.phy.arrays.array import SPEED_OF_LIGHT
 from thzflow.phy.linalg import Array
 
 MAX_BYTES = 256 << 20
@@ -27,6 +28,17 @@ class Snapshot:
     departure: Array
     number: float = 0
     """As its file numbers it"""
+    distances: Array | None = None
+    """(2, P): metres from the receiver and from the transmitter to where each path turns. Without
+    them, both are the path's whole length, which needs absolute delays."""
+    direct: int | None = None
+    """The path that has no reflection"""
+
+    def distances_or_lengths(self) -> Array:
+        """`distances`, or else each path's whole length at both ends."""
+        if self.distances is None:
+            return np.tile(SPEED_OF_LIGHT * self.delays, (2, 1))
+        return self.distances
 
     def cosines(self, rx_azimuth: float, tx_azimuth: float) -> tuple[Array, Array]:
         """cos θ at each end, for arrays along y that are then turned about z.
@@ -44,10 +56,26 @@ class Snapshot:
         return -rx, tx
 
 
-def split_by_number(paths: Snapshot, numbers: Array, empty: Iterable[float] = ()) -> list[Snapshot]:
+def first_inside(paths: Snapshot, radii: tuple[float, float]) -> tuple[int, str] | None:
+    """The first path with an end inside the receive or transmit array, and words for that."""
+    distances = paths.distances_or_lengths()
+    inside = ~(distances > np.reshape(radii, (2, 1))) & (paths.gains != 0)
+    for path, end in np.argwhere(inside.T)[:1]:
+        return int(path), (
+            f"a source {distances[end, path]:.3g} m from the {('receive', 'transmit')[end]} "
+            f"array lies inside it: its radius is {radii[end]:.3g} m. Give absolute delays, or "
+            "each path's distances."
+        )
+    return None
+
+
+def split_by_number(
+    paths: Snapshot, numbers: Array, empty: Iterable[float] = (), direct: Array | None = None
+) -> list[Snapshot]:
     """A snapshot for each of the paths' `numbers` and of those that are `empty`, in their order.
 
-    Paths without gain are left out: ray tracers fill their tables up with them.
+    Paths without gain are left out: ray tracers fill their tables up with them. `direct` marks
+    the paths without a reflection.
     """
     known = np.union1d(numbers, list(empty))
     order = np.argsort(numbers, kind="stable")
@@ -56,20 +84,28 @@ def split_by_number(paths: Snapshot, numbers: Array, empty: Iterable[float] = ()
         values[..., order] for values in (paths.gains, paths.delays, paths.arrival, paths.departure)
     )
     limits = pairwise([*np.searchsorted(numbers[order], known).tolist(), len(order)])
-    return [
-        Snapshot(gains[a:b], delays[a:b], arrival[:, a:b], departure[:, a:b], number)
-        for (a, b), number in zip(limits, known.tolist(), strict=True)
-    ]
+    snapshots = []
+    for (a, b), number in zip(limits, known.tolist(), strict=True):
+        distances, marks = (
+            None if values is None else values[..., order[a:b]]
+            for values in (paths.distances, direct)
+        )
+        first = int(marks.argmax()) if marks is not None and marks.any() else None
+        far = gains[a:b], delays[a:b], arrival[:, a:b], departure[:, a:b]
+        snapshots.append(Snapshot(*far, number, distances, first))
+    return snapshots
 
 
-def from_columns(columns: Array, numbers: Array, empty: Iterable[float] = ()) -> list[Snapshot]:
+def from_columns(
+    columns: Array, numbers: Array, empty: Iterable[float] = (), direct: Array | None = None
+) -> list[Snapshot]:
     """The same from seven rows: gain in dB, phase, delay, and the four angles in degrees.
 
     The angles are azimuth and zenith of arrival, and then of departure.
     """
     arrival, departure = np.radians(columns[3:]).reshape(2, 2, len(numbers))
     paths = Snapshot(from_decibels(columns[0], columns[1]), columns[2], arrival, departure)
-    return split_by_number(paths, numbers, empty)
+    return split_by_number(paths, numbers, empty, direct)
 
 
 def from_steps(steps: list[Array]) -> list[Snapshot]:

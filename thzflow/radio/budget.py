@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from thzflow import Block, param
-from thzflow.phy import constellation
+from thzflow.flow.params import param
+from thzflow.phy.modem.symbols import constellation
+from thzflow.radio.blocks import Block
 
 THERMAL_DBM_PER_HZ = 10 * np.log10(1.380649e-23 * 290 * 1e3)
 DEFAULT_SNR_DB = 10.0
@@ -40,10 +41,10 @@ class LinkBudget(Block):
     )
     noise_figure_db: float = param(10.0, unit="dB", ge=0, le=100, doc="Receiver noise figure")
     tx_gain_dbi: float = param(
-        31.0, unit="dBi", ge=-100, le=100, doc="Of each transmit element; the array's is on top"
+        0.0, unit="dBi", ge=-100, le=100, doc="Of each transmit element; the array's is on top"
     )
     rx_gain_dbi: float = param(
-        31.0, unit="dBi", ge=-100, le=100, doc="Of each receive element; the array's is on top"
+        0.0, unit="dBi", ge=-100, le=100, doc="Of each receive element; the array's is on top"
     )
 
     def problems(self) -> Iterator[tuple[str, str]]:
@@ -53,12 +54,12 @@ class LinkBudget(Block):
         if len(given) > 1:
             yield given[0], f"{' and '.join(given[:2])} each fix the SNR. Set one of them to null."
 
-    def report_budget(self, gain: float, streams: int) -> float:
+    def _report_budget(self, gain: float, streams: int) -> float:
         """Report the budget for a mean |H_ij|² between isotropic antennas. Gives the SNR in dB."""
         link = self.link
         path_loss = -_db(gain)
         noise = THERMAL_DBM_PER_HZ + _db(link.bandwidth) + self.noise_figure_db
-        elements, split = self.tx_gain_dbi + self.rx_gain_dbi, _db(link.rf_chains)
+        elements, split = self.tx_gain_dbi + self.rx_gain_dbi, _db(link.tx_chains)
         snr_at_0_dbm = elements - split - path_loss - noise
         # The SNR is that of one RF chain's power, and the data has the power of all of them.
         ebn0_over_snr = split - _db(streams * constellation(link.modulation).bits_per_symbol)

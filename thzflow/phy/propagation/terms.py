@@ -1,0 +1,87 @@
+"""The matrices of single paths, without building them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from thzflow.phy.factors import Factors, Matrices
+from thzflow.phy.linalg import Array, chunks, hermitian, power
+
+_SOLVED_AT_ONCE, _ITERATIONS = 500, 20
+"""More terms than this are fitted in so many steps, at a cost that is linear in their number."""
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Term p of bin k is rx[k, :, p] · tx[k, :, p]ᴴ + shares[k, p] · wave[k].
+
+    Only a spherical direct path has a share of the `wave`, and it has nothing else.
+    """
+
+    rx: Array
+    tx: Array
+    shares: Array
+    wave: Matrices | None = None
+
+    def scaled(self, gains: Array) -> "Terms":
+        """Each term times its gain (K, P)."""
+        return replace(self, rx=self.rx * gains[:, None], shares=self.shares * gains)
+
+    def chosen(self, terms: Array) -> "Terms":
+        return Terms(self.rx[..., terms], self.tx[..., terms], self.shares[:, terms], self.wave)
+
+    def in_bins(self, bins: slice) -> "Terms":
+        wave = None if self.wave is None else self.wave[bins]
+        return Terms(self.rx[bins], self.tx[bins], self.shares[bins], wave)
+
+    def joined(self, *others: "Terms") -> "Terms":
+        """These terms, and then others with the same wave."""
+        parts = zip(*((each.rx, each.tx, each.shares) for each in (self, *others)), strict=True)
+        rx, tx, shares = (np.concatenate(part, axis=-1) for part in parts)
+        wave = next((each.wave for each in (self, *others) if each.wave is not None), None)
+        return Terms(rx, tx, shares, wave)
+
+    def total(self) -> Factors:
+        """Their sum."""
+        rest = None if self.wave is None else self.wave * self.shares.sum(1)[:, None, None]
+        return Factors(self.rx, self.tx, rest)
+
+    def waves(self) -> Iterator[tuple[slice, Array]]:
+        """The wave's matrices a few bins at a time, if any term has a share of it."""
+        if self.wave is not None and self.shares.any():
+            for bins in chunks(len(self.rx), self.rx.shape[1] * self.tx.shape[1]):
+                yield bins, self.wave[bins]
+
+    def overlaps(self) -> Array:
+        """Their inner products with each other, (K, P, P)."""
+        overlaps: Array = (hermitian(self.rx) @ self.rx) * (hermitian(self.tx) @ self.tx).conj()
+        for bins, wave in self.waves():
+            shares = self.shares[bins]
+            own = shares.conj() * power(wave).sum((1, 2))[:, None] / 2
+            half = (self._matched(wave, bins) + own)[..., None] * shares[:, None]
+            overlaps[bins] += half + hermitian(half)
+        return overlaps
+
+    def fit(self, matrix: Array) -> Array:
+        """The gains (P,) with which the terms of a single bin best give `matrix`."""
+        waves = [wave for _, wave in self.waves()]
+
+        def matched(values: Array) -> Array:
+            products: Array = self._matched(values.reshape(1, *matrix.shape), slice(None))[0]
+            return products + sum(self.shares[0].conj() * np.vdot(each, values) for each in waves)
+
+        if (count := self.rx.shape[2]) <= _SOLVED_AT_ONCE:
+            return np.linalg.solve(self.overlaps()[0] + 1e-10 * np.eye(count), matched(matrix))
+        from scipy.sparse.linalg import LinearOperator, lsqr
+
+        def summed(gains: Array) -> Array:
+            return self.scaled(gains.reshape(1, -1)).total().matrix.flatten()
+
+        terms: Any = LinearOperator((matrix.size, count), summed, matched, dtype=complex)
+        return lsqr(terms, matrix.ravel(), iter_lim=_ITERATIONS)[0]
+
+    def _matched(self, matrices: Array, bins: slice) -> Array:
+        products: Array = (self.rx[bins].conj() * (matrices @ self.tx[bins])).sum(1)
+        return products

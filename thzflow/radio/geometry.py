@@ -1,0 +1,163 @@
+"""Where the antennas of one end are: panels, subarrays of panels, or any positions."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from thzflow.common.errors import InputError
+from thzflow.common.files import read_text
+from thzflow.common.tables import read_table
+from thzflow.flow.params import Parameters, param
+from thzflow.flow.yaml_data import parse_value
+from thzflow.phy.arrays.array import SPEED_OF_LIGHT
+from thzflow.phy.linalg import Array
+
+MAX_ANTENNAS = 1 << 20
+_MAX_BYTES = 64 << 20
+_UNITS = {"_m": 1.0, "_mm": 1e-3}
+_SAME_POINT = 1e-9
+"""Metres."""
+
+
+def _parse_subarrays(value: Any) -> tuple[int, int]:
+    pair = isinstance(value, list | tuple) and len(value) == 2
+    if not (pair and all(isinstance(n, int | np.integer) and n >= 1 for n in value)):
+        raise ValueError("expected their rows and columns, such as [2, 2]")
+    return int(value[0]), int(value[1])
+
+
+def _parse_positions(value: Any) -> Array | None:
+    if value is None:
+        return None
+    try:
+        positions = np.array(value, float)
+    except (TypeError, ValueError):
+        positions = np.empty(0)
+    if positions.shape[1:] != (3,) or not (positions.size and (np.abs(positions) < 1e9).all()):
+        raise ValueError("expected x, y and z of each antenna, such as [[0, 0, 0], [0, 1e-3, 0]]")
+    if twins := coinciding(positions):
+        raise ValueError("antennas {} and {} are at the same point. Move one".format(*twins))
+    return positions
+
+
+class Geometry(Parameters):
+    """The value of `link.rx_geometry` or `link.tx_geometry`: a layout, a file or positions.
+
+    The array faces +x, and its centre is the mean of its antennas. Those are numbered subarray by
+    subarray along y and then z, and within one along z and then y.
+    """
+
+    rows: int = param(1, ge=1, doc="Antennas of one subarray along z")
+    columns: int = param(1, ge=1, doc="Antennas of one subarray along y")
+    spacing: float = param(0.5, ge=1e-3, le=1e6, doc="Between antennas, in carrier wavelengths")
+    subarrays: tuple[int, int] = param((1, 1), parse=_parse_subarrays, doc="Their [rows, columns]")
+    pitch: float | None = param(
+        None, gt=0, le=1e9, doc="Wavelengths between subarrays' centres; else they touch"
+    )
+    file: Path | None = param(None, doc="A CSV with columns x_m, y_m and z_m, or x_mm and so on")
+    positions: Any = param(None, parse=_parse_positions, doc="[x, y, z] of each antenna, in metres")
+
+    @property
+    def antennas(self) -> int:
+        laid_out = self.rows * self.columns * self.subarrays[0] * self.subarrays[1]
+        return laid_out if self._given is None else len(self._given)
+
+    def positions_m(self, carrier_hz: float) -> Array:
+        """(N, 3), about the centre."""
+        if self._given is None:
+            return self._in_wavelengths * (SPEED_OF_LIGHT / carrier_hz)
+        centred: Array = self._given - self._given.mean(0)
+        return centred
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        changed = list(self._settings)
+        if (source := next((k for k in ("file", "positions") if k in changed), "")) and changed[1:]:
+            yield source, f"'{source}' gives every position. Remove the other entries"
+        elif not source and self.antennas > MAX_ANTENNAS:
+            yield "rows", f"more than {MAX_ANTENNAS} antennas. Use fewer"
+        elif not source and (twins := coinciding(self._in_wavelengths)):
+            yield "pitch", "antennas {} and {} are at the same point. Raise pitch".format(*twins)
+
+    def __str__(self) -> str:
+        """As in a flowgraph."""
+        entries = self._settings | ({"file": self.file.as_posix()} if self.file else {})
+        texts = (f"{k}: {json.dumps(np.asarray(v).tolist())}" for k, v in entries.items())
+        return f"{{{', '.join(texts)}}}"
+
+    def __repr__(self) -> str:
+        """Positions go by their hash, so that a sweep notices an edited file wherever it lies."""
+        if self._given is None:
+            return str(self)
+        return f"{self.antennas} positions {hashlib.sha256(self._given.tobytes()).hexdigest()[:16]}"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Geometry) and repr(self) == repr(other)
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        values = ((key, getattr(self, key), each.default) for key, each in self.parameters.items())
+        return {key: value for key, value, usual in values if not np.array_equal(value, usual)}
+
+    @cached_property
+    def _given(self) -> Array | None:
+        given: Array | None = read_positions(self.file) if self.file else self.positions
+        return given
+
+    @cached_property
+    def _in_wavelengths(self) -> Array:
+        counts = *self.subarrays, self.columns, self.rows
+        panel_z, panel_y, y, z = np.indices(counts).reshape(4, -1)
+        y = y * self.spacing + panel_y * (self.pitch or self.columns * self.spacing)
+        z = z * self.spacing + panel_z * (self.pitch or self.rows * self.spacing)
+        return np.column_stack([0 * y, y - y.mean(), z - z.mean()])
+
+
+def parse_geometry(value: Any) -> Geometry | None:
+    value = parse_value(value) if isinstance(value, str) else value
+    if value is None or isinstance(value, Geometry):
+        return value
+    if not isinstance(value, Mapping) or not value:
+        raise ValueError("expected a mapping such as {rows: 4, columns: 8} or {file: a.csv}")
+    geometry = Geometry(**{str(key): entry for key, entry in value.items()})
+    for _, message in geometry.problems():
+        raise ValueError(message)
+    return geometry
+
+
+def read_positions(path: Path) -> Array:
+    """The positions (N, 3) in a CSV, in metres."""
+    known = [axis + unit for unit in _UNITS for axis in "xyz"]
+    table, names = read_table(path, read_text(path, _MAX_BYTES), known), []
+    for axis in "xyz":
+        names += (found := [name for name in table.header if name in known and name[0] == axis])
+        if len(found) != 1:
+            fault = (
+                "has no unit" if axis in table.header else "stands twice" if found else "is missing"
+            )
+            message = f"column '{axis}' {fault}. Give one called {axis}_m or {axis}_mm."
+            raise InputError(message, path, table.header_line)
+    positions = np.ascontiguousarray(table.numbers(names).T * [_UNITS[name[1:]] for name in names])
+    if (huge := np.abs(positions).max(1) > 1e9).any():
+        line = int(table.row_lines(len(positions))[huge][0])
+        raise InputError("this antenna is too far away. Correct the cell.", path, line)
+    if twins := coinciding(positions):
+        first, second = table.row_lines(len(positions))[list(twins)].tolist()
+        message = f"this antenna is at the same point as that of line {first}. Remove or move one."
+        raise InputError(message, path, second)
+    return positions
+
+
+def coinciding(positions: Array) -> tuple[int, int] | None:
+    """Two antennas that are at the same point, if there are any."""
+    cells = np.round(positions / _SAME_POINT) + 0.0
+    order = np.lexsort(cells.T)
+    same = np.flatnonzero((np.diff(cells[order], axis=0) == 0).all(1))
+    return (int(order[same[0]]), int(order[same[0] + 1])) if len(same) else None
