@@ -8,6 +8,7 @@ BENCHMARKS = {
     "pa_bl": "estimators",
     "da_bl": "estimators",
     "gridless": "estimators",
+    "release": "release",
     "scheduler": "framework",
     "startup": "framework",
     "sweeps": "sweeps",

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -110,3 +110,16 @@ class Factors:
     def _rest(self, bins: slice) -> Array:
         assert self.rest is not None
         return self.rest[bins]
+
+
+class LazyMatrix:
+    """A field that takes a matrix or factors, and always reads as the matrix."""
+
+    def __get__(self, holder: object, owner: Any = None) -> Array:
+        if holder is None:
+            raise AttributeError("channel")  # So the field has no default.
+        given: Array | Factors = vars(holder)["channel"]
+        return given.matrix if isinstance(given, Factors) else given
+
+    def __set__(self, holder: object, value: Array | Factors) -> None:
+        vars(holder)["channel"] = value

@@ -10,12 +10,12 @@ from thzflow.flow.block import BaseBlock
 from thzflow.flow.firing import PortError
 from thzflow.flow.metrics import Scale
 from thzflow.phy.arrays.directions import Directions
-from thzflow.phy.factors import Factors
+from thzflow.phy.factors import Factors, LazyMatrix
 from thzflow.phy.linalg import Array
 from thzflow.phy.propagation.paths import Paths
 from thzflow.phy.threads import one_blas_thread
 from thzflow.radio.diagnostics import estimate_warnings
-from thzflow.radio.holder import ChannelItem, LazyMatrix
+from thzflow.radio.holder import ChannelItem
 from thzflow.radio.link import Link
 from thzflow.radio.observation import Observation
 

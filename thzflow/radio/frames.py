@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from thzflow.common.errors import InputError
 from thzflow.flow.items import Item, freeze_arrays
+from thzflow.phy.factors import LazyMatrix
 from thzflow.phy.linalg import Array
 from thzflow.phy.propagation.paths import Paths
-from thzflow.radio.holder import ChannelItem, LazyMatrix
+from thzflow.radio.holder import ChannelItem
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 
 from thzflow import DataModel, Estimate, Estimator, Observation, memory_shortage, param
-from thzflow.phy import LinearArray, PathFit, Sensing, fit_paths
+from thzflow.phy import PathFit, Sensing, fit_paths
 
 
 class Gridless(Estimator):
@@ -21,8 +21,6 @@ class Gridless(Estimator):
 
     def problems(self) -> Iterator[tuple[str, str]]:
         link = self.link
-        if not all(isinstance(each, LinearArray) for each in (link.rx_array, link.tx_array)):
-            yield "type", "it needs lines at half a wavelength. Choose another estimator."
         rows = (link.pilot_blocks + self.data_aided * link.data_blocks) * link.rx_chains
         per_bin = link.rx_antennas * (100 * link.tx_antennas + 40 * rows)
         if shortage := memory_shortage(
@@ -43,8 +41,8 @@ class Gridless(Estimator):
         if self.data_aided and observation.data:
             data = DataModel(observation)
             for _ in range(2):
-                soft = data.equalise(fit.channel, error_variance=fit.error_variance)
-                fit = solve(data.with_soft_symbols(pilots, fit.channel, *soft))
+                soft = data.equalise(fit.factors, error_variance=fit.error_variance)
+                fit = solve(data.with_soft_symbols(pilots, fit.factors, *soft))
         return Estimate(
-            fit.channel, error_variance=fit.error_variance, paths=fit.paths, leftover=leftover
+            fit.factors, error_variance=fit.error_variance, paths=fit.paths, leftover=leftover
         )

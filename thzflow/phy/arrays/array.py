@@ -113,14 +113,18 @@ class AntennaArray:
         Of those that the array cannot tell apart, each is the one nearest to straight ahead.
         """
         size = np.linalg.norm(cosines, axis=1, keepdims=True)
-        normals = np.eye(3) - self.axes.T @ self.axes
-        normal = next((n / np.linalg.norm(n) for n in normals if n @ n > 0.01), np.zeros(3))
-        vectors = cosines @ self.axes + np.sqrt(np.maximum(1 - size**2, 0)) * normal
+        vectors = cosines @ self.axes + np.sqrt(np.maximum(1 - size**2, 0)) * self._normal
         return Directions.along(vectors, distance, departing)
 
     @property
     def _wavelength(self) -> float:
         return SPEED_OF_LIGHT / self.carrier_hz
+
+    @cached_property
+    def _normal(self) -> Array:
+        """The unit vector across the array that is nearest to +x, or zero if it fills space."""
+        normals = np.eye(3) - self.axes.T @ self.axes
+        return next((n / np.linalg.norm(n) for n in normals if n @ n > 0.01), np.zeros(3))
 
     @cached_property
     def _apertures(self) -> Array:

@@ -1,6 +1,6 @@
 """What is known of a band from its frequencies alone."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -16,6 +16,7 @@ _OTHER_AIRS = (
     Air(215, 22000, 0.0001),
 )
 """From the tropics up to an airliner's height. Lines narrow as the pressure falls."""
+_STEPS_A_TAP = 8
 AIR_MODES = 3
 SMOOTH_MODES = 11
 
@@ -30,26 +31,27 @@ class Band:
         self.offsets: Array = (self._frequencies - carrier_hz) / self.width_hz
         self.across: Array = np.where(self.offsets < 0, 1, -1)[:, None]
         """(K, 1): the step, in bandwidths, from each bin to its nearest alias."""
-        self.relative_width = self.width_hz / carrier_hz
+        self.relative_width, self._carrier_hz = self.width_hz / carrier_hz, carrier_hz
 
-    def vapour(self, folds: Array) -> Array:
-        """The shape of humid air's absorption at each bin, or at an alias of it: (folds, K).
+    @cached_property
+    def vapour(self) -> Array:
+        """The shape of humid air's absorption, (3, K), to be indexed by a fold: 0, 1 or -1.
 
-        It is 0 in the band's clearest bin and 1 in its darkest.
+        It is 0 in the band's clearest bin and 1 in its darkest. An alias may lie far outside that,
+        where the shape says little, so it is clipped.
         """
-        frequencies = self.folded(np.append(0, folds)).T
-        loss = np.array([_absorption(tuple(each), Air()) for each in frequencies.tolist()])
-        if np.isnan(loss).any():
-            return np.zeros_like(loss[1:])
-        shape: Array = (loss[1:] - loss[0].min()) / (np.ptp(loss[0]) or np.inf)
-        return np.clip(shape, -1, 2)
+        loss = np.array([_absorption(each, Air()) for each in self.folded(np.array([0, 1, -1])).T])
+        if np.isnan(loss[0]).any():
+            return np.zeros_like(loss)
+        shape: Array = (loss - loss[0].min()) / (np.ptp(loss[0]) or np.inf)
+        return np.nan_to_num(np.clip(shape, -1, 2))
 
+    @cached_property
     def air_modes(self) -> Array:
         """How other airs differ from `vapour` in shape: their principal components, (modes, K)."""
-        modes, usual = np.zeros((AIR_MODES, len(self.offsets))), self.vapour(np.zeros(1))[0]
+        modes, usual = np.zeros((AIR_MODES, len(self.offsets))), self.vapour[0]
         if usual.any():
-            frequencies = tuple(self._frequencies.tolist())
-            others = np.array([_absorption(frequencies, air) for air in _OTHER_AIRS])
+            others = np.array([_absorption(self._frequencies, air) for air in _OTHER_AIRS])
             others /= np.ptp(others, axis=1, keepdims=True) + 1e-300
             known = np.array([np.ones(len(usual)), usual])
             others -= others @ np.linalg.pinv(known) @ known
@@ -57,6 +59,7 @@ class Band:
             modes[: len(sizes)] = (sizes[:, None] * shapes)[:AIR_MODES]
         return modes
 
+    @cached_property
     def smooth_modes(self) -> Array:
         """Legendre polynomials over the band from order 2 up, for any other shape: (modes, K)."""
         place = 2 * (self.offsets - self.offsets.mean())
@@ -67,6 +70,35 @@ class Band:
         """Each bin's frequency, `folds` bandwidths towards its nearest alias: (K, folds)."""
         frequencies: Array = self._frequencies[:, None] + self.across * folds * self.width_hz
         return frequencies
+
+    def ratios(self, folds: Array) -> Array:
+        """The same, over the carrier."""
+        return self.folded(folds) / self._carrier_hz
+
+    @cached_property
+    def search_atoms(self) -> Array:
+        """The conjugate responses (delays, sounded bins) of delays half a tap apart."""
+        return self.delay_atoms(self.bins.delays(2))[self.sounded].T.astype(np.complex64)
+
+    @cached_property
+    def turns(self) -> Array:
+        """-j2π ν at each bin and at its nearest alias, (K, 2)."""
+        turns: Array = -2j * np.pi * (self.offsets[:, None] + self.across * [0, 1])
+        return turns
+
+    @cached_property
+    def delay_grid(self) -> tuple[Array, Array, Array]:
+        """Fine delays, the turns of those within one tap, and the turns of the whole taps.
+
+        A whole tap's shift turns a bin and its alias alike. All are for the sounded bins.
+        """
+        grid = self.bins.delays(_STEPS_A_TAP)
+        within = np.exp(self.turns[self.sounded, :, None] * grid[:_STEPS_A_TAP])
+        return (
+            grid,
+            within,
+            self.delay_atoms(np.arange(-(-len(grid) // _STEPS_A_TAP)))[self.sounded].T,
+        )
 
     def delay_atoms(self, delays: Array) -> Array:
         """exp(-j2π ν τ): (K, delays)."""
@@ -83,8 +115,16 @@ class Band:
         return raised_cosine_spectrum(self.offsets[:, None] + self.across * [0, 1], rolloff)
 
 
-@lru_cache(16)
-def _absorption(frequencies_hz: tuple[float, ...], air: Air) -> Array:
-    """In dB/km, or NaN beyond the table. It is the same frame after frame."""
-    frequencies = np.array(frequencies_hz)
+def band_of(frequencies_hz: Array, sounded: Array, carrier_hz: float) -> Band:
+    """The same object frame after frame, which keeps what it has worked out."""
+    return _band_of(tuple(frequencies_hz.tolist()), tuple(sounded.tolist()), carrier_hz)
+
+
+@lru_cache(4)
+def _band_of(frequencies_hz: tuple[float, ...], sounded: tuple[bool, ...], carrier: float) -> Band:
+    return Band(Bins(np.array(frequencies_hz), np.array(sounded)), carrier)
+
+
+def _absorption(frequencies: Array, air: Air) -> Array:
+    """In dB/km, or NaN beyond the table."""
     return frequencies * np.nan if air.beyond_table(frequencies) else air.absorption(frequencies)

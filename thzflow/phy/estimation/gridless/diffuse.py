@@ -24,6 +24,8 @@ def diffuse_part(sensing: Sensing, residual: Array) -> tuple[Array, Array] | Non
     levels = power(residual).mean(1)
     if levels.mean() < 1.1 + 5 / np.sqrt(residual.size) or rows > _MAX_ROWS:
         return None
+    if np.prod(sensing.grid_shape) > 20000 or sensing.grids != (None, None):
+        return None
     from scipy.ndimage import gaussian_filter
 
     rest = replace(sensing, outputs=residual.reshape(sensing.outputs.shape))

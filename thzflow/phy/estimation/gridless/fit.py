@@ -1,153 +1,150 @@
-"""Find the paths one round after another, then learn their gains."""
+"""The whole method: find the paths, learn their gains, and estimate what they leave over."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from thzflow.common.errors import InputError
-from thzflow.phy.arrays.line import LinearArray
-from thzflow.phy.estimation.bins import Bins
 from thzflow.phy.estimation.gridless.angles import AngleFit
-from thzflow.phy.estimation.gridless.band import Band
+from thzflow.phy.estimation.gridless.band import band_of
 from thzflow.phy.estimation.gridless.diffuse import diffuse_part
-from thzflow.phy.estimation.gridless.search import Search
-from thzflow.phy.estimation.gridless.spectra import posterior
+from thzflow.phy.estimation.gridless.gains import Gains
+from thzflow.phy.estimation.gridless.model import Model
+from thzflow.phy.estimation.gridless.pursuit import find_paths
 from thzflow.phy.estimation.gridless.tilt import learn_spectra
 from thzflow.phy.estimation.sensing import Sensing
-from thzflow.phy.linalg import Array, hermitian, power
+from thzflow.phy.factors import Factors, LazyMatrix
+from thzflow.phy.linalg import Array, power
 from thzflow.phy.propagation.paths import Paths
+from thzflow.phy.propagation.terms import Terms
 from thzflow.phy.threads import one_blas_thread
+
+MAX_PATHS, FALSE_ALARM = 48, 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class PathFit:
     """The `channel` (K, N_R, N_T), its `paths`, and each bin's `error_variance` for one entry."""
 
-    channel: Array
-    paths: Paths
-    error_variance: Array
+    channel: LazyMatrix = LazyMatrix()  # noqa: RUF009
+    paths: Paths  # type: ignore[misc]
+    error_variance: Array  # type: ignore[misc]
     leftover: float = 1.0
     """The power that the paths alone leave in a measurement: 1 if that is only noise"""
+
+    @cached_property
+    def factors(self) -> Factors:
+        """The channel, without building its matrix."""
+        return Factors.of(vars(self)["channel"])
 
 
 def fit_paths(
     sensing: Sensing,
     *,
     rolloff: float | None = None,
-    max_paths: int = 48,
-    false_alarm: float = 0.02,
+    max_paths: int = MAX_PATHS,
+    false_alarm: float = FALSE_ALARM,
 ) -> PathFit:
     """The channel as a sum of paths. `false_alarm` is the chance of taking noise for one.
 
     Bins without pilots are left out of the fit, and their channel follows from the paths.
     """
     with one_blas_thread():
-        fit = _find(sensing, max_paths, false_alarm)
-        bins, sounded = len(sensing.y), fit.band.sounded
+        model, order, scale = _prepared(sensing)
+        fit, bins, sounded = (
+            find_paths(model, max_paths, false_alarm),
+            len(order),
+            model.band.sounded,
+        )
         gains, covariance, delays = np.empty((bins, 0)), np.empty((bins, 0, 0)), np.empty(0)
-        if len(fit.angles):
+        if len(fit.places):
             spectra = learn_spectra(fit, rolloff)
             roots, delays = spectra.roots()[: len(fit.owner)], spectra.delays
-            fit = fit.moved(fit.angles + fit.step(posterior(fit, roots)[0][sounded])[0])
-            gains, covariance = posterior(fit, roots)
-        rx, tx = fit.vectors()
-        channel = (rx * gains[:, None]) @ hermitian(tx)
-        overlaps = (hermitian(rx) @ rx) * (hermitian(tx) @ tx).conj()
-        error = _expected_error(fit, overlaps, gains, covariance)
-        if diffuse := diffuse_part(fit.sensing, fit.residual(gains[sounded])):
-            rest, rest_error = np.zeros_like(channel), np.full(bins, diffuse[1].mean())
+            fit = _last_step(fit, Gains(fit, roots).means[sounded])
+            posterior = Gains(fit, roots)
+            gains, covariance = posterior.means, posterior.covariances()
+            if not fit.allows(gains[sounded]):  # The priors are wrong, so do without them.
+                gains[sounded], covariance[sounded] = fit.gains, fit.covariances()
+        ratios = fit.model.ratios_of(fit.fold)
+        rx, tx = (
+            end.vectors(fit.places[fit.owner, part], ratios).swapaxes(1, 2)
+            for end, part in zip(model.ends, model.parts, strict=True)
+        )
+        error = _expected_error(fit, Terms(rx, tx, 0 * gains).overlaps(), gains, covariance)
+        back, rest = np.argsort(order), None
+        if diffuse := diffuse_part(model.sensing, fit.left_by(gains[sounded])):
+            rest = np.zeros((bins, rx.shape[1], tx.shape[1]), complex)
+            rest_error = np.full(bins, diffuse[1].mean())
             rest[sounded], rest_error[sounded] = diffuse
-            channel, error = channel + fit.band.bins.filled(rest), error + rest_error
-    order = np.argsort(-power(gains[:, : len(fit.angles)]).sum(0))
-    cos_rx, cos_tx = np.clip(fit.angles[order], -1, 1).T
-    paths = Paths(cos_rx, cos_tx, delays[order], gains[:, order])
-    return PathFit(channel, paths, error / channel[0].size, float(fit.leftover.mean()))
-
-
-def _expected_error(fit: AngleFit, overlaps: Array, gains: Array, covariance: Array) -> Array:
-    """‖Ĥ[k] - H[k]‖² from the gains' covariance. A path's angles cost about one more gain."""
-    of_gains = np.maximum((overlaps.conj() * covariance).sum((1, 2)).real, 0)
-    seen = (power(gains[fit.band.sounded]) * fit.precision.T).sum(0)
-    error: Array = of_gains + (power(gains) * (fit.fold == 0) / (seen + 1e-300)).sum(1)
-    return error
+            rest, error = model.band.bins.filled(rest)[back] * scale, error + rest_error
+    gains = gains[back] * scale
+    channel = Factors(rx[back] * gains[:, None], tx[back], rest)
+    variance = error[back] * scale**2 / (rx.shape[1] * tx.shape[1])
+    return PathFit(channel, _paths(fit, gains, delays), variance, float(fit.leftover.mean()))
 
 
 def estimate_noise(sensing: Sensing) -> float:
     """The noise variance at one antenna, from what the paths leave of a model made with none."""
     with one_blas_thread():
-        fit = _find(sensing, max_paths=48, false_alarm=0.02)
+        fit = find_paths(_prepared(sensing)[0], MAX_PATHS, FALSE_ALARM)
     return float(np.median(fit.leftover) / (power(sensing.rows).sum(2).max() or 1.0))
 
 
-def _find(whole: Sensing, max_paths: int, false_alarm: float) -> AngleFit:
-    if not all(isinstance(each, LinearArray) for each in (whole.rx_array, whole.tx_array)):
-        raise InputError(
-            "a fit of paths needs lines at half a wavelength. Choose another estimator, and give "
-            "a capture its noise_variance."
-        )
-    band = Band(Bins(whole.frequencies_hz, whole.sounded), whole.rx_array.carrier_hz)
-    sensing = whole.in_bins(band.sounded)
-    bins, rows = sensing.y.shape
-    search = Search(sensing, band, false_alarm)
-    fit = AngleFit(sensing, band, np.empty((0, 2)), np.empty(0, int))
-    while (room := min(max_paths - len(fit.angles), max(rows // 2, 1) - len(fit.owner))) > 0:
-        # Bins in which the known paths are faint are dark for the others too.
-        profile = np.sqrt(power(fit.gains).sum(1)) + 1e-150
-        profile = np.minimum(profile, np.sort(profile)[bins // 2])
-        found = search.peaks(fit.residual(fit.gains), fit.noise, profile, room)
-        if not len(found):
-            break
-        aliases = np.concatenate([fit.aliases, np.zeros(len(found), int)])
-        grown = fit.moved(np.concatenate([fit.angles, found]), aliases).refined()
-        grown = _pruned(_unwrapped(grown, len(fit.angles)))
-        folded = _with_aliases(fit, found[0])
-        if folded and _penalised_cost(folded) < _penalised_cost(grown):
-            grown = folded
-        if fit.cost - grown.cost < 0.5 * bins * grown.noise.mean():
-            break
-        fit = grown
-    return fit
+def _prepared(sensing: Sensing) -> tuple[Model, Array, float]:
+    """The model with its bins in rising order and beams of about unit size, so that rounding
+    depends on neither. Also that order, and the factor that takes its gains back."""
+    order = np.argsort(sensing.frequencies_hz, kind="stable")
+    frequencies, sounded = sensing.frequencies_hz[order], sensing.sounded[order]
+    band = band_of(frequencies, sounded, sensing.rx_array.carrier_hz)
+    used = sensing.in_bins(order[band.sounded])
+    rows, sent = (float(np.abs(each).max()) or 1.0 for each in (used.rows, used.sent))
+    used = replace(used, rows=used.rows / rows, sent=np.divide(used.sent, sent, dtype=complex))
+    return Model(used, band), order, 1 / (rows * sent)
 
 
-def _penalised_cost(fit: AngleFit) -> float:
-    """The log-likelihood's negative, with a charge for each gain and each path that is fitted."""
-    noise, rows = fit.noise, fit.sensing.y.shape[1]
-    misfit = (fit.leftover * (rows - len(fit.owner)) / noise + rows * np.log(noise)).sum()
-    return float(misfit + 2 * fit.gains.size + 12 * len(fit.angles))
+def _last_step(fit: AngleFit, gains: Array) -> AngleFit:
+    """One more step, weighed by the better `gains`, that also shrinks each curvature.
+
+    A curvature q of variance σ² gets the prior variance q² - σ², which makes it most likely. One
+    that is within its error of zero, or negative, becomes that of a plane wave.
+    """
+    model, paths = fit.model, len(fit.places)
+    hessian, gradient = fit.damped(fit.hessian), fit.gradient(gains)
+    step = np.linalg.solve(hessian, gradient)
+    ends = [(e, p.stop - 1) for e, p in zip(model.ends, model.parts, strict=True) if e.near]
+    variances = np.linalg.inv(hessian).diagonal() * fit.noise.mean() / 2 if ends else step
+    planes = []
+    for end, column in ends:
+        own = model.free.index(column) * paths + np.arange(paths)
+        curvatures = np.maximum(end.sign * (fit.places[:, column] + step[own]), 0)
+        prior = np.maximum(curvatures**2 - variances[own], 1e-6 * variances[own])
+        stiffness = fit.noise.mean() / (2 * prior)
+        hessian[own, own] += stiffness
+        gradient[own] -= stiffness * fit.places[:, column]
+        planes.append((curvatures**2 <= variances[own], column))
+    places = fit.stepped(np.linalg.solve(hessian, gradient) if ends else step)
+    for plane, column in planes:
+        places[plane & (np.abs(places[:, column]) < 1e-3 * model.steps[column]), column] = 0
+    # Fewer freedoms must cost some fit. Much more means that the step went astray.
+    moved = fit.moved(places)
+    return moved if moved.cost - fit.cost < (1 + len(step)) * fit.noise.mean() else fit
 
 
-def _with_aliases(fit: AngleFit, peak: Array) -> AngleFit | None:
-    """The fit with one more alias for the path that `peak` lies beside, if there is one."""
-    antennas = np.array([fit.sensing.rx_array.antennas, fit.sensing.tx_array.antennas])
-    reach = 3 / antennas + np.abs(fit.angles) * fit.band.relative_width
-    beside = (np.abs((fit.angles - peak + 1) % 2 - 1) < reach).all(1) & (fit.aliases < 2)
-    if not beside.any() or len(fit.noise) == 1:
-        return None
-    aliases = fit.aliases.copy()
-    aliases[(power(fit.gains).sum(0)[: len(beside)] * beside).argmax()] += 1
-    return _pruned(fit.moved(fit.angles, aliases).refined())
+def _expected_error(fit: AngleFit, overlaps: Array, gains: Array, covariance: Array) -> Array:
+    """‖Ĥ[k] - H[k]‖² from the gains' covariance. Each freedom of a place costs half a gain more."""
+    of_gains = np.maximum((overlaps.conj() * covariance).sum((1, 2)).real, 0)
+    seen = (power(gains[fit.band.sounded]) * fit.precision.T).sum(0)
+    of_places = (power(gains) * (fit.fold == 0) / (seen + 1e-300)).sum(1)
+    error: Array = of_gains + of_places * len(fit.model.free) / 2
+    return error
 
 
-def _unwrapped(fit: AngleFit, first: int) -> AngleFit:
-    """Try new paths near end-fire at the other end: only the squint tells cos θ from cos θ ± 2."""
-    antennas = np.array([fit.sensing.rx_array.antennas, fit.sensing.tx_array.antennas])
-    doubtful = (np.abs(fit.angles) > 1 - 0.5 / antennas) & (antennas > 1)
-    doubtful[:first] &= np.abs(fit.angles[:first]) > 1
-    for path, end in zip(*np.nonzero(doubtful), strict=True):
-        angles = fit.angles.copy()
-        angles[path, end] -= 2 * np.sign(angles[path, end])
-        other = fit.moved(angles)
-        # Where the squint cannot tell, the cosine that exists wins.
-        favour = np.sign(np.abs(fit.angles[path, end]) - 1) * 3 * fit.noise.mean()
-        if other.cost - favour < fit.cost:
-            fit = other.refined()
-    return fit
-
-
-def _pruned(fit: AngleFit) -> AngleFit:
-    """Without the paths that explain no more than noise would."""
-    bins = len(fit.noise)
-    while len(fit.angles) and (gains := fit.likelihood_gains()).min() < bins + np.sqrt(bins):
-        keep = np.arange(len(gains)) != gains.argmin()
-        fit = fit.moved(fit.angles[keep], fit.aliases[keep]).refined(2)
-    return fit
+def _paths(fit: AngleFit, gains: Array, delays: Array) -> Paths:
+    """The paths, the strongest first."""
+    order, model = np.argsort(-power(gains[:, : len(fit.places)]).sum(0)), fit.model
+    arrivals, departures = (
+        end.directions(fit.places[order, part])
+        for end, part in zip(model.ends, model.parts, strict=True)
+    )
+    far = arrivals.cosines, departures.cosines, delays[order], gains[:, order]
+    return Paths(*far, None, arrivals, departures)

@@ -1,93 +1,218 @@
-"""Look for paths in a residual, over a grid of angles and all bins."""
+"""Look for paths in a residual, over the directions of both ends and all bins."""
 
-from functools import lru_cache
+from functools import cached_property
 
 import numpy as np
 import scipy
 
-from thzflow.phy.arrays.line import LinearArray
-from thzflow.phy.estimation.gridless.band import Band
-from thzflow.phy.estimation.sensing import Sensing
+from thzflow.phy.estimation.gridless.angles import AngleFit
+from thzflow.phy.estimation.gridless.beamspace import Beamspace, beamspace_of
+from thzflow.phy.estimation.gridless.ends import End, turned
+from thzflow.phy.estimation.gridless.focus import focused
+from thzflow.phy.estimation.gridless.lobes import is_sparse
+from thzflow.phy.estimation.gridless.model import Model, Sides
 from thzflow.phy.linalg import Array, power
 
 _SHORTLIST = 192
 """Cells, by their power over the band, in which a delay is searched for as well."""
+_AT_ONCE, _FEWEST_ARRIVALS = 1 << 22, 32
+"""Cells times bins that are searched together. With more, the receiver's power alone picks its
+directions first, and at least so many."""
+_CANDIDATES = 4
+"""Peaks of the tiles' power that are focused in one round. Noise alone gives about as many."""
+_OUTSHONE = 0.3
+"""A focused peak with more than this share of the best one's score is no sidelobe of it."""
+_SPARSE = 6
+"""Paths that a sparse channel may have. Each one beyond them makes it likelier that more follow."""
+_STRONG_LOBE = 0.03
+"""The share of a beam's power from which a sidelobe may pass for a path."""
+_SAME_BEAM = 3
+"""Half beams within which two cells share a main lobe or its first sidelobe."""
 
 
 class Search:
-    """Correlates in single precision, on a grid with both end-fire directions."""
+    """Correlates in single precision. `very_near` says at which ends it needs tiles and rings."""
 
-    def __init__(self, sensing: Sensing, band: Band, false_alarm: float) -> None:
-        bins, blocks, chains = sensing.outputs.shape
-        frequencies = tuple(sensing.frequencies_hz)
-        rx_grid, rx = _dictionary(sensing.rx_array, frequencies)
-        tx_grid, tx = _dictionary(sensing.tx_array, frequencies)
-        self._grids = rx_grid, tx_grid
-        rows, sent = (_single(values) for values in (sensing.rows, sensing.sent))
-        self._rx = (rows.reshape(blocks * chains, -1) @ rx).reshape(bins, blocks, chains, -1)
-        self._tx = (sent.conj() @ tx).conj()
-        by_block = np.einsum("kmig,kmig->kmg", *[self._rx.view(np.float32)] * 2)
-        energy = (by_block[..., ::2] + by_block[..., 1::2]).swapaxes(1, 2) @ power(self._tx)
-        self._energy = np.maximum(energy.reshape(bins, -1), 1e-20)
-        self._delays = band.delay_atoms(band.bins.delays(2))[band.sounded].T.astype(np.complex64)
+    def __init__(self, model: Model, false_alarm: float, very_near: Sides) -> None:
+        self._model, widest = model, 1 + float(np.abs(model.ratios - 1).max())
+        self._spaces = rx, tx = [
+            beamspace_of(end, each, widest) for end, each in zip(model.ends, very_near, strict=True)
+        ]
+        self.very_near = very_near
+        self._tiled = len(rx.tiles) > 1, len(tx.tiles) > 1
+        self._rx = rx.beams(model.rows).reshape(model.blocks, model.chains, -1)
+        self._rx_energy = power(self._rx).sum(1) + 1e-20
+        self._arrivals = _with_tiles(rx.squinted(model.ratios), self._rx.shape[2], len(rx.tiles))
+        beams = tx.beams(model.sent.conj()).reshape(model.bins, model.blocks, -1)
+        departures = _with_tiles(tx.squinted(model.ratios), beams.shape[2], len(tx.tiles))
+        tx_beams = _taken(np.conj(beams, out=beams), departures).swapaxes(1, 2)
+        self._tx: Array = np.ascontiguousarray(tx_beams)
+        """(K, departures, M)"""
+        self._tx_energy = power(self._tx) + 1e-20
+        self._delays = model.band.search_atoms
+        # Random beams give sidelobes of 1 / measurements on average, and of 1 / blocks where two
+        # cells share one end. The highest of many are several times that, beside the array's own.
+        self._sidelobes = np.array([0.03 + 8 / len(model.rows), 0.1 + 4 / model.blocks, np.inf])
 
-        cells = self._energy.shape[1]
-        self._flat_limit = scipy.special.gammainccinv(bins, false_alarm / (2 * cells)) - bins
-        self._delay_limit = np.log(2 * len(self._delays) * cells / false_alarm)
+        # Half of the false alarms are left to each test. The cells are those of a coherent search.
+        self._chance = false_alarm / 2 / np.prod([np.prod(2 / e.steps[:-1]) for e in model.ends])
 
-    def peaks(self, residual: Array, noise: Array, profile: Array, most: int) -> Array:
-        """The directions (paths, 2) that stand out from `noise` (K,), the strongest first.
+    def threshold(self, paths: int) -> float:
+        """The likelihood that a path of one delay must gain, once so many have been found."""
+        return float(np.log(len(self._delays) / self._chance_after(paths)))
+
+    def _chance_after(self, paths: int) -> float:
+        """In a rich channel it grows with the paths found, which keeps the share of false ones."""
+        return min(float(self._chance * max(1, paths - _SPARSE)), 0.25)
+
+    def peaks(self, fit: AngleFit, most: int) -> Array:
+        """The places that stand out in what `fit` leaves, the strongest first.
 
         A cell counts if its power over the bins does, as that of several rays would, or its sum
-        along one delay, with the bins weighed by the amplitude `profile` (K,). A peak that may be
-        another's sidelobe is left for the next round.
+        along one delay. A peak that may be another's sidelobe is left for the next round.
         """
-        bins, blocks, chains, _ = self._rx.shape
-        unit = (residual.conj() / np.sqrt(noise)[:, None]).astype(np.complex64)
-        by_block = (unit.reshape(bins, blocks, 1, chains) @ self._rx)[:, :, 0]
-        matched = (by_block.swapaxes(1, 2) @ self._tx).reshape(bins, -1)
-        flat = (power(matched) / self._energy).sum(0)
+        model, (rx, tx) = self._model, self._spaces
+        unit = (fit.residual.conj() / np.sqrt(fit.noise)[:, None]).astype(np.complex64)
+        by_block = unit.reshape(model.bins, model.blocks, -1).swapaxes(0, 1) @ self._rx
+        by_block = by_block.swapaxes(0, 1)
+        arrivals = self._best_arrivals(by_block)
+        powers, matched, inverse = self._powers(by_block, arrivals)
+        count = min(_SHORTLIST, powers.size)
+        shortlist = np.argpartition(powers.ravel(), -count)[-count:]
+        departures, rows = np.divmod(shortlist, powers.shape[1])
+        if any(self._tiled):
+            terms = model.bins * len(rx.tiles) * len(tx.tiles)
+            limit = _excess(terms, min(_CANDIDATES / powers.size, 0.4))
+            score, most = (powers.ravel()[shortlist] - terms) / limit, min(most, _CANDIDATES)
+        else:
+            matched = matched.reshape(model.bins, -1).take(shortlist, 1)
+            energy = 1 / inverse.reshape(model.bins, -1).take(2 * shortlist, 1)
+            score = self._significance(fit, matched, energy)
+        cosines = rx.cells[arrivals[rows]], tx.cells[departures]
+        found = self._apart(score, cosines, most)
+        places = np.zeros((len(found), len(model.steps)))
+        for place, i in zip(places, found, strict=True):
+            place[: rx.cells.shape[1]] = cosines[0][i]
+            place[model.parts[1].start : -1] = cosines[1][i]
+            if len(rx.steps) == 1 and len(arrivals) == len(rx.cells):
+                place[0] += _summit(powers[departures[i]], rows[i]) * rx.steps[0]
+            if len(tx.steps) == 1:
+                place[-2] += _summit(powers[:, rows[i]], departures[i]) * tx.steps[0]
+        return self._confirmed(fit, places) if any(self._tiled) and found else places
 
-        count = min(_SHORTLIST, len(flat))
-        cells = np.argpartition(flat, -count)[-count:]
-        weights = profile / np.sqrt(noise)
+    def _best_arrivals(self, by_block: Array) -> Array:
+        """All of the receiver's cells, or the most promising where all would be too many."""
+        (bins, width, _), (tiles, cells) = self._tx.shape, self._arrivals.shape[1:]
+        size, every = max(_AT_ONCE // (bins * tiles * width), _FEWEST_ARRIVALS), np.arange(cells)
+        if size >= cells:
+            return every
+        if self._model.chains > 1:
+            heard = np.einsum("kmg,mg->kg", power(by_block), 1 / self._rx_energy)
+            heard = _taken(heard[:, None], self._arrivals).reshape(bins * tiles, cells).sum(0)
+        else:  # One chain alone says nothing of the arrival, so each meets every departure.
+            parts = np.array_split(every, cells // size + 1)
+            heard = np.concatenate([self._powers(by_block, part)[0].max(0) for part in parts])
+        return np.argpartition(heard, -size)[-size:]
+
+    def _powers(self, by_block: Array, arrivals: Array) -> tuple[Array, Array, Array]:
+        """The power of each (departure, arrival), and each bin's match and `_inverses` there."""
+        (tiles, cells), where = self._arrivals.shape[1:], self._arrivals[..., arrivals]
+        inverse = self._all_inverses if len(arrivals) == cells else self._inverses(where)
+        # Small real products run at twice the speed of complex ones.
+        taken = _taken(by_block, where)
+        both = np.empty((*taken.shape[:2], 2, taken.shape[2]), np.complex64)
+        both[:, :, 0] = taken
+        np.multiply(taken, 1j, out=both[:, :, 1])
+        halves = self._tx.view(np.float32) @ both.reshape(len(both), -1, taken.shape[2]).view(
+            np.float32
+        )
+        powers = np.einsum("kta,kta,kta->ta", halves, halves, inverse)
+        powers = powers[:, ::2] + powers[:, 1::2]
+        if any(self._tiled):
+            powers = powers.reshape(len(self._spaces[1].tiles), -1, tiles, len(arrivals)).sum(
+                (0, 2)
+            )
+        return powers, halves.view(np.complex64), inverse
+
+    @cached_property
+    def _all_inverses(self) -> Array:
+        return self._inverses(self._arrivals)
+
+    def _inverses(self, where: Array) -> Array:
+        """Each twice, for a real and an imaginary part."""
+        energies = self._tx_energy @ _taken(self._rx_energy[None], where).repeat(2, 2)
+        return np.reciprocal(np.maximum(energies, 1e-20, out=energies), out=energies)
+
+    def _significance(self, fit: AngleFit, matched: Array, energy: Array) -> Array:
+        """Above 1 for each cell (K, C) that is no false alarm."""
+        # Bins in which the known paths are faint are dark for the others too.
+        profile = np.sqrt(power(fit.gains).sum(1)) + 1e-150
+        weights = np.minimum(profile, np.sort(profile)[len(profile) // 2]) / np.sqrt(fit.noise)
         weights = (weights / weights.max()).astype(np.float32)
-        along = power((self._delays * weights) @ matched[:, cells]).max(0)
-        along /= weights**2 @ self._energy[:, cells]
-        score = np.maximum((flat[cells] - bins) / self._flat_limit, along / self._delay_limit)
+        along = power((self._delays * weights) @ matched).max(0) / (weights**2 @ energy)
+        flat = (power(matched) / energy).sum(0) - len(matched)
+        limit = _excess(len(matched), self._chance_after(len(fit.places)))
+        score: Array = np.maximum(flat / limit, along / self.threshold(len(fit.places)))
+        return score
 
-        sizes = np.array([[len(grid)] for grid in self._grids])
-        places = np.array(np.divmod(cells, sizes[1]))
-        # Random beams give sidelobes: high where two cells share one angle, and low elsewhere.
-        sidelobes = np.array([0.03 + 8 / (blocks * chains), 0.1 + 4 / blocks, np.inf])
-        found: list[Array] = []
-        while len(found) < most and score[best := score.argmax()] > 1:
-            found.append(places[:, best])
-            gaps = np.abs(places - places[:, best, None])
-            shared = (np.minimum(gaps, sizes - 1 - gaps) <= 3).sum(0)
-            score[score <= sidelobes[shared] * score[best]] = 0
-        surface = flat.reshape(sizes.ravel())
-        rx, tx = self._grids
-        peaks = [[_summit(rx, surface[:, t], r), _summit(tx, surface[r], t)] for r, t in found]
-        return np.reshape(peaks, (-1, 2))
+    def _apart(self, score: Array, cosines: tuple[Array, Array], most: int) -> list[int]:
+        """The best cells that are not each other's sidelobes."""
+        model, found = self._model, []
+        while len(found) < most and score[best := int(score.argmax())] > 1:
+            found.append(best)
+            ends = zip(model.ends, self._spaces, cosines, strict=True)
+            shared = sum(_in_its_beam(end, space, each - each[best]) for end, space, each in ends)
+            score[score <= self._sidelobes[shared] * score[best]] = 0
+        return found
+
+    def _confirmed(self, fit: AngleFit, places: Array) -> Array:
+        """The tiles' peaks, focused with the whole arrays, that are then significant."""
+        model = fit.model
+        places = np.array(
+            [
+                focused(model, fit.residual, place, self._tiled, self.very_near)[0]
+                for place in places
+            ]
+        )
+        score = self._significance(fit, *fit.matches(model.columns_at(places)))
+        least = max(1, min(self._sidelobes[1], _OUTSHONE) * score.max())
+        confirmed: Array = places[np.argsort(-score)[: np.count_nonzero(score >= least)]]
+        return confirmed
 
 
-def _summit(grid: Array, heights: Array, i: int) -> float:
-    """Where a Gaussian through point i and its neighbours peaks. It saves a Gauss-Newton step."""
-    if not 0 < i < len(grid) - 1:
-        return float(grid[i])
+def _in_its_beam(end: End, space: Beamspace, offsets: Array) -> Array:
+    """Whether cells at these offsets (C, rank) from a peak lie in its main lobe or a strong one."""
+    if is_sparse(end) and len(space.tiles) == 1:
+        pattern = turned(offsets @ end.positions.T, np.complex64).mean(1)
+        return np.asarray(power(pattern) > _STRONG_LOBE)
+    gaps = np.abs(offsets)  # A cosine of 1 looks like one of -1.
+    return np.asarray((np.minimum(gaps, 2 - gaps) < (_SAME_BEAM + 0.5) * space.steps).all(1))
+
+
+def _excess(terms: int, chance: float) -> float:
+    """By how much the power of noise in so many terms exceeds its mean with that chance."""
+    return float(scipy.special.gammainccinv(terms, chance) - terms)
+
+
+def _with_tiles(indices: Array, width: int, tiles: int) -> Array:
+    """Indices (K, C) into one tile's lattice, as (K, tiles, C) into all tiles' side by side."""
+    spread: Array = indices[:, None] + np.arange(0, width, width // tiles)[:, None]
+    return spread
+
+
+def _taken(values: Array, indices: Array) -> Array:
+    """values[k, m, indices[k]] as (K, M, all indices). Either may have one row for all bins."""
+    indices = indices.reshape(len(indices), -1)
+    if len(indices) == 1:
+        whole = np.array_equal(indices[0], np.arange(values.shape[2]))
+        return values if whole else values.take(indices[0], 2)
+    values = np.broadcast_to(values, (len(indices), *values.shape[1:]))
+    return np.array([each.take(chosen, 1) for each, chosen in zip(values, indices, strict=True)])
+
+
+def _summit(heights: Array, i: int) -> float:
+    """How far from point i a Gaussian through it and its neighbours peaks. It saves a step."""
+    if not 0 < i < len(heights) - 1:
+        return 0.0
     left, middle, right = np.log(heights[i - 1 : i + 2] + 1e-30).tolist()
-    offset = (right - left) / (2 * (2 * middle - left - right)) if middle > max(left, right) else 0
-    return float(grid[i] + offset * (grid[1] - grid[0]))
-
-
-@lru_cache(2)
-def _dictionary(array: LinearArray, frequencies_hz: tuple[float, ...]) -> tuple[Array, Array]:
-    """The grid and its steering vectors, which are the same frame after frame."""
-    grid = np.linspace(-1, 1, 2 * array.antennas + 1 if array.antennas > 1 else 1)
-    return grid, array.steering(grid, frequencies_hz).astype(np.complex64)
-
-
-def _single(values: Array) -> Array:
-    scaled: Array = values / (np.abs(values).max() or 1.0)
-    return scaled.astype(np.complex64)
+    return (right - left) / (2 * (2 * middle - left - right)) if middle > max(left, right) else 0.0

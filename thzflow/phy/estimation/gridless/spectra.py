@@ -14,7 +14,6 @@ from thzflow.phy.estimation.gridless.angles import AngleFit
 from thzflow.phy.estimation.gridless.band import Band
 from thzflow.phy.linalg import Array, hermitian, power
 
-_STEPS_A_TAP = 8
 _MAX_TAPS = 128
 """For one term. It keeps the cost linear in the bins where there are more."""
 
@@ -37,16 +36,12 @@ class Spectra:
     """The priors of the gains of some of a fit's `terms`."""
 
     def __init__(self, fit: AngleFit, terms: Array, rolloff: float | None, tilt: Tilt) -> None:
-        band, fold, rows = fit.band, fit.fold[terms], len(terms)
+        band, rows = fit.band, len(terms)
         self._bins, self._sounded = band.bins, band.sounded
         self._scale = np.sqrt(fit.precision[terms])
         self._z = fit.gains.T[terms] * self._scale
         self._shapes = -tilt.shapes
-        self._turns = -2j * np.pi * (band.offsets[:, None] + band.across * [0, 1])
-        self._pulses = np.tile(band.pulse(rolloff), (rows, 1, 1))
-        if rolloff is not None:  # A term carries the whole pulse, unless its alias has split off.
-            self._pulses[fold == 1, :, 0] = 0
-            self._pulses[(fold != 1) & (fit.aliases[fit.owner[terms]] > 0), :, 1] = 0
+        self._turns, self._pulses = band.turns, term_pulses(fit, terms, rolloff)
         self._from_centres = np.exp(
             self._turns[:, 0] * (tilt.centred * _crossing(fit, terms))[:, None]
         )
@@ -54,8 +49,9 @@ class Spectra:
         # The delay τ comes last in θ. It starts where the pulse alone fits best.
         self._theta = np.column_stack([tilt.centres, np.zeros(rows)])
         self._spread = np.column_stack([tilt.spreads, np.full(rows, 0.5)])
+        self._stiffness = 0.5 / (self._spread**2 + 1e-30)
         seen = self._scale * self._tilt()[:, self._sounded]
-        self._theta[:, -1] = self._best_delays(band, seen)
+        self._theta[:, -1] = best_delays(band, self._pulses, seen, self._z)[0]
         self._centre = self._theta.copy()
 
         # A tap far from the path's delay must stand further out of the noise to be kept.
@@ -68,7 +64,7 @@ class Spectra:
         first = int(taps.min())
         atoms = band.delay_atoms(np.arange(first, taps.max() + 1))
         self._atoms[..., :-1] = atoms[:, taps - first].swapaxes(0, 1)
-        self._atoms[..., -1] = self._pulse_parts().sum(2)
+        self._follow()
 
     @property
     def weights(self) -> Array:
@@ -89,7 +85,7 @@ class Spectra:
     def evidence(self) -> Array:
         """Each term's log-likelihood before the last step, with θ integrated out (Laplace)."""
         evidence: Array = -self._covariance.log_determinant() - self._misfit
-        stiffness = self._stiffness()
+        stiffness = self._stiffness
         narrowing = np.linalg.slogdet(self._hessian / stiffness[:, None])[1]
         evidence -= narrowing / 2 + (stiffness * (self._theta - self._centre) ** 2).sum(1)
         return evidence
@@ -99,23 +95,15 @@ class Spectra:
         taps: Array = self._determined[:, :-1].sum(1)
         return taps
 
-    def settled(self, moves: int = 6, rests: int = 2) -> "Spectra":
+    def settled(
+        self,
+        moves: int = 5,
+        rests: int = 1,
+    ) -> "Spectra":
         """After some steps. Taps and delay can stand in for each other, so γ ends alone."""
         for move in [True] * moves + [False] * rests:
             self._step(move)
         return self
-
-    def _best_delays(self, band: Band, seen: Array) -> Array:
-        """Where each pulse alone fits best. A whole tap's shift turns it and its alias alike."""
-        grid = band.bins.delays(_STEPS_A_TAP)
-        shifted = np.exp(self._turns[self._sounded, :, None] * grid[:_STEPS_A_TAP])
-        pulses = self._pulses[:, self._sounded] * seen[..., None]
-        pulses = (pulses[..., None, :] @ shifted)[:, :, 0]
-        whole = band.delay_atoms(np.arange(-(-len(grid) // _STEPS_A_TAP)))[self._sounded]
-        fits = power(whole.T @ (self._z.conj()[..., None] * pulses))
-        fits /= power(pulses).sum(1, keepdims=True) + 1e-300
-        delays: Array = grid[fits.reshape(len(fits), -1)[:, : len(grid)].argmax(1)]
-        return delays
 
     def _chosen_taps(self, band: Band, seen: Array) -> Array:
         """The taps around each delay, (terms, taps). Of many, the nearest and strongest."""
@@ -131,8 +119,7 @@ class Spectra:
 
     def _step(self, move: bool) -> None:
         """Update γ, and with `move` also θ and τ."""
-        seen = self._scale * self._tilt()[:, self._sounded]
-        columns = self._atoms[:, self._sounded] * seen[..., None]
+        columns, seen = self._columns, self._seen
         adjoint = hermitian(columns)
         self._covariance = inverse = _InverseCovariance(columns * np.sqrt(self._gamma)[:, None])
         white = (inverse @ self._z[..., None])[..., 0]
@@ -148,28 +135,47 @@ class Spectra:
 
     def _move(self, inverse: "_InverseCovariance", white: Array, pulse_gain: Array) -> None:
         by_tilt = (self._z - white)[:, None] * self._shapes[..., self._sounded]
-        by_delay = pulse_gain * (self._pulse_parts() * self._turns).sum(2)[:, self._sounded]
+        by_delay = pulse_gain * np.vecdot(self._turns.conj(), self._parts)[:, self._sounded]
         slopes = np.concatenate([by_tilt, by_delay[:, None]], axis=1)
-        stiffness = self._stiffness()
+        stiffness = self._stiffness
         self._hessian = (slopes.conj() @ (inverse @ slopes.swapaxes(1, 2))).real
         diagonal = np.einsum("pii->pi", self._hessian)
         diagonal += stiffness + 1e-12 * np.abs(diagonal)
         gradient = np.vecdot(slopes, white[:, None]).real - stiffness * (self._theta - self._centre)
         step = np.linalg.solve(self._hessian, gradient[..., None])[..., 0]
-        self._theta += np.clip(step, -self._spread, self._spread)
-        self._atoms[..., -1] = self._pulse_parts().sum(2)
+        self._theta += np.minimum(np.maximum(step, -self._spread), self._spread)
+        self._follow()
 
-    def _stiffness(self) -> Array:
-        stiffness: Array = 0.5 / (self._spread**2 + 1e-30)
-        return stiffness
+    def _follow(self) -> None:
+        """Bring what depends on θ and τ up to date."""
+        self._parts = self._pulses * np.exp(self._turns * self._theta[:, -1, None, None])
+        self._atoms[..., -1] = self._parts[..., 0] + self._parts[..., 1]
+        self._seen = self._scale * self._tilt()[:, self._sounded]
+        self._columns = self._atoms[:, self._sounded] * self._seen[..., None]
 
     def _tilt(self) -> Array:
         tilt: Array = np.exp(self.weights[:, None] @ self._shapes)[:, 0] * self._from_centres
         return tilt
 
-    def _pulse_parts(self) -> Array:
-        parts: Array = self._pulses * np.exp(self._turns * self._theta[:, -1, None, None])
-        return parts
+
+def term_pulses(fit: AngleFit, terms: Array, rolloff: float | None) -> Array:
+    """The pulse's spectrum that each term has at each bin and at its alias, (terms, K, 2)."""
+    fold, parts = fit.fold[terms], np.ones((len(terms), 1, 2))
+    if rolloff is not None:  # A term carries the whole pulse, unless its alias has split off.
+        parts[fold == 1, :, 0] = 0
+        parts[(fold != 1) & (fit.aliases[fit.owner[terms]] > 0), :, 1] = 0
+    return parts * fit.band.pulse(rolloff)
+
+
+def best_delays(band: Band, pulses: Array, seen: Array, z: Array) -> tuple[Array, Array]:
+    """Where each of `pulses`, scaled by `seen`, alone fits gains `z` best, and what it explains."""
+    grid, shifted, whole = band.delay_grid
+    pulses = pulses[:, band.sounded]
+    shapes = (pulses[..., :1] * shifted[:, 0] + pulses[..., 1:] * shifted[:, 1]) * seen[..., None]
+    fits = power(whole @ (z.conj()[..., None] * shapes))
+    fits /= np.vecdot(shapes, shapes, axis=1).real[:, None] + 1e-300
+    fits = fits.reshape(len(fits), -1)[:, : len(grid)]
+    return grid[fits.argmax(1)], fits.max(1)
 
 
 class _InverseCovariance:
@@ -200,29 +206,8 @@ class _InverseCovariance:
 
 
 def _crossing(fit: AngleFit, terms: Array) -> Array:
-    """The symbols by which each term is later between the first antennas than between centres."""
-    cos_rx, cos_tx = fit.angles[fit.owner[terms]].T
-    seconds = (fit.tx_array.crossing(cos_tx) - fit.rx_array.crossing(cos_rx)) / 2
-    crossing: Array = seconds * fit.band.width_hz
-    return crossing
-
-
-def posterior(fit: AngleFit, roots: Array) -> tuple[Array, Array]:
-    """All terms' gains (K, P) together under their priors, and each bin's covariance (K, P, P).
-
-    They cover all bins. Only the coefficients that could move a measurement take part.
-    """
-    gram, matched = fit.gram / fit.noise[:, None, None], fit.matched / fit.noise[:, None]
-    reach = np.einsum("pk,pkq->pq", fit.precision, power(roots[:, fit.band.sounded]))
-    term, coefficient = np.nonzero(reach > 1e-2)
-    whole = roots[term, :, coefficient].T
-    basis = whole[fit.band.sounded]
-    information = np.zeros((len(term), len(term)), complex)
-    for each, products in zip(basis, gram, strict=True):
-        information += each.conj()[:, None] * products[term][:, term] * each
-    information.flat[:: len(term) + 1] += 1 + 1e-13 * reach[term, coefficient]
-    covariance = np.linalg.inv(information)
-    owners = np.eye(len(roots))[term]
-    gains = (whole * (covariance @ (basis.conj() * matched[:, term]).sum(0))) @ owners
-    spread = whole[..., None] * owners
-    return gains, spread.swapaxes(1, 2) @ covariance @ spread.conj()
+    """The symbols by which each term is later where its phases count than between the centres."""
+    places, model = fit.places[fit.owner[terms]], fit.model
+    ends = zip(model.ends, model.parts, strict=True)
+    lengths = sum(end.centre_lengths(places[:, part]) for end, part in ends)
+    return np.asarray(-lengths * fit.band.relative_width * model.squints)

@@ -9,13 +9,13 @@ import numpy as np
 
 from thzflow.phy.estimation.gridless.angles import AngleFit
 from thzflow.phy.estimation.gridless.band import AIR_MODES, SMOOTH_MODES
-from thzflow.phy.estimation.gridless.spectra import Spectra, Tilt
-from thzflow.phy.linalg import Array, power
+from thzflow.phy.estimation.gridless.spectra import Spectra, Tilt, best_delays, term_pulses
+from thzflow.phy.linalg import Array
 
-_DEPTHS = np.array([0, 1.2, 3.5, 7, 14, 35])
+_DEPTHS = np.append(0, np.geomspace(0.5, 40, 15))
 """Starting depths, in nepers between the clearest and the darkest bin."""
-_TAPS_OF_A_MISFIT = 1.5
-"""A pulse that is cut at tap 0 takes one tap. More suggest that the shape is wrong."""
+_TAPS_OF_A_MISFIT = 2.0
+"""A pulse that is cut at tap 0 takes one or two taps. More suggest that the shape is wrong."""
 _ORDERS = np.arange(2, SMOOTH_MODES + 2)
 _SMOOTH_SPREADS = (2.0 / _ORDERS**3, 0.6 / _ORDERS)
 """Nepers for each polynomial: of a gentle curve, and of one with ripples or lines."""
@@ -28,12 +28,8 @@ _CLEAR_WIN = 2.0
 def learn_spectra(fit: AngleFit, rolloff: float | None) -> Spectra:
     """A prior for the gain of each term. Its first rows are the terms, and more may follow."""
     terms = np.arange(len(fit.owner))
-    strong = np.argsort(-(fit.precision * power(fit.gains.T)).sum(1), kind="stable")[:_WITNESSES]
-    depth = 0.0
-    if fit.band.vapour(fit.fold[:1]).any():
-        same = np.full(len(_DEPTHS), strong[0])
-        trials = Spectra(fit, same, rolloff, _ordinary(fit, same, _DEPTHS, False)).settled(3, 0)
-        depth = trials.weights[trials.evidence().argmax(), 0]
+    strong = np.argsort(-fit.strengths, kind="stable")[:_WITNESSES]
+    depth = _first_depth(fit, strong[0], rolloff)
 
     # The strong terms run a second time, with the pulse sampled at the arrays' centres.
     rows = np.r_[terms, strong]
@@ -48,12 +44,23 @@ def learn_spectra(fit: AngleFit, rolloff: float | None) -> Spectra:
     return Spectra(fit, terms, rolloff, learned).settled() if learned else spectra
 
 
+def _first_depth(fit: AngleFit, term: int, rolloff: float | None) -> float:
+    """The depth of ordinary air at which one pulse best explains a term's gain."""
+    band = fit.band
+    if not band.vapour[0].any():
+        return 0.0
+    shapes = np.exp(-np.outer(_DEPTHS, band.vapour[0]) - band.relative_width * band.offsets)
+    scale, pulses = np.sqrt(fit.precision[term]), term_pulses(fit, np.array([term]), rolloff)
+    fits = best_delays(band, pulses, scale * shapes[:, band.sounded], scale * fit.gains[:, term])[1]
+    return float(_DEPTHS[fits.argmax()])
+
+
 def _ordinary(fit: AngleFit, terms: Array, depths: Array | float, centred: Array | bool) -> Tilt:
     """Ordinary air at about these depths. Spreading, as 1 / f, is the slope to expect."""
     band, depths = fit.band, np.broadcast_to(depths, len(terms))
     slopes = np.full(len(terms), band.relative_width)
     return Tilt(
-        np.stack(np.broadcast_arrays(band.vapour(fit.fold[terms]), band.offsets), axis=1),
+        np.stack(np.broadcast_arrays(band.vapour[fit.fold[terms]], band.offsets), axis=1),
         np.column_stack([depths, slopes]),
         np.column_stack([0.3 * np.abs(depths) + 0.2, 3 * slopes]),
         np.broadcast_to(centred, len(terms)),
@@ -74,7 +81,7 @@ def _learned(
     fit: AngleFit, strongest: int, rolloff: float | None, depth: float, centred: bool
 ) -> Tilt | None:
     """The tilt of all terms that suits the strongest best, or None if that is the first guess."""
-    modes = np.vstack([fit.band.air_modes(), fit.band.smooth_modes()])
+    modes = np.vstack([fit.band.air_modes, fit.band.smooth_modes])
     air, none = np.full(AIR_MODES, abs(depth) + 0.2), np.zeros(SMOOTH_MODES)
     freedoms = [np.r_[0 * air, none], np.r_[air, none], *(np.r_[air, s] for s in _SMOOTH_SPREADS)]
     spreads = np.array(freedoms)
@@ -82,7 +89,7 @@ def _learned(
     shapes = np.broadcast_to(modes, (len(same), *modes.shape))
     tilt = _widened(_ordinary(fit, same, depth, centred), shapes, 0, spreads)
     tilt.spreads[spreads[:, -1] > 0, 1] = 1  # A filter may slope as freely as it curves.
-    trials = Spectra(fit, same, rolloff, tilt).settled(10)
+    trials = Spectra(fit, same, rolloff, tilt).settled(6)
     evidence = trials.evidence()
     if evidence[best := evidence.argmax()] < evidence[0] + _CLEAR_WIN:
         return None
