@@ -29,7 +29,7 @@ blocks:
     snr_db: 10
   combiner: {type: combiner}
   fft: {type: fft}
-  estimator: {type: lmmse}
+  estimator: {type: gridless}
   detector: {type: detector}
   nmse: {type: nmse}
   bound: {type: path_crb}

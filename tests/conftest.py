@@ -1,5 +1,4 @@
 import os
-from pathlib import Path
 
 # Tests run side by side, and so do the processes that they start.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -8,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
+from support import REFERENCE
 from thzflow.cli.main import main
 from thzflow.flow.plugins import registry
 
@@ -18,11 +18,9 @@ settings.load_profile("seeded")
 @pytest.fixture
 def reference():
     """Third-party reference data, which the project may not ship."""
-    default = Path(__file__).parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("THZFLOW_REFERENCE_DATA", default))
-    if not folder.is_dir():
+    if not REFERENCE.is_dir():
         pytest.skip("no reference data: set THZFLOW_REFERENCE_DATA to its folder")
-    return folder
+    return REFERENCE
 
 
 @pytest.fixture(autouse=True)

@@ -35,3 +35,43 @@ def observed(channel, f, snr_db, rng, blocks=20, chains=4, carrier=300e9):
     arriving = np.einsum("krt,mtj,mkj->mkr", channel, p, pilots, optimize=True)
     arriving += np.sqrt(variance) * gaussian(rng, blocks, bins, n_r)
     return Observation(arriving @ w.conj(), pilots, p, w, variance, f, carrier)
+
+
+WAVELENGTH = 299_792_458 / 300e9
+
+
+def panel(rows, columns, spacing=0.5):
+    places = [[0, y, z] for y in range(columns) for z in range(rows)]
+    return spacing * WAVELENGTH * np.array(places, float)
+
+
+def ring(antennas):
+    around = np.exp(2j * np.pi * np.arange(antennas) / antennas) * antennas / (4 * np.pi)
+    return WAVELENGTH * np.c_[around.real, around.imag, np.zeros(antennas)]
+
+
+def scattered(rx, tx, rng, distances=(1e4, 1e4), snr_db=5, bins=16, squint=True):
+    """Four paths between any positions, with 24 blocks on up to 8 and 4 chains.
+
+    It gives the observation, the channel, each path's matrices, and its points at the receiver.
+    """
+    f, ends = frequencies(bins), []
+    for places in (rx, tx):
+        ways = literal.unit(rng.uniform(-1.1, 1.1, 4), rng.uniform(0.9, 2.2, 4)).T
+        ranges = rng.uniform(*distances, (4, 1))
+        points = ranges * ways
+        extra = np.linalg.norm(points[:, None] - places + places.mean(0), axis=2) - ranges
+        seen_at = f if squint else 300e9 + 0 * f
+        ends.append((np.exp(-2j * np.pi * seen_at[:, None, None] * extra / 299_792_458), points))
+    terms = np.einsum("kpr,kpt->kprt", ends[0][0], ends[1][0])
+    gains = np.exp(2j * np.pi * (rng.random(4) - np.outer(f - 300e9, rng.uniform(0, 7 / 20e9, 4))))
+    channel = np.einsum("kp,kprt->krt", gains / 2, terms)
+    w, p = (
+        np.exp(2j * np.pi * rng.random((24, len(end), min(chains, len(end))))) / np.sqrt(len(end))
+        for end, chains in ((rx, 8), (tx, 4))
+    )
+    pilots, variance = gaussian(rng, 24, bins, p.shape[2]), 10 ** (-snr_db / 10)
+    arriving = np.einsum("krt,mtj,mkj->mkr", channel, p, pilots, optimize=True)
+    arriving += np.sqrt(variance) * gaussian(rng, 24, bins, len(rx))
+    parts = arriving @ w.conj(), pilots, p, w, variance, f, 300e9
+    return Observation(*parts, rx_positions_m=rx, tx_positions_m=tx), channel, terms, ends[0][1]

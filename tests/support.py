@@ -1,5 +1,6 @@
 """Small links for tests."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from thzflow.phy import nmse
 from thzflow.radio.wiring import truth_inputs
 
 ROOT = Path(__file__).parents[1]
+REFERENCE = Path(os.environ.get("THZFLOW_REFERENCE_DATA", ROOT.parent / "shared" / "data"))
 CASES = ROOT / "tests" / "data" / "cases"
 CAPTURE = ROOT / "tests" / "data" / "system1.npz"
 

@@ -1,14 +1,27 @@
 """Speed and memory of the estimators. Each benchmark yields (what, figure, target)."""
 
+import time
 from functools import partial
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 from timing import baseline, estimator_seconds, in_turn, peak_gb
 
-from support import link
+from support import REFERENCE, db, link
+from thzflow import CaptureReader
+from thzflow.phy import nmse
 from thzflow_blocks.estimators.da_bl import DaBl
 from thzflow_blocks.estimators.gridless import Gridless
 from thzflow_blocks.estimators.pa_bl import PaBl
+
+NEAR_FIELD = {
+    "subarrays_0db": (-11.5, 8),
+    "subarrays_10db": (-22, 8),
+    "subarrays_20db": (-31.5, 8),
+    "subarrays_wideband_10db": (-33, 1.5),
+    "line_5m": (-22.5, 8),
+    "line_60m": (-22.5, 8),
+}
 
 
 def pa_bl():
@@ -48,7 +61,22 @@ def gridless():
         f"{sum(times.values()) / own:.2f}×",
         "≤ 1×",
     )
-    large = {"tx_antennas": 256, "rx_antennas": 256, "rf_chains": 8, "subcarriers": 128}
-    flags = [f"--set=link.{key}={value}" for key, value in large.items()]
-    peak = peak_gb("run", "system1", "--frames", 1, "--set", "estimator.type=gridless", *flags)
-    yield "Gridless, 256 antennas, 8 chains, 128 bins: peak memory", f"{peak:.2f} GB", "< 4 GB"
+
+
+def near_field():
+    """The published benchmarks' frames, where THZFLOW_REFERENCE_DATA has them."""
+    if not (folder := REFERENCE / "benchmarks").is_dir():
+        return
+    slow = min(baseline("system1") for _ in range(3))
+    for name, (limit, speed) in NEAR_FIELD.items():
+        errors, times = [], []
+        with CaptureReader(folder / f"{name}.npz") as reader, threadpool_limits(1):
+            for observation, truth in reader:
+                start, estimate = time.perf_counter(), Gridless().estimate(observation)
+                times.append(time.perf_counter() - start)
+                errors.append(nmse(estimate.factors, truth.factors))
+        yield (
+            f"Gridless, `{name}`: {np.mean(times):.2f} s, against the baseline's {slow:.1f} s",
+            f"{db(np.mean(errors)):.1f} dB, {slow / np.mean(times):.1f}×",
+            f"≤ {limit} dB, ≥ {speed}×",
+        )

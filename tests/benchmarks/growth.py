@@ -115,3 +115,7 @@ def large():
         f"{gb:.2f} GB",
         "< 1.5 GB",
     )
+    (time, small), (longer, gb) = (large_link(antennas, "gridless") for antennas in (256, 1024))
+    yield f"Gridless, 256 antennas, the same ({time:.1f} s)", f"{small:.2f} GB", "< 1 GB"
+    figures = f"{gb:.2f} GB, {longer / time:.1f}× the time"
+    yield f"Gridless, 1,024 antennas ({longer:.1f} s)", figures, "< 2 GB, ≤ 6×"

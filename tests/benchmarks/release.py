@@ -67,8 +67,9 @@ def release():
             ("system1", system1(50), 1.3),
             ("60 paths", sixty_paths(6), 3),
         ):
-            runs = [[[measure(t, *frame) for t in timers] for _ in range(5)] for frame in frames]
-            (old, before), (new, now) = np.min(runs, axis=1).mean(0)
+            frames = list(frames)
+            runs = [[[measure(t, *frame) for frame in frames] for t in timers] for _ in range(8)]
+            (old, before), (new, now) = np.min(runs, axis=0).mean(1)
             yield (
                 f"Gridless, {name}: {new * 1e3:.1f} ms and {db(now):.1f} dB, against 0.1.0's "
                 f"{old * 1e3:.1f} ms and {db(before):.1f} dB",

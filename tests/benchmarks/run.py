@@ -9,6 +9,7 @@ BENCHMARKS = {
     "da_bl": "estimators",
     "gridless": "estimators",
     "release": "release",
+    "near_field": "estimators",
     "scheduler": "framework",
     "startup": "framework",
     "sweeps": "sweeps",

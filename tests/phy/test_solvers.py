@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from thzflow.phy.estimation import cholesky
+from thzflow.phy.linalg import inverse_by_halves
 from thzflow.phy.modem.equalise import equalise
 
 
@@ -22,6 +23,12 @@ def test_cholesky_with_and_without_lapacks_pointers(monkeypatch, pointers):
     assert factor.solve(vector) == pytest.approx(np.linalg.solve(matrix, vector))
     assert factor.log_determinant() == pytest.approx(np.linalg.slogdet(matrix)[1])
     assert np.tril(factor.invert()) == pytest.approx(np.tril(np.linalg.inv(matrix)))
+
+
+def test_an_inverse_by_halves():
+    columns = noise(2, 60, 37)
+    matrices = columns.conj().swapaxes(1, 2) @ columns
+    assert inverse_by_halves(matrices) == pytest.approx(np.linalg.inv(matrices))
 
 
 def test_pointers_to_routines_of_wider_integers_are_not_used(monkeypatch):

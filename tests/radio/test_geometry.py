@@ -37,7 +37,7 @@ def test_a_geometry_that_is_the_papers_line_changes_no_result():
     assert (stated.tx_array, stated.tx_positions_m.shape) == (plain.tx_array, (6, 3))
 
 
-@pytest.mark.parametrize("estimator", [name for name in ESTIMATORS if name != "gridless"])
+@pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_every_estimator_on_unequal_ends(estimator):
     ends = {"link.rx_geometry": GEOMETRIES["panel"], "link.tx_geometry": {"rows": 2, "columns": 2}}
     ends |= {"link.rx_rf_chains": 3, "link.tx_rf_chains": 1, "link.rx_connection": "subarray"}

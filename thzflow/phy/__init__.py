@@ -4,6 +4,7 @@ from thzflow.phy.arrays.array import SPEED_OF_LIGHT, AntennaArray
 from thzflow.phy.arrays.beamforming import design_beams, digital_rate
 from thzflow.phy.arrays.beams import by_subarray, random_beams
 from thzflow.phy.arrays.directions import Directions
+from thzflow.phy.arrays.grids import grid_sizes
 from thzflow.phy.arrays.line import LinearArray
 from thzflow.phy.estimation.active import ActivePosterior
 from thzflow.phy.estimation.bayes import BinPosterior
@@ -48,6 +49,7 @@ __all__ = [
     "design_beams",
     "digital_rate",
     "fit_paths",
+    "grid_sizes",
     "hermitian",
     "learned_bound",
     "map_bins",

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+_INVERTED_WHOLE = 16
 
 
 def hermitian(matrices: Array) -> Array:
@@ -42,3 +43,21 @@ def whiteners(covariances: Array) -> Array:
     scale = np.where(useful, 1 / np.sqrt(np.where(useful, values, 1.0)), 0.0)
     whitening: Array = vectors * scale[..., None, :]
     return whitening
+
+
+def inverse_by_halves(matrices: Array) -> Array:
+    """The inverses of well-conditioned positive definite matrices, by Schur's complement.
+
+    That is mostly products, which for a few dozen rows take a third of LAPACK's time.
+    """
+    if (size := matrices.shape[-1]) <= _INVERTED_WHOLE:
+        return np.linalg.inv(matrices)
+    a, b = slice(size // 2), slice(size // 2, size)
+    first, inverse = inverse_by_halves(matrices[..., a, a]), np.empty_like(matrices)
+    weights = first @ matrices[..., a, b]
+    inverse[..., b, b] = second = inverse_by_halves(
+        matrices[..., b, b] - matrices[..., b, a] @ weights
+    )
+    inverse[..., b, a] = corner = -second @ hermitian(weights)
+    inverse[..., a, b], inverse[..., a, a] = hermitian(corner), first - weights @ corner
+    return inverse

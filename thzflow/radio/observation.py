@@ -1,14 +1,13 @@
 """What an estimator is given."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from thzflow.flow.items import Item, freeze_arrays
 from thzflow.phy.arrays.array import AntennaArray
-from thzflow.phy.arrays.directions import Directions
-from thzflow.phy.arrays.line import LinearArray, array_at, line_of
+from thzflow.phy.arrays.grids import grid_of, rings_at
+from thzflow.phy.arrays.line import array_at, line_of
 from thzflow.phy.estimation.bins import sounded_bins
 from thzflow.phy.estimation.sensing import Sensing, whiten
 from thzflow.phy.linalg import Array
@@ -79,8 +78,11 @@ class Observation(Item):
         """The indices that put the K axis in FFT order."""
         return np.fft.ifftshift(np.argsort(self.frequencies_hz))
 
-    def sensing(self, oversampling: float = 2) -> Sensing:
+    def sensing(self, oversampling: float = 2, rings: int = 0) -> Sensing:
         """The pilots' whitened model, on a grid of `oversampling` points a beamwidth.
+
+        `rings` adds so many distances to the far field, at the larger array, and to the other as
+        many as reach as near.
 
         What a bin without pilots receives, such as a mixer's leak, is left out.
         """
@@ -91,7 +93,8 @@ class Observation(Item):
         outputs, rows = whiten(received, self.combiners, self.noise_variance, colouring)
         sent = np.ascontiguousarray((self.pilots @ self.precoders.swapaxes(1, 2)).swapaxes(0, 1))
         arrays = self.rx_array, self.tx_array
-        (rx_size, rx), (tx_size, tx) = (_grid(array, oversampling) for array in arrays)
+        ends = zip(arrays, rings_at(arrays, rings), (False, True), strict=True)
+        (rx_size, rx), (tx_size, tx) = (grid_of(a, oversampling, n, tx) for a, n, tx in ends)
         grids = (rx_size, tx_size), (rx, tx)
         return Sensing(outputs, rows, sent, self.frequencies_hz, *arrays, *grids)
 
@@ -99,12 +102,3 @@ class Observation(Item):
         if positions is None:
             return line_of(antennas, self.carrier_hz)
         return array_at(positions, self.carrier_hz)
-
-
-@lru_cache(8)
-def _grid(array: AntennaArray, oversampling: float) -> tuple[int, Array | Directions | None]:
-    """Its size, and its directions unless they follow from that."""
-    points = max(1, round(oversampling * array.antennas))
-    if isinstance(array, LinearArray):
-        return points, None
-    return len(grid := array.grid(points)), grid

@@ -32,7 +32,7 @@ class DaBl(PosteriorEstimator):
     active_atoms: int = param(128, ge=1, le=8192, doc="Atoms that each bin keeps")
 
     def estimate(self, observation: Observation) -> Estimate:
-        pilots = observation.sensing(self.oversampling)
+        pilots = observation.sensing(self.oversampling, self.rings)
         first = PaBl(
             start=self.start, max_iterations=self.pilot_iterations, tolerance=self.tolerance
         )

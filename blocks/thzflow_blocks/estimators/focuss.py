@@ -19,7 +19,7 @@ class Focuss(PosteriorEstimator):
     tolerance: float = param(1e-2, ge=0, doc="Stop when x changes by less than this share")
 
     def estimate(self, observation: Observation) -> Estimate:
-        sensing = observation.sensing(self.oversampling)
+        sensing = observation.sensing(self.oversampling, self.rings)
         return self.collect(sensing, map_bins(lambda k: self._solve(sensing, k), len(sensing.y)))
 
     def _solve(self, sensing: Sensing, k: int) -> Iterates:

@@ -7,10 +7,10 @@ from thzflow.phy import PathFit, Sensing, fit_paths
 class Gridless(Estimator):
     """Fit paths to the whole band at once: H[k] = Σ_p g_p[k] a_R(θ_p, f_k) a_T(φ_p, f_k)ᴴ.
 
-    It adds paths until only noise is left, refines their angles off the grid with the squint in
-    the model, and learns each gain as a few delay taps under the band's shape. It is told
-    neither the number of paths nor the distance nor the air. Bins without pilots follow from the
-    paths.
+    It adds paths until only noise is left, refines their directions and distances off the grid
+    with the squint in the model, and learns each gain as a few delay taps under the band's shape.
+    It works on any array. It is told neither the number of paths, nor whether they are near, nor
+    the air. Bins without pilots follow from the paths.
     """
 
     name = "gridless"
@@ -21,12 +21,11 @@ class Gridless(Estimator):
 
     def problems(self) -> Iterator[tuple[str, str]]:
         link = self.link
-        rows = (link.pilot_blocks + self.data_aided * link.data_blocks) * link.rx_chains
-        per_bin = link.rx_antennas * (100 * link.tx_antennas + 40 * rows)
-        if shortage := memory_shortage(
-            link.subcarriers * (per_bin + 400_000 + 100 * link.subcarriers)
-        ):
-            yield "type", f"it {shortage}. Use fewer antennas or subcarriers."
+        blocks = link.pilot_blocks + self.data_aided * link.data_blocks
+        antennas = link.rx_antennas + link.tx_antennas
+        per_bin = 80 * blocks * antennas + 400_000 + 100 * link.subcarriers
+        if shortage := memory_shortage(link.subcarriers * per_bin):
+            yield "type", f"it {shortage}. Use fewer antennas, pilot blocks or subcarriers."
 
     def estimate(self, observation: Observation) -> Estimate:
         def solve(sensing: Sensing) -> PathFit:

@@ -7,13 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thzflow import Estimate, Estimator, memory_shortage, param
-from thzflow.phy import Array, Sensing, power
+from thzflow.phy import Array, Sensing, grid_sizes, power
+
+_COARSER = (32, 16, 8, 4, 3, 2, 1.5, 1)
 
 
 class GridEstimator(Estimator):
     """An estimator of the beamspace channel."""
 
     oversampling: float = param(2.0, ge=1, le=64, doc="Grid points a beamwidth; on a line, G / N")
+    rings: int = param(0, ge=0, le=64, doc="Distances beside the far field: the polar domain")
 
     def working_values(self, rows: int, rx_points: float, tx_points: float) -> float:
         """About how many complex numbers it holds at once."""
@@ -21,14 +24,23 @@ class GridEstimator(Estimator):
         return 6 * link.subcarriers * rx_points * tx_points + 4 * rows * (rows + rx_points)
 
     def problems(self) -> Iterator[tuple[str, str]]:
+        if not (shortage := self._shortage(self.oversampling, self.rings)):
+            return
+        fewer = [(self.oversampling, rings) for rings in range(self.rings - 1, -1, -1)]
+        coarser = [(float(each), 0) for each in _COARSER if each < self.oversampling]
+        remedy = "No grid fits: use gridless, or fewer antennas, subcarriers or pilot blocks."
+        if fits := next((each for each in fewer + coarser if not self._shortage(*each)), None):
+            remedy = f"It would fit with oversampling: {fits[0]:g}"
+            remedy += f" and rings: {fits[1]}." if self.rings else "."
+        yield "oversampling", f"its grid {shortage}. {remedy}"
+
+    def _shortage(self, oversampling: float, rings: int) -> str | None:
         link = self.link
-        arrays = link.rx_array, link.tx_array
-        points = [array.grid_size(round(self.oversampling * array.antennas)) for array in arrays]
-        values = self.working_values(link.pilot_blocks * link.rx_chains, *points)
-        values += 2 * link.subcarriers * np.dot(points, (link.rx_antennas, link.tx_antennas))
+        rx, tx = grid_sizes((link.rx_array, link.tx_array), oversampling, rings)
+        values = self.working_values(link.pilot_blocks * link.rx_chains, rx, tx)
+        values += 2 * link.subcarriers * (rx * link.rx_antennas + tx * link.tx_antennas)
         values += link.subcarriers * link.rx_antennas * link.tx_antennas
-        if shortage := memory_shortage(16 * values):
-            yield "oversampling", f"it {shortage}. Lower oversampling or link.pilot_blocks."
+        return memory_shortage(16 * values)
 
 
 @dataclass

@@ -20,7 +20,7 @@ class Lasso(IterativeEstimator):
     tolerance: float = param(3e-4, ge=0, doc="Stop when x changes by less than this share")
 
     def estimate(self, observation: Observation) -> Estimate:
-        sensing = observation.sensing(self.oversampling)
+        sensing = observation.sensing(self.oversampling, self.rings)
         norms = np.sqrt(sensing.column_energy)
         level = np.sqrt(self.threshold * np.log(max(norms.shape[1], 2)))
         # ‖Ψ‖ ≤ ‖Φ‖ ‖A_R‖ ‖A_T‖ gives a safe step.

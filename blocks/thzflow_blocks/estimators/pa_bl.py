@@ -25,7 +25,7 @@ class PaBl(PosteriorEstimator):
     )
 
     def estimate(self, observation: Observation) -> Estimate:
-        sensing = observation.sensing(self.oversampling)
+        sensing = observation.sensing(self.oversampling, self.rings)
         return self.collect(sensing, map_bins(lambda k: self.learn(sensing, k), len(sensing.y)))
 
     def learn(self, sensing: Sensing, k: int) -> Iterates:

@@ -4,8 +4,11 @@ import numpy as np
 import scipy
 
 from thzflow import Estimate, Observation, param
-from thzflow.phy import power
+from thzflow.phy import Array, Sensing, hermitian, power
 from thzflow_blocks.estimators.iterative import Iterates, IterativeEstimator
+
+_NEARLY_EQUAL = 1e-3
+"""A combination of atoms that keeps less than this share of one atom's energy hardly shows."""
 
 
 class Pursuit(IterativeEstimator):
@@ -13,7 +16,7 @@ class Pursuit(IterativeEstimator):
     max_atoms: int | None = param(None, ge=1, doc="Atoms at most; else half the measurements")
 
     def pursue(self, observation: Observation, jointly: bool) -> Estimate:
-        sensing = observation.sensing(self.oversampling)
+        sensing = observation.sensing(self.oversampling, self.rings)
         energy = np.maximum(sensing.column_energy, 1e-300)
         (bins, atoms), residual = energy.shape, sensing.y.copy()
         # Noise alone reaches this level in one atom. Under twice the noise, an atom does harm.
@@ -31,7 +34,7 @@ class Pursuit(IterativeEstimator):
                     continue
                 supports[k].append(int(score.argmax()))
                 columns, x = sensing.dense(k, np.array(supports[k])), np.zeros(atoms, complex)
-                x[supports[k]] = np.linalg.lstsq(columns, sensing.y[k])[0]
+                x[supports[k]] = _refit(columns, sensing, k)
                 residual[k] = sensing.y[k] - columns @ x[supports[k]]
                 found[k].add(x)
             if all(each.converged for each in found):
@@ -40,3 +43,16 @@ class Pursuit(IterativeEstimator):
             if not each.count:
                 each.add(np.zeros(atoms, complex))
         return self.collect(sensing, found)
+
+
+def _refit(columns: Array, sensing: Sensing, k: int) -> Array:
+    """Least squares, unless atoms so nearly cancel that noise would swamp the channel."""
+    y = sensing.y[k]
+    gains, _, _, values = np.linalg.lstsq(columns, y)
+    energy = power(columns).sum(0).mean()
+    if values[-1] ** 2 >= _NEARLY_EQUAL * energy:
+        return np.asarray(gains)
+    # The prior shares out what the bin receives among its atoms.
+    ridge = energy * len(gains) / max(power(y).sum() - len(y), 1)
+    gram = hermitian(columns) @ columns + ridge * np.eye(len(gains))
+    return np.linalg.solve(gram, hermitian(columns) @ y)

@@ -55,11 +55,6 @@ class LinearArray(AntennaArray):
         vectors = self._vectors(ratio * directions)
         return vectors, vectors * (-1j * np.pi * np.arange(self.antennas)[:, None] * ratio[:, None])
 
-    def crossing(self, directions: Array) -> Array:
-        """The seconds by which the last antenna hears each direction later than the first."""
-        seconds: Array = directions * (self.antennas - 1) / (2 * self.carrier_hz)
-        return seconds
-
     def _vectors(self, squinted: Array) -> Array:
         vectors = np.empty((len(squinted), self.antennas, squinted.shape[1]), complex)
         vectors[:, 0] = 1 / np.sqrt(self.antennas)

@@ -68,19 +68,21 @@ class Sensing:
         return Bins(self.frequencies_hz, self.sounded).filled(channel)
 
     @cached_property
+    def directions(self) -> tuple[Array | Directions, Array | Directions]:
+        """The grid of each end, as its array's `steering` takes it."""
+        ends = zip((self.rx_array, self.tx_array), self.grids, self.grid_shape, strict=True)
+        rx, tx = (array.grid(size) if grid is None else grid for array, grid, size in ends)
+        return rx, tx
+
+    @cached_property
     def rx_atoms(self) -> Array:
         """A_R, (K, N_R, G_R). Every atom squints with its bin."""
-        return self._atoms(self.rx_array, 0)
+        return self.rx_array.steering(self.directions[0], self.frequencies_hz)
 
     @cached_property
     def tx_atoms(self) -> Array:
         """A_T, (K, N_T, G_T)."""
-        return self._atoms(self.tx_array, 1)
-
-    def _atoms(self, array: AntennaArray, end: int) -> Array:
-        grid = self.grids[end]
-        grid = array.grid(self.grid_shape[end]) if grid is None else grid
-        return array.steering(grid, self.frequencies_hz)
+        return self.tx_array.steering(self.directions[1], self.frequencies_hz)
 
     @cached_property
     def column_energy(self) -> Array:

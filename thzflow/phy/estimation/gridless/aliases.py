@@ -39,7 +39,7 @@ def with_pairs_merged(fit: AngleFit, first_new: int) -> AngleFit | None:
 
 
 def _beside(fit: AngleFit, places: Array, half_beams: float) -> Array:
-    """Whether each of `places` is that near to each path that can take an alias: (places, paths)."""
+    """Whether each of `places` is that near to each path that can take an alias."""
     model = fit.model
     reach = half_beams * model.steps + np.abs(fit.places) * fit.band.relative_width
     reach[:, [part.stop - 1 for part in model.parts]] = np.inf  # Distances do not count.

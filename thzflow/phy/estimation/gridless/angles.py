@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from thzflow.phy.estimation.gridless.model import Model
-from thzflow.phy.linalg import Array, power
+from thzflow.phy.linalg import Array, inverse_by_halves, power
 
 FOLDS = np.array([0, 1, -1])
 _RIDGE = 0.1
@@ -14,11 +14,11 @@ coincide from growing past the signal."""
 LONGEST_STEP = 0.7
 """In half beams. Beyond it, the slopes no longer describe the response."""
 _WORTH_A_STEP = 4
-"""The likelihood that a step must promise, and a half more a path. The last step takes up the rest."""
+"""The likelihood that a step must promise, and a half more a path. The last step gets the rest."""
 _AS_PROMISED = 0.3
 """A step whose gain is within this share of its promise shows that its Hessian still holds."""
 _WELL_APART = 30
-"""Terms whose neighbours raise their variance by less than this can be solved in single precision."""
+"""Single precision serves while no term's neighbours raise its variance by this factor."""
 _WORSE_THAN_FREE = 2
 """Gains that are this many times as far from the free ones as the truth is are the worse ones."""
 _SHORTER = 0.3
@@ -50,7 +50,8 @@ class AngleFit:
 
         self._energies = np.einsum("kpp->kp", self.gram).real
         ridge = self._energies * (_RIDGE / (model.energies[:, None] + 1) + 1e-13) + 1e-30
-        self._inverse = np.linalg.inv(self.gram + ridge[..., None] * np.eye(len(self.owner)))
+        invert = np.linalg.inv if model.dtype is complex else inverse_by_halves
+        self._inverse = invert(self.gram + ridge[..., None] * np.eye(len(self.owner)))
         self.gains: Array = (self._inverse @ self.matched[..., None])[..., 0]
         self.residual = self.left_by(self.gains)
         left = np.vecdot(self.residual, self.residual).real + np.vecdot(ridge, power(self.gains))
@@ -114,7 +115,7 @@ class AngleFit:
         """
         cross = self._adjoint @ columns.swapaxes(1, 2)
         weights, whole = self._inverse @ cross, np.vecdot(columns, columns).real
-        energy = whole - np.vecdot(cross, weights, axis=1).real
+        energy = whole - (cross.conj() * weights).real.sum(1)
         match = np.vecdot(columns, self.residual[:, None]).astype(complex)
         if without is not None:
             own = weights[:, without].conj() / self._inverse[:, without, without, None].real
@@ -124,7 +125,7 @@ class AngleFit:
         return match / np.sqrt(self.noise)[:, None], np.maximum(energy, floor)
 
     def gradient(self, gains: Array) -> Array:
-        """The pull on each freedom of each path, freedom by freedom, with slopes weighed by `gains`."""
+        """The pull on each path, freedom by freedom, with the slopes weighed by `gains`."""
         pulls = (np.vecdot(self.residual[:, None, None], self._slopes) * gains[:, None]).real.sum(0)
         return np.ravel(pulls if len(self.owner) == len(self.places) else pulls @ self._to_paths)
 
@@ -136,7 +137,7 @@ class AngleFit:
             end.slopes(vectors, places[:, part], self._ratios)
             for end, part, vectors in zip(model.ends, model.parts, (self.rx, self.tx), strict=True)
         )
-        slopes = np.empty((model.bins, len(model.free), *self._heard.shape[1:]), model.dtype)
+        slopes: Array = np.empty((model.bins, len(model.free), *self._heard.shape[1:]), model.dtype)
         by_rx, by_tx = slopes[:, : rx.shape[1]], slopes[:, rx.shape[1] :]
         np.multiply(model.heard(rx), self._radiated.repeat(model.chains, -1)[:, None], out=by_rx)
         np.multiply(self._heard[:, None], model.radiated(tx).repeat(model.chains, -1), out=by_tx)

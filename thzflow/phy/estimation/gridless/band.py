@@ -17,8 +17,11 @@ _OTHER_AIRS = (
 )
 """From the tropics up to an airliner's height. Lines narrow as the pressure falls."""
 _STEPS_A_TAP = 8
+"""Delays that are tried. The nearest is then close enough for Gauss-Newton."""
 AIR_MODES = 3
+"""Principal components of those airs. Beside the usual one, four airs have no more of note."""
 SMOOTH_MODES = 11
+"""Polynomials, enough for about five ripples over the band."""
 
 
 class Band:
@@ -44,7 +47,7 @@ class Band:
         if np.isnan(loss[0]).any():
             return np.zeros_like(loss)
         shape: Array = (loss - loss[0].min()) / (np.ptp(loss[0]) or np.inf)
-        return np.nan_to_num(np.clip(shape, -1, 2))
+        return np.asarray(np.nan_to_num(np.clip(shape, -1, 2)))
 
     @cached_property
     def air_modes(self) -> Array:

@@ -18,6 +18,8 @@ _MOST_ENTRIES = 1 << 24
 """Of the matrix of all beams. An array that would need more is searched by tiles."""
 _FINER, _FEW_CELLS = 3, 1000
 """Where the squint moves indices, a lattice of few cells is this much finer, to round less."""
+_BY_FFT = 128
+"""Antennas of a line beyond which an FFT is faster than that matrix."""
 _TILE = 1.5
 """A tile is at most this times √(aperture · wavelength) wide. A source at the Fresnel distance is
 then within a tile's beam for all tiles, so their powers add in one direction."""
@@ -38,27 +40,35 @@ class Beamspace:
         self._cells = _box(np.ceil(1 / self.steps).astype(int))
         self._cells = self._cells[_exist(self._cells, self.steps, 1, 0.5)]
         self.cells: Array = self._cells * self.steps
+        self._squinted: tuple[bytes, Array] = b"", self._cells
 
     def beams(self, values: Array) -> Array:
         """Σ_n values[..., n] · a_n for each tile's beams, centred on it: (..., tiles, lattice)."""
-        values = values.astype(np.complex64, copy=False)
-        if len(self.tiles) == 1 and isinstance(self._end.array, LinearArray) and self._end.rank:
+        array, values = self._end.array, values.astype(np.complex64, copy=False)
+        if len(self.tiles) == 1 and isinstance(array, LinearArray) and array.antennas > _BY_FFT:
             indices, count = self._box[self._kept, 0], values.shape[-1]
             spectra = scipy.fft.fft(values, 2 * count * self._finer).take(indices, -1, mode="wrap")
             spectra *= turned(indices * (count - 1) / (4 * count * self._finer), np.complex64)
             return np.asarray(spectra[..., None, :])
         flat = values.reshape(-1, values.shape[-1])
+        if len(self.tiles) == 1:
+            return np.reshape(flat @ self._atoms[0], (*values.shape[:-1], 1, -1))
         parts = [flat[:, tile] @ atoms for tile, atoms in zip(self.tiles, self._atoms, strict=True)]
         return np.stack(parts, axis=1).reshape(*values.shape[:-1], len(parts), -1)
 
     def squinted(self, ratios: Array) -> Array:
         """Where each cell lies in the lattice in each bin, (K, C); one row if that is the same."""
+        if (known := self._squinted)[0] != ratios.tobytes():
+            self._squinted = known = ratios.tobytes(), self._indices(ratios)
+        return known[1]
+
+    def _indices(self, ratios: Array) -> Array:
         moved = np.rint(ratios[..., None] * self._cells * self._finer).astype(int)
         moved = moved[:1] if (moved == moved[0]).all() else moved
         sides = 2 * self._reach + 1
         strides = np.array([math.prod(sides[i + 1 :]) for i in range(len(sides))], int)
         found = np.searchsorted(self._kept, (moved + self._reach) @ strides)
-        return np.minimum(found, len(self._kept) - 1)
+        return np.asarray(np.minimum(found, len(self._kept) - 1))
 
     @cached_property
     def _atoms(self) -> list[Array]:
@@ -89,7 +99,7 @@ def beamspace_of(end: End, tiled: bool, widest: float) -> Beamspace:
     """For frequencies up to `widest` times the carrier. A vast lattice is tiled in any case."""
     whole = [np.arange(end.array.antennas)]
     entries = end.array.antennas * end.array.grid_size()
-    vast = max(entries, np.prod(2 / end.steps[:-1])) > _MOST_ENTRIES
+    vast = max(entries, float(np.prod(2 / end.steps[:-1]))) > _MOST_ENTRIES
     by_fft = isinstance(end.array, LinearArray)
     return Beamspace(end, tiles_of(end) if tiled or (vast and not by_fft) else whole, widest)
 

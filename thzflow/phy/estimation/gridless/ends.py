@@ -54,7 +54,7 @@ class End:
         return end_of(self.array, self.departing, self.rank > 0)
 
     def vectors(self, places: Array, ratios: Array, dtype: type = complex) -> Array:
-        """The steering vectors (K, P, N), for frequencies `ratios` (K, 1 or P) times the carrier."""
+        """The steering vectors (K, P, N) at frequencies `ratios` (K, 1 or P) of the carrier."""
         cosines = self._cosines(places)
         lengths = cosines @ self._offsets[:, 0]
         if places[:, -1].any():
@@ -72,7 +72,8 @@ class End:
     def bends(self, places: Array) -> Array:
         """The lengths that a slight curvature of 1 adds, beyond what a turn could: (P, N)."""
         bends: Array = (self._squares - (self._cosines(places) @ self.positions.T) ** 2) / 2
-        return np.subtract(bends, bends @ self._planes @ self._planes.T, out=bends)
+        bends -= bends @ self._planes @ self._planes.T
+        return bends
 
     def centre_lengths(self, places: Array) -> Array:
         """What the way to the array's centre adds to a path, from where its phases count, (P,)."""
@@ -80,7 +81,7 @@ class End:
         return lengths
 
     def beyond_sight(self, cosines: Array) -> Array:
-        """By how many steps each of `cosines` (..., rank) lies outside the directions that exist."""
+        """By how many steps each of `cosines` (..., rank) lies beyond all real directions."""
         size = np.linalg.norm(cosines, axis=-1)
         excess = np.abs(size - 1) if self.rank == 3 else size - 1
         step = np.abs(cosines) @ self.steps[:-1] / np.maximum(size, 1e-9) + 1e-9

@@ -20,6 +20,7 @@ from thzflow.phy.propagation.terms import Terms
 from thzflow.phy.threads import one_blas_thread
 
 MAX_PATHS, FALSE_ALARM = 48, 0.02
+"""The defaults. The cost grows with the square of the paths, and more gain little in a room."""
 
 
 @dataclass(frozen=True, eq=False)

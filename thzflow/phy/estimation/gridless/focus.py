@@ -14,6 +14,7 @@ from thzflow.phy.linalg import Array, chunks, power
 _REACH = 1.5
 """How far around a tile's peak the whole array looks, in the tile's half beams."""
 _MOST_OFFSETS = 1 << 16
+"""It bounds the time that a sparse array in three dimensions takes."""
 _NEAREST = 0.3
 """The nearest source that is looked for, in √(D³ / λ): half the Fresnel distance."""
 _RIVALS, _CLIMBS = 24, 3
@@ -43,12 +44,16 @@ def curved_paths(fit: AngleFit) -> list[tuple[int, int, bool]]:
         (rx, tx)[side][:, i * len(paths) : (i + 1) * len(paths)] *= bends
     matched, energy = fit.matches(model.columns(rx, tx))
     gains = np.tile(fit.gains[:, paths], len(sides)) / np.sqrt(fit.noise)[:, None]
-    pull = np.vecdot(gains, matched, axis=0) / np.sqrt((power(gains) * energy).sum(0) + 1e-300)
+    pull = np.vecdot(gains.T, matched.T) / np.sqrt((power(gains) * energy).sum(0) + 1e-300)
     least = np.maximum(_CURVED, _COHERENT * ((power(matched) / energy).sum(0) - model.bins))
+    # Several paths may show it together. Noise gives each a quarter on average.
+    shown = np.maximum(-pull.imag, 0).reshape(len(sides), -1) ** 2
+    together = (shown * (least <= _CURVED).reshape(shown.shape)).sum(1) > _CURVED + len(paths) / 4
     slight = -pull.imag > np.sqrt(least)
+    slight[:: len(paths)] |= together
     return [
         (sides[i // len(paths)], int(paths[i % len(paths)]), bool(slight[i]))
-        for i in np.flatnonzero(slight | (power(pull) > 2 * np.maximum(_CURVED, least / 2)))
+        for i in np.flatnonzero(slight | (power(pull) > np.maximum(2 * _CURVED, least)))
     ]
 
 
@@ -72,7 +77,8 @@ def focused(
 ) -> tuple[Array, float]:
     """The place near `place` that matches `residual` best, moved at the ends `sides`.
 
-    `rings` says at which it tries other distances. It also gives the last end's match, against the best of a plane wave.
+    `rings` says at which it tries other distances.
+    It also gives the last end's match, against the best of a plane wave.
     """
     place, gain, both = place.copy(), 1.0, all(sides)
     for turn, side in enumerate([0, 1, 0] if both else [sides.index(True)]):
@@ -109,8 +115,8 @@ def _best_nearby(
     ring, offset = np.unravel_index(powers.argmax(), powers.shape)
     gain = powers[ring, offset] / (powers[0].max() or 1)
     if near and is_sparse(end):
-        ring, offset = np.unravel_index(np.argsort(-powers, None)[:_RIVALS], powers.shape)
-        rivals = np.column_stack([place[:-1] + offsets[offset], rings[ring]])
+        cells = np.unravel_index(np.argsort(-powers, None)[:_RIVALS], powers.shape)
+        rivals = np.column_stack([place[:-1] + offsets[cells[1]], rings[cells[0]]])
         return _best_summit(end.nearer(), towards, rivals, ratios), float(gain)
     return np.append(place[:-1] + offsets[offset], rings[ring]), float(gain)
 
@@ -138,7 +144,7 @@ def _best_summit(end: End, towards: Array, places: Array, ratios: Array) -> Arra
 
 @lru_cache(4)
 def _neighbourhood(end: End) -> tuple[Array, Array, list[Array]]:
-    """The curvatures, the offsets (C, rank), and each axis's factor (N, its offsets) of their beams."""
+    """The curvatures, the offsets (C, rank), and each axis's factor of their beams."""
     aperture = 2 * end.steps[-1] ** -0.5
     nearest = max(_NEAREST * aperture**1.5, aperture)
     rings = end.sign * np.arange(0, 1 / nearest + end.steps[-1] / 2, end.steps[-1])

@@ -6,7 +6,7 @@ from thzflow.phy.estimation.cholesky import Cholesky
 from thzflow.phy.estimation.gridless.angles import AngleFit
 from thzflow.phy.linalg import Array, hermitian, power
 
-_SEEN = 0.03
+_SEEN = 0.1
 """A coefficient whose prior adds less than this to the measurements' power is left out."""
 
 

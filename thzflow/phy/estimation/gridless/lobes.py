@@ -15,8 +15,9 @@ from thzflow.phy.linalg import Array, power
 _LIKE = 0.8
 """The share of a beam's amplitude from which a lobe can be taken for it."""
 _FEWEST, _MOST_ENTRIES = 36, 1 << 13
-"""Lobes that are tried: so many at least, and more while their vectors have only so many entries."""
+"""Lobes that are tried: so many, or as many as have so many entries in their vectors."""
 _MOST_POINTS = 1 << 22
+"""Of the pattern that is searched for lobes. Beyond them, only the nearer lobes are found."""
 _FINER = 2
 """Points to a half beam in the search for lobes."""
 _UNSEEN = 3.0
@@ -47,7 +48,7 @@ def lobes_of(end: End) -> Array:
     heights = np.abs(sums[:, 0]).round(6) / len(positions)
     order = np.lexsort([np.linalg.norm(offsets, axis=1), -heights])
     lobes: Array = offsets[order[: max(_FEWEST, _MOST_ENTRIES // len(positions))]]
-    return lobes - lobes[0]
+    return np.asarray(lobes - lobes[0])
 
 
 @lru_cache(8)

@@ -12,11 +12,11 @@ from thzflow.phy.linalg import Array, power
 Sides = tuple[bool, bool]
 """Whether something holds at the receiver, and at the transmitter."""
 _SINGLE_UP_TO = 3e5
-"""The energy of a bin, against the noise, up to which single precision's errors stay far below it."""
+"""A bin's energy, against the noise, up to which single precision's errors stay negligible."""
 
 
 class Model:
-    """The sounded bins of `sensing`, between two ends. Places are (P, receiver's + transmitter's)."""
+    """The sounded bins of `sensing`. A path's place is the receiver's, then the transmitter's."""
 
     def __init__(self, sensing: Sensing, band: Band) -> None:
         self.sensing, self.band = sensing, band
@@ -90,4 +90,4 @@ class Model:
             matched: Array = np.vecdot(blocks, self.heard(other)) @ self.sent
             return matched
         weighted = (blocks.conj() * self.radiated(other)).reshape(-1, len(self.rows))
-        return np.conj(weighted @ self.rows).reshape(*other.shape[:2], -1)
+        return np.asarray(np.conj(weighted @ self.rows).reshape(*other.shape[:2], -1))

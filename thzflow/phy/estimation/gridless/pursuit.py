@@ -32,6 +32,7 @@ _CLEAR_WIN = 4
 _SPREAD = 8
 """Half beams over which a misfit of a path on a small array spreads."""
 _LOBE_ROUNDS = 4
+"""Each lowers the cost, and few fits need a third."""
 
 
 def find_paths(
@@ -93,7 +94,7 @@ class _Pursuit:
                 max_paths = 0
 
     def _may_be_misfit(self, fit: AngleFit, found: Array) -> bool:
-        """What a wrong curvature or squint leaves lies beside a path, unless the array is sparse."""
+        """On a small, dense array, what a wrong curvature or squint leaves is beside a path."""
         if any(is_sparse(end) or end.steps[-1] < _LARGE**-2 for end in self.model.ends):
             return True
         gaps = np.abs(found[:, None] - fit.places) / self.model.steps
@@ -104,6 +105,8 @@ class _Pursuit:
         aliases = np.concatenate([fit.aliases, np.zeros(len(found), int)])
         grown = fit.moved(np.concatenate([fit.places, found]), aliases).refined()
         grown = _pruned(_settled(refocused(grown, self._search.very_near)), self._least)
+        if not len(fit.places):
+            return grown
         folded = with_alias(fit, found[0], _ALIAS_PROMISE * (fit.cost - grown.cost))
         rivals = (
             _pruned(each, self._least)

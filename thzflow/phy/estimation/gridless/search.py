@@ -157,7 +157,7 @@ class Search:
 
     def _apart(self, score: Array, cosines: tuple[Array, Array], most: int) -> list[int]:
         """The best cells that are not each other's sidelobes."""
-        model, found = self._model, []
+        model, found = self._model, list[int]()
         while len(found) < most and score[best := int(score.argmax())] > 1:
             found.append(best)
             ends = zip(model.ends, self._spaces, cosines, strict=True)

@@ -16,6 +16,17 @@ from thzflow.phy.linalg import Array, hermitian, power
 
 _MAX_TAPS = 128
 """For one term. It keeps the cost linear in the bins where there are more."""
+_DELAY_SPREAD = 0.5
+"""Taps by which a delay may move from the best of the grid, as other taps take their share."""
+_MAIN_LOBE, _THRESHOLDS = 2.5, (1.2, 3.5)
+"""Taps from its delay within which a pulse has its energy, and the power against the noise that a
+tap needs to be kept there and elsewhere. At 1, noise alone would keep over a third of them."""
+_FIRST_TAPS = 0.03
+"""A near tap's first variance, against the pulse's: a plain pulse is the likelier explanation."""
+_MOST_VARIANCE = 1e3
+"""Against the gain's power. It keeps taps that cancel each other from growing without end."""
+_MOVES = 5
+"""Gauss-Newton steps. Further ones gain under 0.1 dB."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +59,7 @@ class Spectra:
 
         # The delay τ comes last in θ. It starts where the pulse alone fits best.
         self._theta = np.column_stack([tilt.centres, np.zeros(rows)])
-        self._spread = np.column_stack([tilt.spreads, np.full(rows, 0.5)])
+        self._spread = np.column_stack([tilt.spreads, np.full(rows, _DELAY_SPREAD)])
         self._stiffness = 0.5 / (self._spread**2 + 1e-30)
         seen = self._scale * self._tilt()[:, self._sounded]
         self._theta[:, -1] = best_delays(band, self._pulses, seen, self._z)[0]
@@ -57,9 +68,13 @@ class Spectra:
         # A tap far from the path's delay must stand further out of the noise to be kept.
         taps = self._chosen_taps(band, seen)
         distance = np.abs(taps - self._theta[:, -1:])
-        self._threshold = np.column_stack([np.where(distance < 2.5, 1.2, 3.5), np.ones(rows)])
+        self._threshold = np.column_stack(
+            [np.where(distance < _MAIN_LOBE, *_THRESHOLDS), np.ones(rows)]
+        )
         self._level = (power(self._z).sum(1) / (power(seen).sum(1) + 1e-300))[:, None]
-        self._gamma = self._level * np.column_stack([0.03 / (1 + distance**2), np.ones(rows)])
+        self._gamma = self._level * np.column_stack(
+            [_FIRST_TAPS / (1 + distance**2), np.ones(rows)]
+        )
         self._atoms = np.empty((rows, len(band.offsets), taps.shape[1] + 1), complex)
         first = int(taps.min())
         atoms = band.delay_atoms(np.arange(first, taps.max() + 1))
@@ -95,13 +110,9 @@ class Spectra:
         taps: Array = self._determined[:, :-1].sum(1)
         return taps
 
-    def settled(
-        self,
-        moves: int = 5,
-        rests: int = 1,
-    ) -> "Spectra":
+    def settled(self, moves: int = _MOVES) -> "Spectra":
         """After some steps. Taps and delay can stand in for each other, so γ ends alone."""
-        for move in [True] * moves + [False] * rests:
+        for move in [True] * moves + [False]:
             self._step(move)
         return self
 
@@ -131,7 +142,7 @@ class Spectra:
         sparsity = np.einsum("pqk,pkq->pq", adjoint, inverse @ columns).real
         self._determined = self._gamma * sparsity
         growth = power(pull) / (self._threshold * np.maximum(sparsity, 1e-300))
-        self._gamma = np.minimum(self._gamma * growth, 1e3 * self._level)
+        self._gamma = np.minimum(self._gamma * growth, _MOST_VARIANCE * self._level)
 
     def _move(self, inverse: "_InverseCovariance", white: Array, pulse_gain: Array) -> None:
         by_tilt = (self._z - white)[:, None] * self._shapes[..., self._sounded]
@@ -173,7 +184,7 @@ def best_delays(band: Band, pulses: Array, seen: Array, z: Array) -> tuple[Array
     pulses = pulses[:, band.sounded]
     shapes = (pulses[..., :1] * shifted[:, 0] + pulses[..., 1:] * shifted[:, 1]) * seen[..., None]
     fits = power(whole @ (z.conj()[..., None] * shapes))
-    fits /= np.vecdot(shapes, shapes, axis=1).real[:, None] + 1e-300
+    fits /= power(shapes).sum(1, keepdims=True) + 1e-300
     fits = fits.reshape(len(fits), -1)[:, : len(grid)]
     return grid[fits.argmax(1)], fits.max(1)
 

@@ -21,6 +21,12 @@ _SMOOTH_SPREADS = (2.0 / _ORDERS**3, 0.6 / _ORDERS)
 """Nepers for each polynomial: of a gentle curve, and of one with ripples or lines."""
 _WITNESSES = 4
 """The strongest terms, whose evidence says where on the arrays the pulse is sampled."""
+_SHARE, _NEPERS = 0.3, 0.2
+"""How far a path's depth may be from the strongest's: paths differ in length by tens of percent."""
+_SLOPES = 3
+"""How far a slope may be from that of spreading, in units of it: surfaces add theirs."""
+_TRIAL_MOVES = 6
+"""One step more than usual, since the trials have more weights to settle."""
 _CLEAR_WIN = 2.0
 """The log-evidence by which another shape must beat the first guess."""
 
@@ -62,7 +68,7 @@ def _ordinary(fit: AngleFit, terms: Array, depths: Array | float, centred: Array
     return Tilt(
         np.stack(np.broadcast_arrays(band.vapour[fit.fold[terms]], band.offsets), axis=1),
         np.column_stack([depths, slopes]),
-        np.column_stack([0.3 * np.abs(depths) + 0.2, 3 * slopes]),
+        np.column_stack([_SHARE * np.abs(depths) + _NEPERS, _SLOPES * slopes]),
         np.broadcast_to(centred, len(terms)),
     )
 
@@ -82,14 +88,14 @@ def _learned(
 ) -> Tilt | None:
     """The tilt of all terms that suits the strongest best, or None if that is the first guess."""
     modes = np.vstack([fit.band.air_modes, fit.band.smooth_modes])
-    air, none = np.full(AIR_MODES, abs(depth) + 0.2), np.zeros(SMOOTH_MODES)
+    air, none = np.full(AIR_MODES, abs(depth) + _NEPERS), np.zeros(SMOOTH_MODES)
     freedoms = [np.r_[0 * air, none], np.r_[air, none], *(np.r_[air, s] for s in _SMOOTH_SPREADS)]
     spreads = np.array(freedoms)
     same = np.full(len(spreads), strongest)
     shapes = np.broadcast_to(modes, (len(same), *modes.shape))
     tilt = _widened(_ordinary(fit, same, depth, centred), shapes, 0, spreads)
     tilt.spreads[spreads[:, -1] > 0, 1] = 1  # A filter may slope as freely as it curves.
-    trials = Spectra(fit, same, rolloff, tilt).settled(6)
+    trials = Spectra(fit, same, rolloff, tilt).settled(_TRIAL_MOVES)
     evidence = trials.evidence()
     if evidence[best := evidence.argmax()] < evidence[0] + _CLEAR_WIN:
         return None
@@ -98,4 +104,6 @@ def _learned(
     terms, (depth, slope, *weights) = np.arange(len(fit.owner)), trials.weights[best]
     shape = weights @ modes + (slope - fit.band.relative_width) * fit.band.offsets
     shapes = (fit.fold == 0)[:, None, None] * shape
-    return _widened(_ordinary(fit, terms, depth, centred), shapes, 1, np.full((len(terms), 1), 0.3))
+    return _widened(
+        _ordinary(fit, terms, depth, centred), shapes, 1, np.full((len(terms), 1), _SHARE)
+    )
