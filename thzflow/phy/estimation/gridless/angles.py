@@ -8,6 +8,7 @@ from thzflow.phy.estimation.gridless.model import Model
 from thzflow.phy.linalg import Array, inverse_by_halves, power
 
 FOLDS = np.array([0, 1, -1])
+_RANKS = np.arange(len(FOLDS))[:, None]
 _RIDGE = 0.1
 """A prior on each gain of ten times all that its bin receives. It keeps the gains of paths that
 coincide from growing past the signal."""
@@ -36,7 +37,7 @@ class AngleFit:
 
     def __init__(self, model: Model, places: Array, aliases: Array) -> None:
         self.model, self.band, self.places, self.aliases = model, model.band, places, aliases
-        rank, self.owner = np.nonzero(aliases >= np.arange(len(FOLDS))[:, None])
+        rank, self.owner = np.nonzero(aliases >= _RANKS)
         self.fold = FOLDS[rank]
         ratios = model.ratios_of(self.fold)[self.band.sounded] if rank.any() else model.ratios
         self._ratios, own = ratios, places[self.owner]

@@ -1,5 +1,7 @@
 """All terms' gains together, under the priors that were learned for each."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from thzflow.phy.estimation.cholesky import Cholesky
@@ -20,10 +22,11 @@ class Gains:
         self._whole = roots[term, :, coefficient].T
         self._owners = np.eye(len(roots))[term]
         basis = self._whole[fit.band.sounded]
-        information = np.empty((len(term), len(term)), complex)
+        information = np.zeros((len(term), len(term)), complex)
         self._starts = np.searchsorted(term, np.arange(len(roots) + 1))
-        for p, own in enumerate(map(slice, self._starts, self._starts[1:])):
-            information[own] = hermitian(basis[:, own]) @ (gram[:, p, term] * basis)
+        for p, (first, end) in enumerate(pairwise(self._starts)):  # The lower triangle is enough.
+            weighted = gram[:, p, term[:end]] * basis[:, :end]
+            information[first:end, :end] = hermitian(basis[:, first:end]) @ weighted
         rounding = 100 * np.finfo(fit.model.dtype).eps * reach[term, coefficient]
         information.flat[:: len(term) + 1] += 1 + rounding
         self._factor = Cholesky(information) if len(term) else None

@@ -8,7 +8,7 @@ from thzflow.phy.estimation.gridless.focus import curved_paths, focused, refocus
 from thzflow.phy.estimation.gridless.lobes import is_sparse, on_best_lobes
 from thzflow.phy.estimation.gridless.model import Model, Sides
 from thzflow.phy.estimation.gridless.search import Search
-from thzflow.phy.linalg import Array
+from thzflow.phy.linalg import Array, power
 
 _GAIN_PENALTY = 2
 """Akaike's charge for a complex gain: one for each real parameter."""
@@ -94,11 +94,13 @@ class _Pursuit:
                 max_paths = 0
 
     def _may_be_misfit(self, fit: AngleFit, found: Array) -> bool:
-        """On a small, dense array, what a wrong curvature or squint leaves is beside a path."""
+        """On a small, dense array, a wrong curvature or squint shows beside a strong path."""
         if any(is_sparse(end) or end.steps[-1] < _LARGE**-2 for end in self.model.ends):
             return True
         gaps = np.abs(found[:, None] - fit.places) / self.model.steps
-        return bool((gaps < _SPREAD).all(2).any())
+        return bool(
+            (gaps < _SPREAD).all(2)[:, np.argsort(-fit.strengths[: len(fit.places)])[:_MANY]].any()
+        )
 
     def _grown(self, fit: AngleFit, found: Array) -> AngleFit:
         """With new paths at the peaks, or with an alias that explains them better."""
@@ -143,12 +145,23 @@ class _Pursuit:
 
     def _judge_squint(self, fit: AngleFit) -> None:
         """Aliases hide some of the squint too, so a better fit without it is only a hint."""
-        if self._squint_is_open and len(fit.places):
+        if self._squint_is_open and len(fit.places) and _could_lack_squint(fit):
             places = fit.places * fit.mean_ratios()[:, None]
             plain = AngleFit(self.model.without_squint(), places, 0 * fit.aliases)
             evidence = (plain.cost - fit.cost) / fit.noise.mean()
             self.squints = evidence > -_CLEAR_WIN
             self._squint_is_open = self.squints and evidence < self._least
+
+
+def _could_lack_squint(fit: AngleFit) -> bool:
+    """Whether the residual is large enough to hold the squint of the strongest path."""
+    model, path = fit.model, int(fit.strengths[: len(fit.places)].argmax())
+    weights = power(fit.gains[:, path]) * fit.precision[path]
+    offsets = model.ratios[:, 0] - fit.mean_ratios()[path]
+    ends = zip(model.ends, model.parts, strict=True)
+    spread = sum(np.var(end.positions @ fit.places[path, part][:-1]) for end, part in ends)
+    squint = min((2 * np.pi) ** 2 * spread * (weights @ offsets**2), weights.sum() / 2)
+    return bool(squint / 2 < fit.cost - model.y.size + 4 * np.sqrt(model.y.size))
 
 
 def _settled(fit: AngleFit) -> AngleFit:

@@ -45,10 +45,12 @@ class Search:
         self._arrivals = _with_tiles(rx.squinted(model.ratios), self._rx.shape[2], len(rx.tiles))
         beams = tx.beams(model.sent.conj()).reshape(model.bins, model.blocks, -1)
         departures = _with_tiles(tx.squinted(model.ratios), beams.shape[2], len(tx.tiles))
-        tx_beams = _taken(np.conj(beams, out=beams), departures).swapaxes(1, 2)
-        self._tx: Array = np.ascontiguousarray(tx_beams)
-        """(K, departures, M)"""
-        self._tx_energy = power(self._tx) + 1e-20
+        beams = _taken(np.conj(beams, out=beams), departures)
+        self._tx_energy = power(beams) + 1e-20
+        # Small real products run at twice the speed of complex ones.
+        self._tx: Array = np.stack([beams, 1j * beams], 2).view(np.float32)
+        self._tx = self._tx.reshape(model.bins, 2 * model.blocks, -1)
+        """(K, 2 M, 2 · departures): the real matrices that act as the complex ones"""
         self._delays = model.band.search_atoms
         # Random beams give sidelobes of 1 / measurements on average, and of 1 / blocks where two
         # cells share one end. The highest of many are several times that, beside the array's own.
@@ -79,7 +81,7 @@ class Search:
         powers, matched, inverse = self._powers(by_block, arrivals)
         count = min(_SHORTLIST, powers.size)
         shortlist = np.argpartition(powers.ravel(), -count)[-count:]
-        departures, rows = np.divmod(shortlist, powers.shape[1])
+        rows, departures = np.divmod(shortlist, powers.shape[1])
         if any(self._tiled):
             terms = model.bins * len(rx.tiles) * len(tx.tiles)
             limit = _excess(terms, min(_CANDIDATES / powers.size, 0.4))
@@ -95,14 +97,14 @@ class Search:
             place[: rx.cells.shape[1]] = cosines[0][i]
             place[model.parts[1].start : -1] = cosines[1][i]
             if len(rx.steps) == 1 and len(arrivals) == len(rx.cells):
-                place[0] += _summit(powers[departures[i]], rows[i]) * rx.steps[0]
+                place[0] += _summit(powers[:, departures[i]], rows[i]) * rx.steps[0]
             if len(tx.steps) == 1:
-                place[-2] += _summit(powers[:, rows[i]], departures[i]) * tx.steps[0]
+                place[-2] += _summit(powers[rows[i]], departures[i]) * tx.steps[0]
         return self._confirmed(fit, places) if any(self._tiled) and found else places
 
     def _best_arrivals(self, by_block: Array) -> Array:
         """All of the receiver's cells, or the most promising where all would be too many."""
-        (bins, width, _), (tiles, cells) = self._tx.shape, self._arrivals.shape[1:]
+        (bins, _, width), (tiles, cells) = self._tx_energy.shape, self._arrivals.shape[1:]
         size, every = max(_AT_ONCE // (bins * tiles * width), _FEWEST_ARRIVALS), np.arange(cells)
         if size >= cells:
             return every
@@ -111,25 +113,19 @@ class Search:
             heard = _taken(heard[:, None], self._arrivals).reshape(bins * tiles, cells).sum(0)
         else:  # One chain alone says nothing of the arrival, so each meets every departure.
             parts = np.array_split(every, cells // size + 1)
-            heard = np.concatenate([self._powers(by_block, part)[0].max(0) for part in parts])
+            heard = np.concatenate([self._powers(by_block, part)[0].max(1) for part in parts])
         return np.argpartition(heard, -size)[-size:]
 
     def _powers(self, by_block: Array, arrivals: Array) -> tuple[Array, Array, Array]:
-        """The power of each (departure, arrival), and each bin's match and `_inverses` there."""
+        """The power of each (arrival, departure), and each bin's match and `_inverses` there."""
         (tiles, cells), where = self._arrivals.shape[1:], self._arrivals[..., arrivals]
         inverse = self._all_inverses if len(arrivals) == cells else self._inverses(where)
-        # Small real products run at twice the speed of complex ones.
-        taken = _taken(by_block, where)
-        both = np.empty((*taken.shape[:2], 2, taken.shape[2]), np.complex64)
-        both[:, :, 0] = taken
-        np.multiply(taken, 1j, out=both[:, :, 1])
-        halves = self._tx.view(np.float32) @ both.reshape(len(both), -1, taken.shape[2]).view(
-            np.float32
-        )
-        powers = np.einsum("kta,kta,kta->ta", halves, halves, inverse)
+        taken = np.ascontiguousarray(_taken(by_block, where).swapaxes(1, 2))
+        halves = taken.view(np.float32) @ self._tx
+        powers = np.einsum("kat,kat,kat->at", halves, halves, inverse)
         powers = powers[:, ::2] + powers[:, 1::2]
         if any(self._tiled):
-            powers = powers.reshape(len(self._spaces[1].tiles), -1, tiles, len(arrivals)).sum(
+            powers = powers.reshape(tiles, len(arrivals), len(self._spaces[1].tiles), -1).sum(
                 (0, 2)
             )
         return powers, halves.view(np.complex64), inverse
@@ -140,7 +136,9 @@ class Search:
 
     def _inverses(self, where: Array) -> Array:
         """Each twice, for a real and an imaginary part."""
-        energies = self._tx_energy @ _taken(self._rx_energy[None], where).repeat(2, 2)
+        energies = _taken(self._rx_energy[None], where).swapaxes(1, 2) @ self._tx_energy.repeat(
+            2, 2
+        )
         return np.reciprocal(np.maximum(energies, 1e-20, out=energies), out=energies)
 
     def _significance(self, fit: AngleFit, matched: Array, energy: Array) -> Array:
