@@ -1,13 +1,14 @@
 """Programs keep working, and stored data keeps opening."""
 
 import json
+from dataclasses import replace
 from importlib import import_module
 
 import pytest
 
 import public_api
 import thzflow
-from support import ROOT, block
+from support import ROOT, SMALL, block, observe
 from thzflow.common.moved import MOVED
 from thzflow.phy import nmse
 
@@ -54,3 +55,11 @@ def test_a_module_imports_from_where_it_was(old):
     module = import_module(old)
     assert module is import_module(module.__name__)
     assert module.__name__ != old
+
+
+def test_an_estimates_cosines_can_still_be_replaced():
+    observation, _ = observe(SMALL)
+    paths = block("gridless").estimate(observation).paths
+    where = observation.rx_array, observation.tx_array, observation.frequencies_hz
+    turned = replace(paths, cos_rx=-paths.cos_rx).steering(*where)[0]
+    assert turned == pytest.approx(paths.steering(*where)[0].conj())

@@ -45,9 +45,9 @@ class Paths:
     @property
     def directions(self) -> tuple[Array | Directions, Array | Directions]:
         """Of arrival and of departure, as an array's `steering` takes them."""
-        if self.arrivals is None or self.departures is None:
-            return self.cos_rx, self.cos_tx
-        return self.arrivals, self.departures
+        return _unless_replaced(self.arrivals, self.cos_rx), _unless_replaced(
+            self.departures, self.cos_tx
+        )
 
     def scaled(self, factor: float | Array) -> "Paths":
         """The paths of a channel `factor` times as large, or each by a factor of its own."""
@@ -123,3 +123,10 @@ class Paths:
         for matrix, frequency in zip(channel, frequencies_hz, strict=True):
             gains.append(paths.terms(rx_array, tx_array, frequency).fit(matrix))
         return replace(paths, gains=np.array(gains))
+
+
+def _unless_replaced(directions: Directions | None, cosines: Array) -> Array | Directions:
+    """A program that knows only the cosines may have replaced them, and then they hold."""
+    if directions is None or np.shape(cosines) != (len(directions),):
+        return cosines
+    return directions if (np.abs(directions.cosines - cosines) < 1e-9).all() else cosines

@@ -68,6 +68,7 @@ class _Pursuit:
         self._squint_is_open = model.squints and model.bins > 1
 
     def run(self, max_paths: int) -> AngleFit:
+        """Search, grow and check the model in turn. A fit is `checked` before it is returned."""
         model, most_terms = self.model, max(len(self.model.rows) // 2, 1)
         fit = AngleFit(model, np.empty((0, len(model.steps))), np.empty(0, int))
         checked = fit
@@ -91,16 +92,15 @@ class _Pursuit:
             elif fit is checked:
                 return fit
             else:
-                max_paths = 0
+                max_paths = 0  # No more searches, but one more check.
 
     def _may_be_misfit(self, fit: AngleFit, found: Array) -> bool:
         """On a small, dense array, a wrong curvature or squint shows beside a strong path."""
         if any(is_sparse(end) or end.steps[-1] < _LARGE**-2 for end in self.model.ends):
             return True
-        gaps = np.abs(found[:, None] - fit.places) / self.model.steps
-        return bool(
-            (gaps < _SPREAD).all(2)[:, np.argsort(-fit.strengths[: len(fit.places)])[:_MANY]].any()
-        )
+        strong = np.argsort(-fit.strengths[: len(fit.places)])[:_MANY]
+        gaps = np.abs(found[:, None] - fit.places[strong]) / self.model.steps
+        return bool((gaps < _SPREAD).all(2).any())
 
     def _grown(self, fit: AngleFit, found: Array) -> AngleFit:
         """With new paths at the peaks, or with an alias that explains them better."""
