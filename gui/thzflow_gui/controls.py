@@ -84,6 +84,13 @@ class Form(QWidget):
             layout = self._document.layout
             given = layout.link if owner == "link" else layout.nodes[owner].settings
             value = given.get(parameter.name, parameter.default)
+            if (
+                owner == "link"
+                and parameter.kind is int
+                and parameter.group
+                and self._document.plan
+            ):
+                value = getattr(self._document.plan.link, parameter.name)  # A geometry may set it.
             if value is None or value is REQUIRED:
                 return ""
             if isinstance(value, list | tuple | dict):

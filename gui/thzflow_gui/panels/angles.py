@@ -41,7 +41,9 @@ class AngleMap(Panel):
             paths = getattr(source, "paths", None)
             if paths and len(paths.delays):
                 strong = np.flatnonzero(paths.powers > paths.powers.max() * 1e-5)[:200]
-                self.curve(name, paths.cos_tx[strong], paths.cos_rx[strong], symbol=symbol)
+                _, rx, tx = observation.channel_shape  # One antenna has no direction.
+                x, y = paths.cos_tx[strong] * (tx > 1), paths.cos_rx[strong] * (rx > 1)
+                self.curve(name, x, y, symbol=symbol)
 
     def _draw_powers(self, estimate: Estimate, observation: Observation) -> None:
         if estimate.power_map is not None and all(grid is None for grid in estimate.grids):

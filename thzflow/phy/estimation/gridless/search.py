@@ -22,6 +22,8 @@ _SPARSE = 6
 """Paths that a sparse channel may have. Each one beyond them makes it likelier that more follow."""
 _STRONG_LOBE = 0.03
 """The share of a beam's power from which a sidelobe may pass for a path."""
+_TIE = 1e-4
+"""Cells at opposite end-fire have the same score. This slant chooses, and rounding does not."""
 _SAME_BEAM = 3
 """Half beams within which two cells share a main lobe or its first sidelobe."""
 
@@ -68,6 +70,7 @@ class Search:
         else:
             score = self._significance(fit, *scanned.in_bins(shortlist))
         cosines = rx.cells[arrivals[rows]], tx.cells[departures]
+        score = score * (1 + _TIE * (cosines[0].sum(1) + cosines[1].sum(1) / np.pi))
         found = self._apart(score, cosines, most)
         places = np.zeros((len(found), len(model.steps)))
         for place, i in zip(places, found, strict=True):
