@@ -138,6 +138,7 @@ def test_other_tools_formats(tmp_path, name, text, second):
     (tmp_path / name).write_text(text)
     found = read_trace(tmp_path / name, 100e9)[0]
     assert found.gains * 1e4 == pytest.approx([1, second], abs=1e-4)
+    assert found.direct == (None if name == "a.csv" else 0)
     assert found.delays * 1e9 == pytest.approx([10, 10.0025])
     assert np.degrees(found.arrival) == pytest.approx(np.array([[30, 40], [90, 70]]))
     assert np.degrees(found.departure) == pytest.approx(np.array([[10, 20], [90, 80]]))
@@ -157,4 +158,5 @@ def test_every_reference_trace_obeys_friis(reference):
         found = read_trace(reference / "traces" / name, 60e9)[0]
         excess = db(abs(found.gains * 4 * np.pi * 60e9 * found.delays) ** 2)
         assert excess.max() == pytest.approx(0, abs=0.05)
+        assert found.direct == excess.argmax()
     assert len(read_trace(reference / "traces/insite.paths.t001_05.r006.p2m", 60e9)[0].gains) > 1
