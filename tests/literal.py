@@ -144,3 +144,16 @@ def over_antenna_pairs(rx, tx, frequency, paths):
             extra = sum(np.linalg.norm(r * way - p) - r for r, way, p in ends)
         h[i, j] += gain * np.exp(-2j * np.pi * frequency * extra / 299_792_458)
     return h.astype(complex)
+
+
+def group_algorithm(observation, bases, iterations):
+    """Algorithm 1 with one γ, the mean of the bins' updates. `bases` has each bin's dictionary."""
+    models = [pilot_model(observation, k) for k in range(len(bases))]
+    models = [(y, phi @ basis, noise) for (y, phi, noise), basis in zip(models, bases, strict=True)]
+    energy = np.mean([np.diag(psi.conj().T @ np.linalg.inv(r) @ psi).real for _, psi, r in models])
+    gamma = np.full(bases[0].shape[1], 0.01 / energy)
+    for _ in range(iterations):
+        posteriors = [e_step(*model, gamma) for model in models]
+        gamma = np.mean([np.diag(sigma).real + abs(mean) ** 2 for mean, sigma in posteriors], 0)
+    columns = [basis @ mean for basis, (mean, _) in zip(bases, posteriors, strict=True)]
+    return np.array([h.reshape(observation.channel_shape[1:], order="F") for h in columns]), gamma

@@ -63,3 +63,9 @@ def test_an_estimates_cosines_can_still_be_replaced():
     where = observation.rx_array, observation.tx_array, observation.frequencies_hz
     turned = replace(paths, cos_rx=-paths.cos_rx).steering(*where)[0]
     assert turned == pytest.approx(paths.steering(*where)[0].conj())
+
+
+def test_a_new_built_in_block_gives_way_to_a_plugin_of_its_name(cli, tmp_path):
+    source = (DATA / "format1_plugin.py").read_text("utf-8")
+    (tmp_path / "a.py").write_text(source.replace('"ridge"', '"group_bl"'), "utf-8")
+    assert "whole band favours" in cli("blocks", "group_bl", "--plugin", "a.py").stdout

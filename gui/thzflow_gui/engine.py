@@ -71,7 +71,11 @@ class Engine:
         run = self._run
         if run and self.frames_to_go:
             if ran := run.step():
-                values = {self._keys[name]: value for name, value in run.readings.items()}
+                values = {
+                    self._keys[name]: value
+                    for name, value in run.readings.items()
+                    if name in self._keys
+                }
                 self.send(Measured(run.next_frame - 1, values))
                 self._view_is_new = True
             self.frames_to_go = self.frames_to_go - 1 if ran else 0

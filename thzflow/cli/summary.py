@@ -5,7 +5,7 @@ from itertools import product
 
 from thzflow.cli.terminal import console, print_table
 from thzflow.common.units import format_duration
-from thzflow.flow.metrics import Metric, frames_text
+from thzflow.flow.metrics import PART, Metric, frames_text
 from thzflow.flow.plan import Plan
 from thzflow.flow.scheduler import Result
 from thzflow.radio.blocks import Estimator
@@ -33,7 +33,12 @@ def show_result(result: Result, plan: Plan) -> None:
     estimators = [name for name, part in plan.parts.items() if issubclass(part.cls, Estimator)]
     cells: dict[tuple[str, str], str] = {}
     others = []
+    parts: dict[str, dict[str, Metric]] = {}
     for name, metric in result.metrics.items():
+        if PART in name:
+            meter, _, part = name.partition(PART)
+            parts.setdefault(part, {})[meter] = metric
+            continue
         owner = None if metric.bound else estimator_behind(plan, name.partition(".")[0])
         if owner and metric.quantity and (owner, metric.quantity) not in cells:
             cells[owner, metric.quantity] = str(metric)
@@ -50,6 +55,9 @@ def show_result(result: Result, plan: Plan) -> None:
     ]
     print_table("Means, with [95% intervals]", ["estimator", *quantities, "time a frame"], rows)
     print_table("", ["meter", "measures", "mean [95% interval]"], others)
+    meters = list(dict.fromkeys(meter for each in parts.values() for meter in each))
+    own = [(part, *(each.get(meter, "") for meter in meters)) for part, each in parts.items()]
+    print_table("", ["each alone", *meters], own)
 
     show_passed_bounds([result.metrics])
     if result.metrics and any(part.block and part.block.stateful for part in plan.parts.values()):
@@ -66,7 +74,9 @@ def show_passed_bounds(points: Iterable[Mapping[str, Metric]]) -> None:
     """Name each NMSE that lies under a bound: the bound is for other estimators than that one."""
     passed: dict[str, dict[str, None]] = {}
     for metrics in points:
-        errors = {name: m for name, m in metrics.items() if m.quantity == "NMSE"}
+        errors = {
+            name: m for name, m in metrics.items() if m.quantity == "NMSE" and PART not in name
+        }
         for (name, bound), (other, error) in product(errors.items(), repeat=2):
             if bound.bound and not error.bound and 0 < error.value < bound.value / _CLEARLY:
                 passed.setdefault(name, {})[other] = None

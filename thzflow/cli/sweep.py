@@ -20,6 +20,7 @@ from thzflow.cli.terminal import console, print_table, progress
 from thzflow.common.errors import InputError
 from thzflow.common.signals import exit_status
 from thzflow.common.units import format_quantity
+from thzflow.flow.metrics import PART
 from thzflow.flow.yaml_data import parse_value
 from thzflow.study.figures.curves import is_numeric
 from thzflow.study.sweeps.results import Sweep, read_sweep, settings_text
@@ -93,6 +94,8 @@ def report_failures(results: Sweep) -> int:
 
 def _show(results: Sweep) -> None:
     meters = list(dict.fromkeys(name for point in results.points for name in point.metrics))
+    parts = [name for name in meters if PART in name]
+    meters = [name for name in meters if PART not in name]
     rows = [
         (
             *(
@@ -105,8 +108,10 @@ def _show(results: Sweep) -> None:
         for p in results.points
     ]
     print_table("Means, with [95% intervals]", [*results.units, "frames", *meters], rows)
+    if parts:
+        console().print(f"The file also has {parts[0]} and others, for `plot` and `export`.")
     partial = {n for p in results.points for n, m in p.metrics.items() if m.frames < p.frames}
-    for name in sorted(partial):
+    for name in sorted(partial - set(parts)):
         point = next(
             p for p in results.points if name in p.metrics and p.metrics[name].frames < p.frames
         )

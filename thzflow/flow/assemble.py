@@ -42,7 +42,7 @@ class Part:
     def make(self, link: Parameters) -> BaseBlock:
         """A new block with this part's settings."""
         block = self.cls(**self.layout.nodes[self.local_name].settings)
-        vars(block).update(self.values, link=link)
+        vars(block).update(self.values, link=self.cls._link_as_seen(link))
         return block
 
     def fault(self, name: str, message: str, *key: str) -> Fault:

@@ -46,11 +46,17 @@ class BaseBlock(Parameters):
     def __init__(self, *, link: Any = None, **settings: Any) -> None:
         super().__init__(**settings)
         if link is not None:
-            self.link = link
+            self.link = self._link_as_seen(link)
         self._label = self.name
         self._clock = Clock()
         self._reports: dict[str, tuple[float, int, float]] = {}
         self._warned: Counter[str] = Counter()
+        self._warned_in: dict[str, int] = {}
+
+    @classmethod
+    def _link_as_seen(cls, link: Any) -> Any:
+        """The link as blocks of this type see it."""
+        return link
 
     @property
     def stateful(self) -> bool:
@@ -88,7 +94,10 @@ class BaseBlock(Parameters):
         A run warns once and counts the frames. Sweeps and the window pass it on too.
         """
         text = f"block '{self._label}': {message}"
+        if self._warned[text] and self._warned_in.get(text) == self.frame_index:
+            return
         self._warned[text] += 1
+        self._warned_in[text] = self.frame_index
         if self._warned[text] == 1:
             warnings.warn(text, InputWarning, stacklevel=2)
 

@@ -33,7 +33,11 @@ def freeze_arrays(holder: object) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Reading(Item):
-    """A meter's value for one frame. For an error rate, `count` is the number of trials."""
+    """A meter's value for one frame. For an error rate, `count` is the number of trials.
+
+    Each of `parts`, such as one user's own reading, becomes a metric called `METER:PART`.
+    """
 
     value: float
     count: int = 1
+    parts: Mapping[str, "Reading"] = field(default_factory=dict)

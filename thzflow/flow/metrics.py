@@ -4,6 +4,8 @@ import heapq
 import math
 from dataclasses import dataclass, field
 
+PART = ":"
+"""Between a meter's name and that of one part of its readings, as in `nmse:user0`."""
 TOO_FEW = " (too few frames)"
 _TAIL_SAMPLES = 10
 """The largest samples, from which Hill's estimator judges how heavy the tail is."""

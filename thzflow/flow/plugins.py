@@ -23,6 +23,15 @@ from thzflow.flow.siblings import offer_siblings, siblings
 
 PLUGIN_HINT = "A plugin's own needs --plugin FILE.py."
 
+_FIRST_TYPES = (
+    "adc array_gain bcrlb beam_designer ber capture_sink capture_source carrier_offset "
+    "combiner da_bl delay detector digital_limit evm fft focuss genie gridless keep_one_in "
+    "lasso lmmse ls nmse omp pa_bl path_crb perfect phase_noise raw_sink raw_source "
+    "reassemble sigmf_sink sigmf_source skip_head somp spectral_efficiency tag thz_channel "
+    "trace_channel transmitter zero_pad zmq_sink zmq_source"
+)
+"""The built-in block types of the first release."""
+
 
 @dataclass
 class Plugin:
@@ -33,6 +42,10 @@ class Plugin:
     module: object = None
     blocks: list[type[BaseBlock]] = field(default_factory=list)
     error: str | None = None
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.origin.startswith("thzflow_blocks ")
 
 
 class Registry:
@@ -103,16 +116,11 @@ class Registry:
 
     def types(self) -> dict[str, type[BaseBlock]]:
         """Every block type by name."""
-        return {block.name: block for plugin in self.plugins.values() for block in plugin.blocks}
+        return {block.name: block for block, _ in self._offered()}
 
     def find(self, name: str) -> type[BaseBlock]:
         """The one block type called `name`."""
-        found = {
-            block: plugin
-            for plugin in self.plugins.values()
-            for block in plugin.blocks
-            if block.name == name
-        }
+        found = {block: plugin for block, plugin in self._offered() if block.name == name}
         if not found:
             raise InputError(
                 f"unknown block type '{name}'. {suggest(name, self.types())} {PLUGIN_HINT}"
@@ -121,6 +129,16 @@ class Registry:
             owners = " and ".join(f"{b.__name__} in {p.origin}" for b, p in found.items())
             raise InputError(f"the block type '{name}' is defined by {owners}. Rename one.")
         return next(iter(found))
+
+    def _offered(self) -> list[tuple[type[BaseBlock], Plugin]]:
+        """A built-in type gives way to a plugin's, unless the first release had its name.
+
+        Otherwise each new built-in block would break the plugins that already use its name.
+        """
+        every = [(block, plugin) for plugin in self.plugins.values() for block in plugin.blocks]
+        others = {block.name for block, plugin in every if not plugin.is_built_in}
+        others -= set(_FIRST_TYPES.split())
+        return [(b, plugin) for b, plugin in every if not (plugin.is_built_in and b.name in others)]
 
     def panels(self) -> list[type]:
         """Every plugin's panels. A hook that fails costs only its own."""
@@ -159,7 +177,7 @@ def own_lines(error: BaseException) -> list[traceback.FrameSummary]:
     roots = [
         str(plugin.file or _module_root(plugin.module))
         for plugin in registry().plugins.values()
-        if plugin.file or (plugin.module and not plugin.origin.startswith("thzflow_blocks "))
+        if plugin.file or (plugin.module and not plugin.is_built_in)
     ]
     roots += map(str, registry().files())
     frames = traceback.extract_tb(error.__traceback__)

@@ -15,7 +15,7 @@ from thzflow.flow.block import BaseBlock, Clock, EndOfStream
 from thzflow.flow.firing import Items, PortError, make_firing
 from thzflow.flow.items import Reading
 from thzflow.flow.layout import End, Layout
-from thzflow.flow.metrics import Metric, Tally
+from thzflow.flow.metrics import PART, Metric, Tally
 from thzflow.flow.plan import Plan, make_plan
 from thzflow.flow.ports import ports_of
 
@@ -145,7 +145,7 @@ class Run:
             if old and name in self._blocks:
                 block = self._blocks[name]
                 if part.values != old.parts[name].values or vars(plan.link) != vars(old.link):
-                    vars(block).update(part.values, link=plan.link)
+                    vars(block).update(part.values, link=block._link_as_seen(plan.link))
                     self._guarded(name, block.reconfigure)
             else:
                 block = part.make(plan.link)
@@ -179,11 +179,15 @@ class Run:
                     self._meters[label] = (outbox, Tally(block._scale))
 
     def _measure(self) -> None:
-        self._readings = {
-            name: (sum(r.value * r.count for r in box), sum(r.count for r in box))
-            for name, (box, _) in self._meters.items()
-            if box
-        }
+        self._readings = {}
+        for name, (box, tally) in list(self._meters.items()):
+            for reading in box:
+                parts = {name + PART + part: each for part, each in reading.parts.items()}
+                for label, each in ({name: reading} | parts).items():
+                    if label not in self._meters:
+                        self._meters[label] = [], Tally(tally.scale)
+                    total, weight = self._readings.get(label, (0.0, 0.0))
+                    self._readings[label] = total + each.value * each.count, weight + each.count
         for name, (total, _) in self._readings.items():
             if not math.isfinite(total):
                 raise RunError(f"its reading is {total}", name, self._clock.frame)

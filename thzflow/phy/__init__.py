@@ -3,6 +3,7 @@
 from thzflow.phy.arrays.array import SPEED_OF_LIGHT, AntennaArray
 from thzflow.phy.arrays.beamforming import design_beams, digital_rate
 from thzflow.phy.arrays.beams import by_subarray, random_beams
+from thzflow.phy.arrays.delay_lines import DelayLines
 from thzflow.phy.arrays.directions import Directions
 from thzflow.phy.arrays.grids import grid_sizes
 from thzflow.phy.arrays.line import LinearArray
@@ -14,6 +15,7 @@ from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array, complex_normal, hermitian, power
 from thzflow.phy.modem.equalise import nmse
+from thzflow.phy.modem.pulses import raised_cosine_spectrum
 from thzflow.phy.modem.symbols import constellation
 from thzflow.phy.propagation.absorption.air import Air
 from thzflow.phy.propagation.absorption.hitran import read_hitran
@@ -34,6 +36,7 @@ __all__ = [
     "AntennaArray",
     "Array",
     "BinPosterior",
+    "DelayLines",
     "Directions",
     "Factors",
     "LinearArray",
@@ -58,6 +61,7 @@ __all__ = [
     "oracle_bound",
     "path_bound",
     "power",
+    "raised_cosine_spectrum",
     "random_beams",
     "read_hitran",
     "read_nist",

@@ -1,6 +1,6 @@
 """A channel that is kept as the factors of its paths, and is built only when someone asks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -76,6 +76,17 @@ class Factors:
             rest = None if self.rest is None else self.rest[bins]
             yield bins, Factors(self.rx[bins], self.tx[bins], rest)
 
+    def by_user(self, users: int) -> list["Factors"]:
+        """Each user's own columns of H = [H_1 … H_U]."""
+        if users == 1:
+            return [self]
+        rests = [None] * users if self.rest is None else np.split(self.rest[:], users, 2)
+        parts = []
+        for tx, rest in zip(np.split(self.tx, users, 1), rests, strict=True):
+            own = tx.any((0, 1))
+            parts.append(Factors(self.rx[..., own], tx[..., own], rest))
+        return parts
+
     def rows(self) -> Array:
         """As few rows (K, r, N_T) as have the same HᴴH, and so the same singular values."""
         if self.rest is not None:
@@ -110,6 +121,17 @@ class Factors:
     def _rest(self, bins: slice) -> Array:
         assert self.rest is not None
         return self.rest[bins]
+
+
+def side_by_side(users: Sequence[Factors]) -> Factors:
+    """H = [H_1 … H_U]."""
+    own = np.eye(len(users)).repeat([each.tx.shape[2] for each in users], 1)
+    tx = np.dstack([each.tx for each in users])
+    tx = np.concatenate([tx * mask for mask in own], axis=1)
+    rest = None
+    if any(each.rest is not None for each in users):
+        rest = np.dstack([np.zeros(u.shape) if u.rest is None else u.rest[:] for u in users])
+    return Factors(np.dstack([each.rx for each in users]), tx, rest)
 
 
 class LazyMatrix:

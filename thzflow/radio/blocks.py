@@ -16,14 +16,22 @@ from thzflow.phy.propagation.paths import Paths
 from thzflow.phy.threads import one_blas_thread
 from thzflow.radio.diagnostics import estimate_warnings
 from thzflow.radio.holder import ChannelItem
-from thzflow.radio.link import Link
+from thzflow.radio.link import Link, as_one_transmitter
 from thzflow.radio.observation import Observation
 
 
 class Block(BaseBlock):
-    """A step of the link. Set `name`, declare parameters with `param`, and write `process`."""
+    """A step of the link. Set `name`, declare parameters with `param`, and write `process`.
+
+    To a block, several users are one transmitter: its `link` has the antennas, chains and streams
+    of all of them together.
+    """
 
     link: Link = Link()
+
+    @classmethod
+    def _link_as_seen(cls, link: Any) -> Any:
+        return as_one_transmitter(link) if isinstance(link, Link) else link
 
 
 class Meter(Block):

@@ -58,7 +58,11 @@ class LinkBudget(Block):
         """Report the budget for a mean |H_ij|² between isotropic antennas. Gives the SNR in dB."""
         link = self.link
         path_loss = -_db(gain)
-        noise = THERMAL_DBM_PER_HZ + _db(link.bandwidth) + self.noise_figure_db
+        noise = (
+            THERMAL_DBM_PER_HZ
+            + _db(link.bandwidth * link.format.used.mean())
+            + self.noise_figure_db
+        )
         elements, split = self.tx_gain_dbi + self.rx_gain_dbi, _db(link.tx_chains)
         snr_at_0_dbm = elements - split - path_loss - noise
         # The SNR is that of one RF chain's power, and the data has the power of all of them.

@@ -6,6 +6,7 @@ import numpy as np
 
 from thzflow.common.units import format_duration
 from thzflow.phy.estimation.bins import EARLY, Bins, sounded_bins
+from thzflow.phy.estimation.gridless.ghosts import ghosts_of
 from thzflow.phy.estimation.sensing import MAX_SNR
 from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array, power
@@ -16,6 +17,8 @@ _RESIDUAL_LIMIT = 3.0
 """Times the noise. Sound estimators that shrink or stop early leave up to 2."""
 _LEFTOVER_LIMIT = 1.4
 """The same for a maximum-likelihood fit, which leaves up to 1.1 in a dense room."""
+_MANY_GHOSTS, _BEYOND_A_CLUSTER = 8, 0.3
+"""So many paths of one delay, whose cosines differ by so much, are no cluster of rays."""
 _USUAL_GUARD = 1 / 4
 """The share of a block that an unknown guard is taken to be: the longest that standards use."""
 _LATE = 0.7
@@ -38,6 +41,11 @@ def estimate_warnings(
             "arrays' antennas are not at the stated positions or in that order, a source is in the "
             "near field, noise_variance is too low, a carrier offset or phase noise, paths outside "
             "the guard, or a channel too rich for this estimator."
+        )
+    elif leftover is not None and paths and _is_scattered(observation, paths):
+        yield (
+            "it finds one path scattered over many directions. Likely causes: the arrays' antennas "
+            "are not at the stated positions or in that order, or have errors. Try calibrate: true."
         )
     if sounded.all():
         return
@@ -64,11 +72,20 @@ def _residual(observation: Observation, channel: Factors, sounded: Array) -> flo
     return float(left / (noise or 1))
 
 
+def _is_scattered(observation: Observation, paths: Paths) -> bool:
+    """Whether a fit has explained a wrong array by ghosts of its strongest path."""
+    if len(paths.delays) <= _MANY_GHOSTS:
+        return False
+    first, cosines = paths.powers.argmax(), np.array([paths.cos_rx, paths.cos_tx])
+    ghosts = ghosts_of(paths, observation.rx_array, observation.tx_array)[:, first]
+    far = np.abs((cosines - cosines[:, [first]] + 1) % 2 - 1).max(0) > _BEYOND_A_CLUSTER
+    return bool(np.count_nonzero(ghosts & far) >= _MANY_GHOSTS)
+
+
 def _may_wrap(observation: Observation, bins: Bins, paths: Paths | None) -> bool:
     """No measurement tells a delay from one a period later, so this goes by what is plausible."""
     if observation.data:
-        guard = len(bins.frequencies_hz) - observation.data.block_symbols
-        return guard > (1 - EARLY) * bins.period
+        return observation.data.guard > (1 - EARLY) * bins.period
     if bins.period < _USUAL_GUARD * bins.count:
         return True
     if paths is None or not len(paths.delays):

@@ -30,6 +30,8 @@ class Framing:
     """F_RF of every block, pilots first: (M + N_d, N_T, N_RF)"""
     baseband: Array
     """F_BB of the data blocks, (N_RF, N_s)"""
+    delays: Array | None = None
+    """(N_T, N_RF): the seconds by which the data blocks' way to each antenna is delayed"""
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
@@ -66,6 +68,8 @@ class RxFrame(Frame):
     """W_RF of every block, (M + N_d, N_R, N_RF)"""
     distortion: Array | None = None
     """The variance that hardware has added to a sample, (blocks, N_RF)"""
+    delays: Array | None = None
+    """(N_R, N_RF): the seconds by which the data blocks' way from each antenna was delayed"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +91,9 @@ class Beams(Item):
     """F_BB, (N_RF, N_s)"""
     combiner: Array
     """W_RF, (N_R, N_RF)"""
+    tx_delays: Array | None = None
+    """(N_T, N_RF): the seconds of the delay line that each phase shifter is behind"""
+    rx_delays: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

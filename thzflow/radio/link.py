@@ -1,6 +1,7 @@
 """The settings that every block of a link shares."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -9,9 +10,14 @@ from thzflow.common.memory import memory_shortage
 from thzflow.flow.params import Parameters, param
 from thzflow.phy.arrays.array import AntennaArray
 from thzflow.phy.arrays.line import array_at, line_of
+from thzflow.phy.arrays.users import of_users
 from thzflow.phy.linalg import Array
+from thzflow.phy.modem.frame_format import FrameFormat
 from thzflow.phy.modem.symbols import Modulation
 from thzflow.radio.geometry import Geometry, parse_geometry
+
+_SIZES = "tx_antennas", "rx_antennas", "subcarriers", "pilot_blocks", "data_blocks", "users"
+_format = lru_cache(8)(FrameFormat)
 
 
 class Link(Parameters):
@@ -22,8 +28,8 @@ class Link(Parameters):
     tx_antennas: int = param(32, ge=1, group="tx", doc="Transmit antennas N_T")
     rx_antennas: int = param(32, ge=1, group="rx", doc="Receive antennas N_R")
     rf_chains: int = param(6, ge=1, doc="RF chains at each end, N_RF")
-    subcarriers: int = param(16, ge=1, doc="FFT bins K, the length of a padded block")
-    taps: int = param(8, ge=1, doc="Channel taps L; each block ends in L - 1 zeros")
+    subcarriers: int = param(16, ge=1, doc="FFT bins K: a padded block, or one less its prefix")
+    taps: int = param(8, ge=1, doc="Channel taps L; each block has a guard of L - 1 samples")
     pilot_blocks: int = param(30, ge=1, doc="Pilot blocks in a frame, M")
     data_blocks: int = param(100, ge=0, doc="Data blocks in a frame, N_d")
     streams: int = param(1, ge=1, doc="Data streams N_s")
@@ -45,6 +51,17 @@ class Link(Parameters):
         "full", doc="Each RF chain drives all antennas, or its own equal share of them"
     )
     rx_connection: Literal["full", "subarray"] = param("full", doc="The same at the receiver")
+    users: int = param(
+        1, ge=1, le=1024, doc="Transmitters U, each with the array, chains and streams stated here"
+    )
+    scheme: Literal["single_carrier", "ofdm"] = param(
+        "single_carrier", doc="Symbols in time with a zero_pad, or on bins with a cyclic_prefix"
+    )
+    pilot_spacing: int = param(1, ge=1, doc="OFDM sends pilots on every so many bins")
+    empty_bins: int = param(0, ge=0, doc="Bins that OFDM leaves empty at each edge of the band")
+    delay_lines: int | None = param(
+        None, ge=0, doc="True-time delays on each RF chain, for steered beams"
+    )
 
     def __init__(self, /, **settings: Any) -> None:
         super().__init__(**settings)
@@ -64,8 +81,14 @@ class Link(Parameters):
 
     @property
     def block_symbols(self) -> int:
-        """N_p = K - L + 1, the symbols in a block before its zeros."""
-        return self.subcarriers - self.taps + 1
+        """N_p, the symbols in a block: K - L + 1 before its zeros, or OFDM's used bins."""
+        return self.format.block_symbols
+
+    @property
+    def format(self) -> FrameFormat:
+        """Where a frame's symbols go."""
+        sizes = self.subcarriers, self.taps, self.pilot_blocks, self.data_blocks
+        return _format(*sizes, self.scheme == "ofdm", self.pilot_spacing, self.empty_bins)
 
     @property
     def frequencies_hz(self) -> Array:
@@ -79,6 +102,12 @@ class Link(Parameters):
     @property
     def rx_array(self) -> AntennaArray:
         return self._array(self.rx_geometry, self.rx_antennas)
+
+    def turns(self, delays: Array) -> Array:
+        """What delays (N, R) in seconds do to each bin, beyond what they do to the carrier."""
+        offsets = (self.frequencies_hz - self.carrier)[:, None, None]
+        turns: Array = np.exp(-2j * np.pi * offsets * delays)
+        return turns
 
     def problems(self) -> Iterator[tuple[str, str]]:
         tx, rx = (
@@ -96,25 +125,87 @@ class Link(Parameters):
             if getattr(self, f"{end}_connection") == "subarray" and antennas % chains:
                 message = f"{key} ({chains}) does not divide the {antennas} antennas"
                 yield f"{end}_connection", f"{message} into equal subarrays. Change one of them."
+        if self.data_blocks and self.users > 1 and self.users * self.streams > self.rx_chains:
+            message = f"{self.users * self.streams} streams of {self.users} users cannot be parted"
+            remedy = "Raise rx_rf_chains, or set data_blocks to 0."
+            yield "users", f"{message} by {self.rx_chains} receive chains. {remedy}"
         if self.bandwidth >= self.carrier:
             yield "bandwidth", "the bandwidth must be below the carrier. Check the unit of each."
-        if shortage := memory_shortage(16 * self._values_a_frame()):
-            sizes = ("tx_antennas", "rx_antennas", "subcarriers", "pilot_blocks", "data_blocks")
-            largest = max(sizes, key=lambda name: getattr(self, name) / getattr(Link, name))
+        if shortage := memory_shortage(16 * _values_a_frame(as_one_transmitter(self))):
+            largest = max(_SIZES, key=lambda name: getattr(self, name) / getattr(Link, name))
             yield largest, f"one frame {shortage}. Lower {largest}."
+        else:
+            yield from self._scheme_problems()
+        yield from self._delay_problems()
+
+    def _scheme_problems(self) -> Iterator[tuple[str, str]]:
+        bins, spacing = self.subcarriers, self.pilot_spacing
+        if self.scheme != "ofdm":
+            for key in ("pilot_spacing", "empty_bins"):
+                if getattr(self, key) != getattr(Link, key):
+                    yield (
+                        key,
+                        f"a single carrier fills all bins. Remove {key}, or set scheme: ofdm.",
+                    )
+        elif self.block_symbols < 1:
+            yield "empty_bins", f"it leaves none of the {bins} subcarriers. Lower it."
+        elif self.taps * spacing > bins or self.format.comb.sum() < min(2, self.block_symbols):
+            message = f"pilots on every {spacing} of {bins} bins cannot resolve {self.taps} taps."
+            yield "pilot_spacing", f"{message} Lower pilot_spacing or taps, or raise subcarriers."
+
+    def _delay_problems(self) -> Iterator[tuple[str, str]]:
+        if self.delay_lines and self.data_beams != "steered":
+            remedy = "Set data_beams: steered, or delay_lines to null."
+            yield "delay_lines", f"delay lines serve steered beams alone. {remedy}"
+        ends = (
+            (self.tx_antennas, self.tx_chains, self.tx_connection),
+            (self.rx_antennas, self.rx_chains, self.rx_connection),
+        )
+        most = max(
+            count // chains if wired == "subarray" else count for count, chains, wired in ends
+        )
+        if (self.delay_lines or 0) > most:
+            yield "delay_lines", f"no RF chain has more than {most} antennas to delay. Use fewer."
 
     def _array(self, geometry: Geometry | None, antennas: int) -> AntennaArray:
         if geometry:
             return array_at(geometry.positions_m(self.carrier), self.carrier)
         return line_of(antennas, self.carrier)
 
-    def _values_a_frame(self) -> int:
-        """About how many complex numbers a frame holds. Its channel is kept as paths."""
-        blocks, bins = self.pilot_blocks + self.data_blocks, self.subcarriers
-        beams = self.tx_chains * self.tx_antennas + self.rx_chains * self.rx_antennas
-        return (
-            3 * blocks * (bins * self.rx_antennas + beams)
-            + 2 * self.pilot_blocks * bins * self.tx_antennas
-            + 3 * self.data_blocks * bins * self.streams * self.rx_chains
-            + 4 * bool(self.data_blocks) * (self.block_symbols * self.streams) ** 2
+
+class _Uplink(Link):
+    """A link of several users as one transmitter of several parts."""
+
+    def __init__(self, link: Link) -> None:
+        vars(self).update(vars(link), _stated=link)
+        self.tx_antennas, self.tx_rf_chains, self.streams = (
+            link.users * count for count in (link.tx_antennas, link.tx_chains, link.streams)
         )
+
+    @property
+    def tx_array(self) -> AntennaArray:
+        return of_users(as_stated(self).tx_array, self.users)
+
+
+def as_one_transmitter(link: Link) -> Link:
+    """The link with the antennas, chains and streams of all users together."""
+    return link if link.users == 1 else _Uplink(as_stated(link))
+
+
+def as_stated(link: Link) -> Link:
+    """The link with those of one user."""
+    stated: Link = vars(link).get("_stated", link)
+    return stated
+
+
+def _values_a_frame(link: Link) -> int:
+    """About how many complex numbers a frame holds. Its channel is kept as paths."""
+    blocks, bins = link.format.blocks, link.format.block_samples
+    at_once = 1 if link.format.ofdm else link.block_symbols
+    beams = link.tx_chains * link.tx_antennas + link.rx_chains * link.rx_antennas
+    return (
+        3 * blocks * (bins * link.rx_antennas + beams)
+        + 2 * link.pilot_blocks * bins * link.tx_antennas
+        + 3 * link.data_blocks * bins * link.streams * link.rx_chains
+        + 4 * bool(link.data_blocks) * (at_once * link.streams) ** 2
+    )

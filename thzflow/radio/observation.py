@@ -8,6 +8,7 @@ from thzflow.flow.items import Item, freeze_arrays
 from thzflow.phy.arrays.array import AntennaArray
 from thzflow.phy.arrays.grids import grid_of, rings_at
 from thzflow.phy.arrays.line import array_at, line_of
+from thzflow.phy.arrays.users import of_users
 from thzflow.phy.estimation.bins import sounded_bins
 from thzflow.phy.estimation.sensing import Sensing, whiten
 from thzflow.phy.linalg import Array
@@ -25,13 +26,34 @@ class DataBlocks:
     combiners: Array
     """(N_d, N_R, N_RF)"""
     block_symbols: int
-    """N_p, the symbols in a block before its zeros"""
+    """N_p, the symbols in a block"""
     modulation: Modulation
     noise_covariances: Array | None = None
     """(N_d, N_RF, N_RF), where hardware makes it other than noise_variance · WᴴW"""
+    used_bins: Array | None = None
+    """(K,): with OFDM, whether each bin carries a symbol. Those count up in frequency."""
+    prefix: int | None = None
+    """With OFDM, the samples of the cyclic prefix"""
+    bin_precoders: Array | None = None
+    """(K, N_T, N_s): behind delay lines, each bin's own. `precoders` then hold at the carrier."""
+    bin_combiners: Array | None = None
+    """(K, N_R, N_RF), likewise"""
+    bin_noise_covariances: Array | None = None
+    """(K, N_RF, N_RF): with `bin_combiners`, in place of `noise_covariances`"""
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
+
+    @property
+    def guard(self) -> int:
+        """L - 1, the samples of a block's zeros or of its prefix."""
+        return self.received.shape[1] - self.block_symbols if self.prefix is None else self.prefix
+
+    def precoders_in(self, k: int) -> Array:
+        """What bin k sees of the precoders, (N_d, N_T, N_s)."""
+        if self.bin_precoders is None:
+            return self.precoders
+        return np.broadcast_to(self.bin_precoders[k], self.precoders.shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +81,9 @@ class Observation(Item):
     rx_positions_m: Array | None = None
     """(N_R, 3); else the antennas are a line along y, half a wavelength apart"""
     tx_positions_m: Array | None = None
+    """Of one user"""
+    users: int = 1
+    """The transmit axis holds so many equal arrays, one after another"""
 
     @property
     def channel_shape(self) -> tuple[int, int, int]:
@@ -71,7 +96,8 @@ class Observation(Item):
 
     @property
     def tx_array(self) -> AntennaArray:
-        return self._array(self.tx_positions_m, self.precoders.shape[1])
+        one = self._array(self.tx_positions_m, self.precoders.shape[1] // self.users)
+        return of_users(one, self.users)
 
     @property
     def fft_order(self) -> Array:

@@ -7,6 +7,7 @@ from typing import Any
 from thzflow.phy import Snapshot, read_hitran, read_trace
 
 Radii = tuple[float, float] | None
+Ids = dict[str, int]
 
 
 def hitran_lines(file: Path) -> Any:
@@ -14,9 +15,12 @@ def hitran_lines(file: Path) -> Any:
     return _hitran_lines(file, _version(file))
 
 
-def snapshots(file: Path, ids: dict[str, int], carrier_hz: float, radii: Radii) -> list[Snapshot]:
-    """The snapshots of a path list, or of the Q-D link with these ids."""
-    return _snapshots(file, _version(file), tuple(ids.items()), carrier_hz, radii)
+def snapshots(
+    file: Path, links: list[Ids], carrier_hz: float, radii: Radii
+) -> list[list[Snapshot]]:
+    """The snapshots of a path list, or of each Q-D link with these ids."""
+    wanted = tuple(tuple(ids.items()) for ids in links)
+    return _snapshots(file, _version(file), wanted, carrier_hz, radii)
 
 
 def _version(file: Path) -> object:
@@ -34,6 +38,6 @@ def _hitran_lines(file: Path, version: object) -> Any:
 
 @lru_cache(4)
 def _snapshots(
-    file: Path, version: object, ids: tuple[tuple[str, int], ...], carrier_hz: float, radii: Radii
-) -> list[Snapshot]:
-    return read_trace(file, carrier_hz, dict(ids), radii)
+    file: Path, version: object, links: tuple[Any, ...], carrier_hz: float, radii: Radii
+) -> list[list[Snapshot]]:
+    return [read_trace(file, carrier_hz, dict(ids), radii) for ids in links]

@@ -7,6 +7,7 @@ import numpy as np
 
 from thzflow import Channel, param
 from thzflow.phy import AntennaArray, Array, Directions
+from thzflow_blocks.channels.lists import length_problems, list_of
 from thzflow_blocks.channels.scene import Scene, turned_back
 
 _NEAREST = 1 / 4
@@ -18,7 +19,10 @@ _DRIFT = 1 / 2
 class Placement(Channel):
     """A channel that places a scene's rays."""
 
-    distance: float = param(10.0, unit="m", gt=0, le=1e7, doc="Length of the link")
+    distance: float = param(10.0, unit="m", gt=0, le=1e7, group="length", doc="Length of the link")
+    distances: tuple[float, ...] | None = param(
+        None, unit="m", parse=list_of("length"), group="length", doc="Each user's own, as a list"
+    )
     nearest_scatterer: float | None = param(
         None, unit="m", gt=0, le=1e7, doc="From either array; else a quarter of the farthest"
     )
@@ -36,16 +40,25 @@ class Placement(Channel):
     on_grid: bool = param(False, doc="Move every direction to the nearest of its array's grid")
 
     @property
+    def length(self) -> float:
+        """The present user's distance."""
+        return self.distances[self.user] if self.distances else self.distance
+
+    @property
     def fixed_directions(self) -> tuple[float | None, ...]:
         return self.aoa_azimuth, self.aoa_zenith, self.aod_azimuth, self.aod_zenith
 
     def problems(self) -> Iterator[tuple[str, str]]:
         yield from super().problems()
-        nearest, farthest = self._scatterer_range
-        if nearest > farthest:
+        yield from length_problems(self, "distances")
+        if (self.nearest_scatterer or 0) > (farthest := self.farthest_scatterer or np.inf):
             yield "nearest_scatterer", f"it is beyond the farthest, {farthest:g} m. Lower it."
-        for key in ("distance", "nearest_scatterer", "farthest_scatterer"):
-            if self.wavefront == "spherical" and (getattr(self, key) or np.inf) <= self._radius:
+        length = "distances" if self.distances else "distance"
+        for key in (length, "nearest_scatterer", "farthest_scatterer"):
+            if (
+                self.wavefront == "spherical"
+                and np.min(getattr(self, key) or np.inf) <= self._radius
+            ):
                 message = f"puts a source inside an array, whose radius is {self._radius:.3g} m."
                 yield key, f"{key} {message} Raise it."
 
@@ -67,7 +80,7 @@ class Placement(Channel):
 
     @property
     def _scatterer_range(self) -> tuple[float, float]:
-        farthest = self.farthest_scatterer or max(self.distance, self.nearest_scatterer or 0)
+        farthest = self.farthest_scatterer or max(self.length, self.nearest_scatterer or 0)
         usual = min(max(_NEAREST * farthest, 2 * self._radius), farthest)
         return self.nearest_scatterer or usual, farthest
 
@@ -78,8 +91,8 @@ class Placement(Channel):
         distances[0] = turned_back(distances[0] - shorter, nearest, farthest)
         if self.wavefront == "plane" and not (self.nearest_scatterer or self.farthest_scatterer):
             distances[:] = np.inf
-        room = _DRIFT * max(self.distance - self._radius, 0)
-        distances[:, 0] = self.distance + turned_back(-shorter[0], -room, room)
+        room = _DRIFT * max(self.length - self._radius, 0)
+        distances[:, 0] = self.length + turned_back(-shorter[0], -room, room)
         return distances
 
 

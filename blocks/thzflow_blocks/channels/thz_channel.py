@@ -20,7 +20,8 @@ class ThzChannel(Placement):
     c / 4πfd and absorption exp(-κ(f) d / 2); a reflected ray also has its surface's coefficient
     and 1 / √(clusters · rays). β is the FFT of the raised cosine at the path's delay. Delays are
     uniform over the taps with the direct path first, and angles Laplacian about a grid point.
-    An array that extends upwards gets directions from all the half space in front of it.
+    An array that extends upwards gets directions from all the half space in front of it. Each
+    of several users has a scene of its own.
     """
 
     name = "thz_channel"
@@ -106,7 +107,7 @@ class ThzChannel(Placement):
         taps *= self.model == "waveform"
         values = (8.0 * link.subcarriers + link.rx_antennas + link.tx_antennas) * rays
         values += 3 * taps * link.rx_antennas * link.tx_antennas
-        if shortage := memory_shortage(16 * values):
+        if shortage := memory_shortage(16 * values * link.users):
             yield "model", f"one frame {shortage}. Use fewer antennas, taps or rays."
         if self.lines:
             hitran_lines(self.lines)
@@ -118,9 +119,8 @@ class ThzChannel(Placement):
 
     def open(self) -> None:
         self._lines = hitran_lines(self.lines) if self.lines else None
-        self._scene: Scene | None = None
-        self._age = 0
-        self._drawn_for: tuple[object, ...] = ()
+        self._scenes: dict[int, tuple[tuple[object, ...], Scene]] = {}
+        self._age = -1
         self._spectra: dict[bytes, Array] = {}
         self._surfaces = [to_material(entry) for entry in self.materials]
         for entry, surface in zip(self.materials[: self.clusters], self._surfaces, strict=False):
@@ -130,15 +130,15 @@ class ThzChannel(Placement):
                 warnings.warn(message, InputWarning, stacklevel=2)
 
     def reconfigure(self) -> None:
-        kept = self._scene, self._age, self._drawn_for
+        kept = self._scenes, self._age
         self.open()
-        self._scene, self._age, self._drawn_for = kept
+        self._scenes, self._age = kept
 
     def trace(self) -> Rays:
         link, scene = self.link, self._next_scene()
+        self._age += self.user == 0
         since = -1 if self.blocked_from is None else self._age - self.blocked_from
         blocked = since >= 0 and since % (self.blocked_every or np.inf) < self.blocked_frames
-        self._age += 1
 
         def amplitude(frequencies: Array) -> Array:
             factors = np.ones((len(frequencies), self.clusters + 1), complex)
@@ -164,24 +164,24 @@ class ThzChannel(Placement):
             self._span,
             *ends,
             direct=0,
-            absorption=lambda band: self._absorbed_db(band) / self.distance * np.log(10) / 10,
+            absorption=lambda band: self._absorbed_db(band) / self.length * np.log(10) / 10,
         )
 
     def _next_scene(self) -> Scene:
         link, sizes = self.link, (self.clusters, self.rays, self._latest, self.angle_spread)
         wanted = *sizes, *self.fixed_directions, link.rx_geometry, link.tx_geometry
-        if self._scene and self.scene == "kept" and self._drawn_for == wanted:
+        drawn_for, scene = self._scenes.get(self.user, (None, None))
+        if scene and self.scene == "kept" and drawn_for == wanted:
             metres, turn = self.speed * self.frame_interval, self.turn_rate * self.frame_interval
             travel = metres / SPEED_OF_LIGHT
-            self._scene = self._scene.moved(
-                metres, travel * link.bandwidth, travel * link.carrier, turn
-            )
+            scene = scene.moved(metres, travel * link.bandwidth, travel * link.carrier, turn)
         else:
-            self._scene, self._drawn_for = self.aimed(draw_scene(self, *sizes)), wanted
-        return self._scene
+            scene = self.aimed(draw_scene(self, *sizes))
+        self._scenes[self.user] = wanted, scene
+        return scene
 
     def _spreading_db(self, frequencies: Array) -> Array:
-        return 20 * np.log10(4 * np.pi * frequencies * self.distance / SPEED_OF_LIGHT)
+        return 20 * np.log10(4 * np.pi * frequencies * self.length / SPEED_OF_LIGHT)
 
     def _absorbed_db(self, frequencies: Array) -> Array:
         if not self.absorption:
@@ -189,4 +189,4 @@ class ThzChannel(Placement):
         key = frequencies.tobytes()
         if key not in self._spectra:
             self._spectra[key] = self._air.absorption(frequencies, self._lines)
-        return self._spectra[key] * self.distance / 1000
+        return self._spectra[key] * self.length / 1000

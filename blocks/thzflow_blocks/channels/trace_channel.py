@@ -9,6 +9,7 @@ import numpy as np
 from thzflow import Channel, EndOfStream, InputWarning, memory_shortage, param
 from thzflow.phy import Snapshot
 from thzflow_blocks.channels import inputs
+from thzflow_blocks.channels.lists import length_problems, list_of
 
 _TAIL = 16
 """Taps kept after the last path, for its pulse to die away."""
@@ -22,6 +23,9 @@ class TraceChannel(Channel):
     H[k] = Σ_p g_p[k] b_R b_Tᵀ, where an antenna at p from its array's centre responds to the
     point s with b = exp(-j2π f_k (|s - p| - |s|) / c). Arrays face +x unless turned. The earliest
     path of each snapshot falls on tap 0. Gains are used as given, without absorption.
+
+    Several users each take their own `tx_nodes` or `snapshots`. Without either, they follow each
+    other along the file's snapshots, evenly spread.
     """
 
     name = "trace_channel"
@@ -40,19 +44,19 @@ class TraceChannel(Channel):
     rx_node: int | None = param(None, ge=0, doc="The link's RX in a Q-D file")
     tx_panel: int | None = param(None, ge=0, doc="The link's PAA_TX in a Q-D file")
     rx_panel: int | None = param(None, ge=0, doc="The link's PAA_RX in a Q-D file")
+    tx_nodes: tuple[int, ...] | None = param(
+        None, parse=list_of("number"), doc="Each user's TX in a Q-D file, as a list"
+    )
+    snapshots: tuple[int, ...] | None = param(
+        None, parse=list_of("number"), doc="The snapshot on which each user stays, as a list"
+    )
 
     def problems(self) -> Iterator[tuple[str, str]]:
         yield from super().problems()
-        self.open()
-        link, snapshots = self.link, self._snapshots
-        if not snapshots:
-            yield "file", f"{self.file} has no path with any gain. Check its gain columns."
+        if faults := list(length_problems(self, "tx_nodes", "snapshots")) or self._route_problems():
+            yield from faults
             return
-        if self.snapshot is not None:
-            known, snapshots = _listed([each.number for each in snapshots]), self._played
-            if not snapshots:
-                yield "snapshot", f"the file has paths in snapshots {known}. Choose one of them."
-                return
+        link, snapshots = self.link, [each for route in self._routes for each in route]
         spread = max(float(each.delays.max()) - float(each.delays.min()) for each in snapshots)
         span, paths = spread * link.bandwidth + _TAIL, max(len(each.delays) for each in snapshots)
         values = 8 * (span + link.subcarriers * paths) + paths * (
@@ -63,33 +67,29 @@ class TraceChannel(Channel):
             values += 4 * (span + crossing + 144) * link.rx_antennas * link.tx_antennas
         if span > _MAX_SPAN:
             yield "file", f"delays spread over {spread:g} s, or {span:.3g} taps. Check their unit."
-        elif shortage := memory_shortage(16 * values):
+        elif shortage := memory_shortage(16 * values * link.users):
             yield "file", f"one snapshot {shortage}. Drop its weakest or latest paths."
         if self.wavefront == "spherical":
             self._warn_of_mirrors()
 
     def open(self) -> None:
-        ids = {
-            "TX": self.tx_node,
-            "RX": self.rx_node,
-            "PAA_TX": self.tx_panel,
-            "PAA_RX": self.rx_panel,
-        }
-        given = {key: number for key, number in ids.items() if number is not None}
-        link, near = self.link, self.wavefront == "spherical"
-        radii = (link.rx_array.radius, link.tx_array.radius) if near else None
-        found = inputs.snapshots(self.file, given, link.carrier, radii)
-        self._snapshots = [each for each in found if len(each.gains)]
-        self._played = [each for each in self._snapshots if self.snapshot in (None, each.number)]
-        if self.snapshot is None and (empty := len(found) - len(self._snapshots)):
-            message = f"{self.file}: {empty} snapshots have no path and are skipped."
-            warnings.warn(message, InputWarning, stacklevel=2)
+        """Give each user its route: the snapshots that it plays in turn."""
+        users = self.link.users
+        self._files = self._read()
+        self._numbers = self.snapshots or [self.snapshot] * users
+        self._routes = []
+        for user, number in enumerate(self._numbers):
+            found = self._files[user % len(self._files)]
+            route = [each for each in found if number in (None, each.number)]
+            ahead = 0 if self.tx_nodes else user * len(route) // users
+            self._routes.append(route[ahead:] + route[:ahead])
 
     def paths(self) -> Snapshot:
-        index = self.frame_index if self.snapshot is None else 0
-        if index >= len(self._played) and not self.loop:
+        route = self._routes[self.user]
+        index = self.frame_index if self._numbers[self.user] is None else 0
+        if index >= len(route) and not self.loop:
             raise EndOfStream
-        paths = self._played[index % len(self._played)]
+        paths = route[index % len(route)]
         arrival = paths.arrival.copy()
         if paths.direct is not None and abs(np.sin(arrival[1, paths.direct])) < _VERTICAL:
             # Straight up or down, any azimuth is right. This one says how the arrays are turned.
@@ -97,16 +97,47 @@ class TraceChannel(Channel):
         arrival[0] -= self.rx_azimuth
         return replace(paths, arrival=arrival, departure=paths.departure - [[self.tx_azimuth], [0]])
 
+    def _read(self) -> list[list[Snapshot]]:
+        """The snapshots that have paths, for each link."""
+        ids = {"RX": self.rx_node, "PAA_TX": self.tx_panel, "PAA_RX": self.rx_panel}
+        links = [
+            {key: number for key, number in ({"TX": node} | ids).items() if number is not None}
+            for node in self.tx_nodes or [self.tx_node]
+        ]
+        link, near = self.link, self.wavefront == "spherical"
+        radii = (link.rx_array.radius, link.tx_array.radius) if near else None
+        found = inputs.snapshots(self.file, links, link.carrier, radii)
+        kept = [[each for each in own if len(each.gains)] for own in found]
+        empty = sum(map(len, found)) - sum(map(len, kept))
+        if empty and self.snapshot is None and not self.snapshots:
+            message = f"{self.file}: {empty} snapshots have no path and are skipped."
+            warnings.warn(message, InputWarning, stacklevel=2)
+        return kept
+
+    def _route_problems(self) -> list[tuple[str, str]]:
+        self.open()
+        if not all(self._files):
+            return [("file", f"{self.file} has no path with any gain. Check its gain columns.")]
+        if not all(self._routes):
+            known = _listed([each.number for each in self._files[0]])
+            key = "snapshots" if self.snapshots else "snapshot"
+            return [(key, f"the file has paths in snapshots {known}. Choose one of them.")]
+        if len({id(route[0]) for route in self._routes}) < self.link.users:
+            remedy = "Give each its own tx_nodes in a Q-D file, or its own snapshots."
+            return [("file", f"two of the {self.link.users} users would share one link. {remedy}")]
+        return []
+
     def _warn_of_mirrors(self) -> None:
+        played = [each for route in self._routes for each in route]
         mirrored = any(
-            len(p.gains) > (p.direct is not None) and p.distances is None for p in self._played
+            len(p.gains) > (p.direct is not None) and p.distances is None for p in played
         )
         if mirrored and min(self.link.rx_antennas, self.link.tx_antennas) > 1:
             message = (
                 f"{self.file}: only a direct path has several modes. A list does not say how a "
                 "reflection turns the mirror image, so each other path is taken to be of rank one."
             )
-            if all(paths.direct is None for paths in self._played):
+            if all(paths.direct is None for paths in played):
                 message += " This file has none. In a CSV, mark it with a 1 in a column 'direct'."
             warnings.warn(message, InputWarning, stacklevel=2)
 

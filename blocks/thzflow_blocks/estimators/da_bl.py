@@ -1,11 +1,13 @@
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from thzflow import DataModel, Estimate, Observation, param
+from thzflow import DataBlocks, DataModel, Estimate, Observation, param
 from thzflow.phy import ActivePosterior, Array, Sensing, constellation, map_bins, power
+from thzflow_blocks.estimators.data_aided import data_problems
 from thzflow_blocks.estimators.iterative import Iterates, PosteriorEstimator, settled, to_channel
 from thzflow_blocks.estimators.pa_bl import PaBl
 
@@ -31,6 +33,10 @@ class DaBl(PosteriorEstimator):
     )
     active_atoms: int = param(128, ge=1, le=8192, doc="Atoms that each bin keeps")
 
+    def problems(self) -> Iterator[tuple[str, str]]:
+        yield from super().problems()
+        yield from data_problems(self.link, "type")
+
     def estimate(self, observation: Observation) -> Estimate:
         pilots = observation.sensing(self.oversampling, self.rings)
         first = PaBl(
@@ -54,7 +60,7 @@ class DaBl(PosteriorEstimator):
                 sensing = data.with_symbols(pilots, alphabet.points[alphabet.nearest(symbols)])
             else:
                 sensing = data.with_soft_symbols(pilots, channel, symbols, noise)
-            step = partial(self._step, sensing, observation.data.precoders, bins)
+            step = partial(self._step, sensing, observation.data, bins)
             xi, errors = map(np.array, zip(*map_bins(step, len(bins)), strict=True))
             if all(each.converged for each in bins):
                 break
@@ -64,7 +70,7 @@ class DaBl(PosteriorEstimator):
         return replace(self.collect(pilots, bins), error_variance=errors / channel[0].size)
 
     def _step(
-        self, sensing: Sensing, precoders: Array, bins: list[Iterates], k: int
+        self, sensing: Sensing, data: DataBlocks, bins: list[Iterates], k: int
     ) -> tuple[Array, float]:
         """One EM iteration of bin k. Returns Ξ of each data block, and the expected error."""
         iterates, before = bins[k], bins[k].prior
@@ -78,4 +84,4 @@ class DaBl(PosteriorEstimator):
             iterates.prior /= 1 + self.sparsity
         iterates.add(x)
         iterates.converged = settled(iterates.prior, before, self.tolerance)
-        return posterior.uncertainty(precoders), posterior.channel_error()
+        return posterior.uncertainty(data.precoders_in(k)), posterior.channel_error()

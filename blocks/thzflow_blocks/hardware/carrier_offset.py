@@ -16,6 +16,6 @@ class CarrierOffset(Block):
 
     def process(self, frame: F) -> F:
         blocks, length, _ = frame.samples.shape
-        n = np.arange(blocks)[:, None] * self.link.subcarriers + np.arange(length)
+        n = np.arange(blocks)[:, None] * self.link.format.block_samples + np.arange(length)
         turn = np.exp(2j * np.pi * self.offset / self.link.bandwidth * n)
         return replace(frame, samples=frame.samples * turn[..., None])

@@ -20,6 +20,6 @@ class PhaseNoise(Block):
     def process(self, frame: F) -> F:
         blocks, length, _ = frame.samples.shape
         deviation = np.sqrt(2 * np.pi * self.linewidth / self.link.bandwidth)
-        steps = self.rng().normal(0, deviation, (blocks, self.link.subcarriers, 1))
+        steps = self.rng().normal(0, deviation, (blocks, self.link.format.block_samples, 1))
         phase = steps.cumsum().reshape(steps.shape) - steps
         return replace(frame, samples=frame.samples * np.exp(1j * phase[:, :length]))

@@ -35,7 +35,7 @@ class Reassemble(Block):
         if isinstance(source, SampleSource) and all(map(is_built_in, like)):
             last = next((block for block in like if isinstance(block, Channel | Combiner)), None)
             channels = link.rx_antennas if isinstance(last, Channel) else link.rx_chains
-            size = (link.pilot_blocks + link.data_blocks) * link.subcarriers * channels
+            size = link.format.samples * channels
             if last and source.frame_size < size:
                 yield _too_few(source.frame_size, size, channels)
 

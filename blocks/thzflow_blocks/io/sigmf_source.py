@@ -46,9 +46,7 @@ class SigmfSource(SampleSource):
 
     @property
     def frame_size(self) -> int:
-        link = self.link
-        channels = self.channels or self._recording.channels
-        return (link.pilot_blocks + link.data_blocks) * link.subcarriers * channels
+        return self.link.format.samples * (self.channels or self._recording.channels)
 
     def process(self) -> Samples:
         recording, width = self._recording, self._recording.channels

@@ -57,9 +57,7 @@ class SampleSource(Block):
 
     @property
     def frame_size(self) -> int:
-        link = self.link
-        blocks = link.pilot_blocks + link.data_blocks
-        return blocks * link.subcarriers * (self.channels or link.rx_chains)
+        return self.link.format.samples * (self.channels or self.link.rx_chains)
 
     def end_unless_whole(self, left: int, file: Path) -> None:
         """End the run if fewer samples are `left` than make a frame."""

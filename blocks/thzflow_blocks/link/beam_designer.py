@@ -1,7 +1,15 @@
+from collections.abc import Iterator, Mapping, Sequence
+
 import numpy as np
 
-from thzflow import Beams, Block, Estimate, param
-from thzflow.phy import design_beams, one_blas_thread
+from thzflow import Beams, Block, Estimate, Estimator, InputError, param
+from thzflow.phy import DelayLines, Directions, Factors, design_beams, one_blas_thread
+from thzflow_blocks.estimators.iterative import GridEstimator
+from thzflow_blocks.estimators.linear import LinearEstimator
+
+_NO_PATHS = "delay lines are set from paths, and the estimate has none. Use gridless."
+_CANDIDATES = 8
+"""The strongest paths that are tried, for each of the receiver's or the transmitter's chains."""
 
 
 class BeamDesigner(Block):
@@ -9,22 +17,33 @@ class BeamDesigner(Block):
 
     Wire it through a `delay` to the `beams` of the transmitter and the combiner, and set
     `data_beams: steered`. It sends link.streams streams, or as many as the channel's rank allows.
+    Several users all send as many as the one of least rank.
+
+    With link.delay_lines, each chain is aimed at an estimated path, near or far, and its delays
+    make the beam follow the frequency. An end that has a chain for every antenna needs none.
     """
 
     name = "beam_designer"
     rank_margin_db: float = param(
         20.0, unit="dB", ge=0, le=200, doc="A mode this far below the strongest carries no stream"
     )
+    delay_range: float = param(1e-9, unit="s", ge=0, le=1e-3, doc="The longest true-time delay")
+    delay_step: float = param(1e-12, unit="s", ge=1e-18, le=1e-3, doc="The delays' resolution")
+
+    def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
+        source = next((b for b in chains.get("estimate", ()) if isinstance(b, Estimator)), None)
+        if self.link.delay_lines and isinstance(source, GridEstimator | LinearEstimator):
+            yield _NO_PATHS
 
     @one_blas_thread()
     def process(self, estimate: Estimate) -> Beams | None:
         link = self.link
-        modes = (np.linalg.svd(estimate.factors.rows(), compute_uv=False) ** 2).sum(0)
-        if not modes.any():
+        ranks = [self._rank(own) for own in estimate.factors.by_user(link.users)]
+        if not (streams := min(link.streams, link.users * min(ranks))):
             return None  # Nothing was found, so the next frame's beams hop.
-        rank = np.count_nonzero(modes >= modes[0] * 10 ** (-self.rank_margin_db / 10))
-        streams = min(link.streams, int(rank))
         self.report(streams=streams)
+        if link.delay_lines:
+            return self._with_delays(estimate, link.delay_lines, streams)
         beams = design_beams(
             estimate.factors,
             link.tx_chains,
@@ -33,5 +52,40 @@ class BeamDesigner(Block):
             rx_chains=link.rx_chains,
             tx_subarrays=link.tx_connection == "subarray",
             rx_subarrays=link.rx_connection == "subarray",
+            users=link.users,
         )
         return Beams(*beams)
+
+    def _rank(self, channel: Factors) -> int:
+        modes = (np.linalg.svd(channel.rows(), compute_uv=False) ** 2).sum(0)
+        least = modes.max(initial=0) * 10 ** (-self.rank_margin_db / 10)
+        return int(np.count_nonzero((modes >= least) & (modes > 0)))
+
+    def _with_delays(self, estimate: Estimate, count: int, streams: int) -> Beams | None:
+        link, paths = self.link, estimate.paths
+        if paths is None:
+            raise InputError(_NO_PATHS)
+        arrivals, departures = paths.directions
+        if not isinstance(arrivals, Directions):
+            arrivals = Directions.of_cosines(arrivals)
+        if not isinstance(departures, Directions):
+            departures = Directions.of_cosines(departures, True, link.users)
+        user = np.zeros(len(arrivals)) if departures.user is None else departures.user
+        order, most = np.argsort(-paths.powers), _CANDIDATES * max(link.rx_chains, link.tx_chains)
+        strongest = [order[user[order] == each][:most] for each in range(link.users)]
+        if not all(map(len, strongest)):
+            return None
+        chosen = np.concatenate(strongest)
+        ends = (
+            (link.rx_array, link.rx_chains, link.rx_connection == "subarray"),
+            (link.tx_array, link.tx_chains, link.tx_connection == "subarray"),
+        )
+        lines = DelayLines(count, self.delay_range, self.delay_step, link.phase_bits)
+        directions = arrivals[chosen], departures[chosen]
+        beams = Beams(
+            *lines.design(estimate.factors, directions, ends, streams, link.frequencies_hz)
+        )
+        used = (each.max() for each in (beams.tx_delays, beams.rx_delays) if each is not None)
+        if count > 1 and max(used, default=-np.inf) > self.delay_range - self.delay_step:
+            self.report_warning("a beam needs all the range of its delays. Raise delay_range.")
+        return beams

@@ -1,11 +1,14 @@
 """The phase-shifter settings of a frame, at either end."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from thzflow import Beams, Block
+from thzflow import Beams, Block, Link
 from thzflow.phy import Array, by_subarray, random_beams
+
+Draws = Callable[[str], np.random.Generator]
+"""A block's random numbers in one frame, for each purpose."""
 
 
 class BeamBlock(Block):
@@ -16,23 +19,46 @@ class BeamBlock(Block):
             yield "beams"
 
     def usable(self, beams: Beams | None) -> Beams | None:
-        """The fed-back beams, if the link steers and has not changed size since their design."""
+        """The fed-back beams, if the link steers and has not changed since their design."""
         link = self.link
+        if not beams or link.data_beams != "steered":
+            return None
         shapes = (link.tx_antennas, link.tx_chains), (link.rx_antennas, link.rx_chains)
-        fits = beams and (beams.precoder.shape, beams.combiner.shape) == shapes
-        return beams if fits and link.data_beams == "steered" else None
+        delayed = beams.tx_delays is not None or beams.rx_delays is not None
+        fits = (beams.precoder.shape, beams.combiner.shape) == shapes
+        return beams if fits and (link.delay_lines or not delayed) else None
 
-    def frame_beams(
-        self, antennas: int, chains: int, connection: str, steered: Array | None
-    ) -> Array:
-        """Random beams for each pilot block, then the data's: (M + N_d, antennas, N_RF)."""
-        link = self.link
 
-        def draw(purpose: str, count: int) -> Array:
-            beams = random_beams(self.rng(purpose), (count, antennas, chains), link.phase_bits)
-            return by_subarray(beams) if connection == "subarray" else beams
+def precoders_of(link: Link, rng: Draws, steered: Array | None = None) -> Array:
+    """Random beams for each pilot block, then the data's: (blocks, N_T, N_RF)."""
+    shape = link.users, link.tx_antennas // link.users, link.tx_chains // link.users
+    return _frame_beams(link, rng, shape, link.tx_connection, steered)
 
-        count = 1 if link.data_beams == "fixed" else link.data_blocks
-        data = draw("data beams", count) if steered is None else steered
-        data = np.broadcast_to(data, (link.data_blocks, antennas, chains))
-        return np.concatenate([draw("pilot beams", link.pilot_blocks), data])
+
+def combiners_of(link: Link, rng: Draws, steered: Array | None = None) -> Array:
+    """The same at the receiver, (blocks, N_R, N_RF)."""
+    shape = 1, link.rx_antennas, link.rx_chains
+    return _frame_beams(link, rng, shape, link.rx_connection, steered)
+
+
+def block_diagonal(parts: Array) -> Array:
+    """Each user's matrix (..., U, N, R) on the diagonal of one, (..., U·N, U·R)."""
+    *front, users, rows, columns = parts.shape
+    spread = parts[..., None, :] * np.eye(users)[:, None, :, None] if users > 1 else parts
+    return spread.reshape(*front, users * rows, users * columns)
+
+
+def _frame_beams(
+    link: Link, rng: Draws, shape: tuple[int, int, int], connection: str, steered: Array | None
+) -> Array:
+    users, antennas, chains = shape
+
+    def draw(purpose: str, count: int) -> Array:
+        beams = random_beams(rng(purpose), (count * users, antennas, chains), link.phase_bits)
+        beams = by_subarray(beams) if connection == "subarray" else beams
+        return block_diagonal(beams.reshape(count, *shape))
+
+    count = 1 if link.data_beams == "fixed" else link.data_blocks
+    data = draw("data beams", count) if steered is None else steered
+    data = np.broadcast_to(data, (link.data_blocks, users * antennas, users * chains))
+    return np.concatenate([draw("pilot beams", link.pilot_blocks), data])

@@ -8,7 +8,8 @@ class Detector(Block):
     """Equalise the data blocks in frequency, and slice their symbols in time (SC-FDE).
 
     With A the map from a block's N_p symbols to its K whitened bins, zero forcing gives
-    (AᴴA)⁻¹Aᴴy, and LMMSE gives (AᴴA + I)⁻¹Aᴴy with its bias removed.
+    (AᴴA)⁻¹Aᴴy, and LMMSE gives (AᴴA + I)⁻¹Aᴴy with its bias removed. With OFDM, each bin is
+    equalised alone. The streams of all users are detected jointly.
     """
 
     name = "detector"

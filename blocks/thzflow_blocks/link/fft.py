@@ -1,52 +1,73 @@
+from dataclasses import replace
+
 import numpy as np
 
 from thzflow import Block, DataBlocks, Observation, RxFrame
-from thzflow.phy import hermitian
+from thzflow.phy import Array, hermitian
 
 
 class Fft(Block):
     """Take each block's unitary FFT, and sort the frame into pilot and data blocks.
 
-    y_m[k] = W_mᴴ (H[k] F_m u_m[k] + v), with bins in FFT order. Distortion that hardware has
-    stated counts as noise in its own block and chain, and its mean is part of `noise_variance`.
+    y_m[k] = W_mᴴ (H[k] F_m u_m[k] + v), with bins in FFT order and any prefix dropped. Distortion
+    that hardware has stated counts as noise in its own block and chain, and its mean is part of
+    `noise_variance`.
     """
 
     name = "fft"
 
     def process(self, frame: RxFrame) -> Observation:
-        link, framing = self.link, frame.framing
-        received = np.fft.fft(frame.samples, axis=1, norm="ortho")
+        link, framing, layout = self.link, frame.framing, self.link.format
+        received = np.fft.fft(layout.without_prefix(frame.samples), axis=1, norm="ortho")
         pilots = np.fft.fft(framing.pilots, link.subcarriers, axis=1, norm="ortho")
-        m, noise_variance, colouring, covariances = len(pilots), frame.noise_variance, None, None
+        sounding = slice(layout.pilots.start, layout.pilots.start + len(pilots))
+        carrying = slice(sounding.stop, len(received))
+        variance, colouring = frame.noise_variance, None
         if frame.distortion is not None and frame.distortion.any():
-            total = noise_variance * hermitian(frame.combiners) @ frame.combiners
-            total += frame.distortion[:, None] * np.eye(total.shape[1])
-            noise_variance += float(frame.distortion[:m].mean())
-            colouring, covariances = total[:m] / (noise_variance or 1), total[m:]
-        data = DataBlocks(
-            received[m:],
-            framing.precoders[m:] @ framing.baseband,
-            frame.combiners[m:],
-            link.block_symbols,
-            link.modulation,
-            covariances,
-        )
+            variance += float(frame.distortion[sounding].mean())
+            total = _noise(frame, frame.combiners[sounding], frame.distortion[sounding])
+            colouring = total / (variance or 1)
         placed = link.rx_geometry or link.tx_geometry
-        positions = (
-            array.positions if placed else None for array in (link.rx_array, link.tx_array)
+        rx_positions, tx_positions = (
+            array.of_one_user.positions if placed else None
+            for array in (link.rx_array, link.tx_array)
         )
-        rx_positions, tx_positions = positions
         return Observation(
-            received[:m],
+            received[sounding],
             pilots,
-            framing.precoders[:m],
-            frame.combiners[:m],
-            noise_variance,
+            framing.precoders[sounding],
+            frame.combiners[sounding],
+            variance,
             link.frequencies_hz,
             link.carrier,
-            data if len(data.received) else None,
+            self._data(frame, received[carrying], carrying) if len(received[carrying]) else None,
             link.rolloff,
             colouring,
             rx_positions,
             tx_positions,
+            link.users,
         )
+
+    def _data(self, frame: RxFrame, received: Array, blocks: slice) -> DataBlocks:
+        link, framing, combiners = self.link, frame.framing, frame.combiners[blocks]
+        precoders = framing.precoders[blocks] @ framing.baseband
+        data = DataBlocks(received, precoders, combiners, link.block_symbols, link.modulation)
+        if link.format.ofdm:
+            data = replace(data, used_bins=link.format.used, prefix=link.format.prefix)
+        if framing.delays is not None:
+            steered = framing.precoders[blocks][0] * link.turns(framing.delays)
+            data = replace(data, bin_precoders=steered @ framing.baseband)
+        if frame.delays is not None:
+            data = replace(data, bin_combiners=combiners[0] * link.turns(frame.delays).conj())
+        if frame.distortion is None or not frame.distortion.any():
+            return data
+        if data.bin_combiners is not None:
+            by_bin = _noise(frame, data.bin_combiners, frame.distortion[blocks].mean(0)[None])
+            data = replace(data, bin_noise_covariances=by_bin)
+        return replace(data, noise_covariances=_noise(frame, combiners, frame.distortion[blocks]))
+
+
+def _noise(frame: RxFrame, combiners: Array, distortion: Array) -> Array:
+    """The covariance of the noise and the distortion behind each combiner."""
+    total: Array = frame.noise_variance * hermitian(combiners) @ combiners
+    return np.add(total, distortion[:, None] * np.eye(total.shape[1]), out=total)

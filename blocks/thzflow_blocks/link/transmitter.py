@@ -2,9 +2,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thzflow import Beams, Framing, Payload, TxFrame
+from thzflow import Beams, Framing, Link, Payload, TxFrame
 from thzflow.phy import constellation
-from thzflow_blocks.link.beams import BeamBlock
+from thzflow_blocks.link.beams import BeamBlock, Draws, block_diagonal, precoders_of
 
 
 class Sent(NamedTuple):
@@ -18,23 +18,32 @@ class Transmitter(BeamBlock):
     Pilots have unit power on each RF chain. Data has the same total power, shared among its
     streams by the baseband precoder: u = F_BB s. The quantised RF precoders F_RF travel with the
     frame, and the channel applies them at the antennas. Samples are (M + N_d, N_p, N_RF).
+
+    With several users, each has its own chains, streams and beams, one after another. With OFDM,
+    the symbols go on the bins, and a block is the K samples of their inverse FFT.
     """
 
     name = "transmitter"
 
     def process(self, beams: Beams | None = None) -> Sent:
-        link, alphabet = self.link, constellation(self.link.modulation)
-        baseband = np.eye(link.tx_chains, link.streams) * np.sqrt(link.tx_chains / link.streams)
-        if beams := self.usable(beams):
-            baseband = beams.baseband
-        steered = beams.precoder if beams else None
-        precoders = self.frame_beams(link.tx_antennas, link.tx_chains, link.tx_connection, steered)
+        return frame_of(self.link, self.rng, self.usable(beams))
 
-        shape = (link.pilot_blocks, link.block_symbols, link.tx_chains)
-        pilots = constellation("8psk").points[self.rng("pilots").integers(8, size=shape)]
-        shape = (link.data_blocks, link.block_symbols, baseband.shape[1])
-        bits = self.rng("bits").integers(2, size=(*shape, alphabet.bits_per_symbol), dtype=np.uint8)
-        symbols = alphabet.modulate(bits)
 
-        samples = np.concatenate([pilots, symbols @ baseband.T])
-        return Sent(TxFrame(samples, Framing(pilots, precoders, baseband)), Payload(bits, symbols))
+def frame_of(link: Link, rng: Draws, beams: Beams | None = None) -> Sent:
+    """The frame that these random numbers give."""
+    layout, alphabet, users = link.format, constellation(link.modulation), link.users
+    own = np.eye(link.tx_chains // users, link.streams // users)
+    baseband = block_diagonal(np.stack([own] * users)) * np.sqrt(link.tx_chains / link.streams)
+    baseband = beams.baseband if beams else baseband
+    precoders = precoders_of(link, rng, beams.precoder if beams else None)
+
+    shape = (link.pilot_blocks, link.block_symbols, link.tx_chains)
+    pilots = constellation("8psk").points[rng("pilots").integers(8, size=shape)]
+    pilots = layout.in_time(pilots * layout.comb[:, None])
+    shape = (link.data_blocks, link.block_symbols, baseband.shape[1])
+    bits = rng("bits").integers(2, size=(*shape, alphabet.bits_per_symbol), dtype=np.uint8)
+    symbols = alphabet.modulate(bits)
+
+    samples = np.concatenate([pilots, layout.in_time(symbols @ baseband.T)])
+    framing = Framing(pilots, precoders, baseband, beams.tx_delays if beams else None)
+    return Sent(TxFrame(samples, framing), Payload(bits, symbols))

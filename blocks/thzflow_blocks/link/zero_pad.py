@@ -1,3 +1,4 @@
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,10 @@ class ZeroPad(Block):
     """
 
     name = "zero_pad"
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        if self.link.format.ofdm:
+            yield "type", "OFDM's guard is a prefix. Use a cyclic_prefix, or another link.scheme."
 
     def process(self, frame: TxFrame) -> TxFrame:
         guard = self.link.taps - 1

@@ -15,6 +15,7 @@ from thzflow import (
     param,
 )
 from thzflow.phy import Array, Sensing, learned_bound, oracle_bound
+from thzflow_blocks.estimators.data_aided import data_problems
 from thzflow_blocks.estimators.iterative import GridEstimator
 from thzflow_blocks.origin import is_built_in
 
@@ -33,6 +34,9 @@ class Bcrlb(Meter):
     quantity, unit, bound = "NMSE", "dB", True
     prior: Literal["oracle", "learned"] = param("oracle", doc="Where Γ comes from")
     data_aided: bool = param(False, doc="Also count the data blocks, with their symbols known")
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        yield from data_problems(self.link, "data_aided") if self.data_aided else ()
 
     def needs(self) -> Iterator[str]:
         if self.prior == "learned":

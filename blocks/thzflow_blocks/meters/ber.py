@@ -1,4 +1,6 @@
 from thzflow import Meter, Payload, Reading
+from thzflow.phy import Array
+from thzflow_blocks.meters.users import by_streams
 
 
 class Ber(Meter):
@@ -8,4 +10,8 @@ class Ber(Meter):
     quantity, counts_errors = "BER", True
 
     def process(self, detected: Payload, sent: Payload) -> Reading:
-        return Reading(float((detected.bits != sent.bits).mean()), sent.bits.size)
+        return by_streams(_wrong, self.link.users, detected.bits, sent.bits)
+
+
+def _wrong(found: Array, sent: Array) -> Reading:
+    return Reading(float((found != sent).mean()), sent.size)

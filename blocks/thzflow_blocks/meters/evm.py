@@ -1,5 +1,6 @@
 from thzflow import Meter, Payload, Reading
 from thzflow.phy import nmse
+from thzflow_blocks.meters.users import by_streams
 
 
 class Evm(Meter):
@@ -9,4 +10,5 @@ class Evm(Meter):
     quantity, unit = "EVM", "dB"
 
     def process(self, detected: Payload, sent: Payload) -> Reading:
-        return Reading(nmse(detected.symbols, sent.symbols))
+        symbols = detected.symbols, sent.symbols
+        return by_streams(lambda a, b: Reading(nmse(a, b)), self.link.users, *symbols)

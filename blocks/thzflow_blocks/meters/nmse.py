@@ -2,6 +2,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from thzflow import Estimate, Estimator, InputError, Meter, Reading, Truth, param
 from thzflow.phy import Array, Factors, nmse
+from thzflow_blocks.meters.users import with_users
 from thzflow_blocks.origin import is_built_in
 
 _NO_HISTORY = "'iteration' needs an estimator with 'history: true'. Set that."
@@ -30,4 +31,9 @@ class Nmse(Meter):
             channel = estimate.history[: self.iteration][-1]
         if not truth.factors.energies.any():
             raise InputError("the true channel is zero, so it has no NMSE. Check its source.")
-        return Reading(nmse(channel, truth.factors))
+        users, found = self.link.users, Factors.of(channel)
+        return with_users(
+            Reading(nmse(channel, truth.factors)),
+            users,
+            lambda: map(Reading, map(nmse, found.by_user(users), truth.factors.by_user(users))),
+        )

@@ -2,6 +2,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from thzflow import DataModel, InputError, Meter, Observation, Payload, Reading, Truth, param
 from thzflow.phy import one_blas_thread, path_bound
+from thzflow_blocks.estimators.data_aided import data_problems
 from thzflow_blocks.io.capture_source import CaptureSource
 
 _NO_PULSE = "a capture has no pulse shape. Wire this meter to a channel block."
@@ -19,6 +20,9 @@ class PathCrb(Meter):
     name = "path_crb"
     quantity, unit, bound = "NMSE", "dB", True
     data_aided: bool = param(False, doc="Also count the data blocks, with their symbols known")
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        yield from data_problems(self.link, "data_aided") if self.data_aided else ()
 
     def needs(self) -> Iterator[str]:
         if self.data_aided:

@@ -1,7 +1,8 @@
 import numpy as np
 
 from thzflow import DataModel, Meter, Observation, Reading, Truth
-from thzflow.phy import hermitian, one_blas_thread
+from thzflow.phy import Array, hermitian, one_blas_thread
+from thzflow_blocks.meters.users import with_users
 
 
 class SpectralEfficiency(Meter):
@@ -10,6 +11,9 @@ class SpectralEfficiency(Meter):
     H_eq is the whitened channel of a block and bin. Pilots and guards are not charged. The
     distortion of an `adc` after the channel counts. One before it, phase noise, carrier offset and
     a short guard show only in EVM and BER.
+
+    With several users this is the sum rate, which joint decoding reaches. A user's own rate takes
+    the others for noise, so those rates add up to less.
     """
 
     name = "spectral_efficiency"
@@ -20,5 +24,12 @@ class SpectralEfficiency(Meter):
         if observation.data is None:
             return None
         seen = DataModel(observation).block_channels(truth.factors)
-        logs = np.linalg.slogdet(hermitian(seen) @ seen + np.eye(seen.shape[-1]))[1]
-        return Reading(float(logs.mean() / np.log(2)))
+        whole, users = _rate(seen), observation.users
+        owner = np.arange(users).repeat(seen.shape[3] // users)
+        own = (Reading(whole - _rate(seen[..., owner != user])) for user in range(users))
+        return with_users(Reading(whole), users, lambda: own)
+
+
+def _rate(seen: Array) -> float:
+    logs = np.linalg.slogdet(hermitian(seen) @ seen + np.eye(seen.shape[-1]))[1]
+    return float(logs.mean() / np.log(2))

@@ -30,11 +30,13 @@ class AngleMap(Panel):
         if not (isinstance(estimate, Estimate) and isinstance(observation, Observation)):
             return
         lines = all(
-            isinstance(a, LinearArray) for a in (observation.rx_array, observation.tx_array)
+            isinstance(a.of_one_user, LinearArray)
+            for a in (observation.rx_array, observation.tx_array)
         )
         self._image.setVisible(lines)
         if lines:
             self._draw_powers(estimate, observation)
+            self.note("The users share the departure axis." * (observation.users > 1))
         else:
             self.note("θ is from the y axis. The map needs lines.")
         for name, source, symbol in (("true paths", truth, "o"), ("estimated", estimate, "+")):

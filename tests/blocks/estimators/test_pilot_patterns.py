@@ -83,5 +83,5 @@ def test_a_plugin_that_leaves_bins_empty_is_told():
 def test_an_array_that_is_not_the_stated_one_is_warned_of(name):
     observation, truth = observe({"link.data_blocks": 0})
     shuffled = observation.combiners[:, np.random.default_rng(0).permutation(32)]
-    with pytest.warns(InputWarning, match="far more residual.*not at the stated positions"):
+    with pytest.warns(InputWarning, match="Likely causes.*not at the stated positions"):
         estimate(block(name), replace(observation, combiners=shuffled), truth)

@@ -47,8 +47,8 @@ def test_a_generated_plugin_installs_and_works_everywhere(tmp_path):
     assert [point["frames"] for point in swept["points"]] == [10, 10]
     ranked = thzflow("compare ls my_idea genie --frames 2 --workers 2")["ranking"]
     assert [(e["estimator"], e["sees_truth"], len(e["scenarios"])) for e in ranked] == [
-        ("genie", True, 6),
-        ("my_idea", False, 6),
-        ("ls", False, 6),
+        ("genie", True, 8),
+        ("my_idea", False, 8),
+        ("ls", False, 8),
     ]
     assert (tmp_path / "compare.png").stat().st_size > 10_000

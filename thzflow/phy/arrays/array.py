@@ -22,6 +22,9 @@ class AntennaArray:
     An antenna at p responds to a point s with exp(-j2πf (|s - p| - |s|) / c).
     """
 
+    users = 1
+    """How many users' arrays it is made of, one after another"""
+
     def __init__(self, positions: Array, carrier_hz: float) -> None:
         self._positions, self.carrier_hz = positions, carrier_hz
         self.antennas = len(positions)
@@ -29,6 +32,11 @@ class AntennaArray:
     @property
     def positions(self) -> Array:
         return self._positions
+
+    @property
+    def of_one_user(self) -> "AntennaArray":
+        """The array that each user has. With one user, that is this one."""
+        return self
 
     @property
     def _reference(self) -> Array:

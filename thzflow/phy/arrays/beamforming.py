@@ -1,6 +1,9 @@
 """Hybrid beams for a known channel, and the rates that beams reach."""
 
+from collections.abc import Sequence
+
 import numpy as np
+import scipy
 
 from thzflow.phy.arrays.beams import by_subarray, quantise_phases
 from thzflow.phy.factors import Factors
@@ -19,6 +22,7 @@ def design_beams(
     rx_chains: int | None = None,
     tx_subarrays: bool = False,
     rx_subarrays: bool = False,
+    users: int = 1,
 ) -> tuple[Array, Array, Array]:
     """F_RF (N_T, R), F_BB (R, S) and W_RF (N_R, R) for a whole band, with ‖F_RF F_BB‖² = R.
 
@@ -26,20 +30,31 @@ def design_beams(
     squint would leave the band's edges dark. The combiner spans where F arrives in any bin,
     and the equaliser follows the squint within that span. It has `rx_chains`, if given. At an
     end with subarrays, each chain drives its own share of the antennas.
+
+    Several `users` share the chains and the streams equally. Each steers for itself, and the
+    receiver's chains serve them in turn.
     """
-    channel = Factors.of(channel)
+    sizes = chains // users, streams // users, phase_bits, tx_subarrays
+    own = (_precoder(each, *sizes) for each in Factors.of(channel).by_user(users))
+    precoders, basebands, arriving = zip(*own, strict=True)
+    combiner = shifters_for(arriving, rx_chains or chains, phase_bits, rx_subarrays, streams)
+    return scipy.linalg.block_diag(*precoders), scipy.linalg.block_diag(*basebands), combiner
+
+
+def _precoder(
+    channel: Factors, chains: int, streams: int, bits: int, subarrays: bool
+) -> tuple[Array, Array, Array]:
+    """One user's F_RF and F_BB, and what arrives of them in all bins, side by side."""
     rows, received = channel.rows(), channel.energies
     floor = 1e-2 * received.mean() + 1e-300
     for _ in range(6):
         scale = np.sqrt(received + floor)[:, None, None]
         wanted = _strongest_modes((rows / scale).reshape(-1, rows.shape[2]), streams)
         received = power(rows @ wanted).sum((1, 2))
-    precoder = (_subarray_shifters if tx_subarrays else _phase_shifters)(wanted, chains, phase_bits)
+    precoder = shifters_for([wanted], chains, bits, subarrays, streams)
     baseband = np.linalg.lstsq(precoder, wanted)[0]
     baseband *= np.sqrt(chains / power(precoder @ baseband).sum())
-    arriving = np.hstack(channel @ (precoder @ baseband) / scale)
-    shifters = _subarray_shifters if rx_subarrays else _phase_shifters
-    return precoder, baseband, shifters(arriving, rx_chains or chains, phase_bits)
+    return precoder, baseband, np.hstack(channel @ (precoder @ baseband) / scale)
 
 
 def _strongest_modes(rows: Array, count: int) -> Array:
@@ -49,21 +64,28 @@ def _strongest_modes(rows: Array, count: int) -> Array:
     return np.linalg.eigh(hermitian(rows) @ rows)[1][:, -count:]
 
 
-def _subarray_shifters(wanted: Array, chains: int, bits: int) -> Array:
-    """Each chain's phases follow what is strongest in its own rows of `wanted`."""
-    shares = wanted.reshape(chains, -1, wanted.shape[1])
-    strongest = np.linalg.svd(shares, full_matrices=False)[0][..., :1].reshape(-1, 1)
-    return by_subarray(quantise_phases(strongest, bits).repeat(chains, 1))
+def shifters_for(
+    wanted: Sequence[Array], chains: int, bits: int, subarrays: bool, streams: int
+) -> Array:
+    """Quantised columns that span each user's `wanted` (N, C), each aimed at what is still missed.
 
-
-def _phase_shifters(wanted: Array, chains: int, bits: int) -> Array:
-    """Quantised columns that span `wanted`, each aimed at what the ones before it miss."""
-    columns, missed = np.empty((len(wanted), 0), complex), wanted
-    for _ in range(chains):
-        strongest = np.linalg.svd(missed, full_matrices=False)[0][:, :1]
-        columns = np.hstack([columns, quantise_phases(strongest, bits)])
-        missed = wanted - columns @ np.linalg.lstsq(columns, wanted)[0]
+    The first chains, one for each of the `streams`, serve the users in turn. With `subarrays`
+    all do, and each follows what is strongest in its own rows.
+    """
+    if subarrays:
+        turns = (np.split(wanted[chain % len(wanted)], chains)[chain] for chain in range(chains))
+        strongest = np.vstack([_strongest_column(each) for each in turns])
+        return by_subarray(quantise_phases(strongest, bits).repeat(chains, 1))
+    columns, missed = np.empty((len(wanted[0]), 0), complex), list(wanted)
+    for chain in range(chains):
+        aim = missed[chain % len(missed)] if chain < streams else np.hstack(missed)
+        columns = np.hstack([columns, quantise_phases(_strongest_column(aim), bits)])
+        missed = [each - columns @ np.linalg.lstsq(columns, each)[0] for each in wanted]
     return columns
+
+
+def _strongest_column(matrix: Array) -> Array:
+    return np.linalg.svd(matrix, full_matrices=False)[0][:, :1]
 
 
 def digital_rate(channel: Array, snr: float, streams: int) -> float:

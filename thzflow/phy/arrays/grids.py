@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from thzflow.phy.arrays.array import SPEED_OF_LIGHT, AntennaArray
-from thzflow.phy.arrays.directions import Directions
+from thzflow.phy.arrays.directions import Directions, joined
 from thzflow.phy.arrays.line import LinearArray
 from thzflow.phy.linalg import Array
 
@@ -26,6 +26,10 @@ def grid_of(
     Rings are even in 1 / distance, and come nearer where the array looks shorter (Cui and Dai).
     """
     points = max(1, round(oversampling * array.antennas))
+    if array.users > 1:
+        size, own = grid_of(array.of_one_user, oversampling, rings, departing)
+        whole = joined([own] * array.users, by_user=True) if isinstance(own, Directions) else None
+        return size * array.users, whole
     if isinstance(array, LinearArray) and not rings:
         return points, None
     far = array.grid(points)

@@ -113,10 +113,11 @@ def _derivatives(sensing: Sensing, paths: Paths) -> list[Terms]:
     unit = paths.terms(sensing.rx_array, sensing.tx_array, frequencies)
     by_gain, none = unit.scaled(paths.gains), 0 * unit.shares
     gains = (paths.gains * (unit.shares == 0))[:, None]
+    plain = replace(by_gain, shares=none)
     return [
         by_gain,
-        *(Terms(s * gains, unit.tx, none) for s in sensing.rx_array.slopes(arrivals, frequencies)),
-        *(Terms(by_gain.rx, s, none) for s in sensing.tx_array.slopes(departures, frequencies)),
+        *(replace(plain, rx=s * gains) for s in sensing.rx_array.slopes(arrivals, frequencies)),
+        *(replace(plain, tx=s) for s in sensing.tx_array.slopes(departures, frequencies)),
         unit.scaled(paths.gain_slopes),
     ]
 

@@ -143,8 +143,8 @@ class Sensing:
     def term_columns(self, terms: Terms) -> Array:
         """The same for `Paths.terms`, among which a direct path may have several modes."""
         columns = self.path_columns(terms.rx, terms.tx)
-        for bins, wave in terms.waves():
-            columns[bins] += self.in_bins(bins).measure(wave)[..., None] * terms.shares[bins, None]
+        for bins, wave, shares in terms.waves():
+            columns[bins] += self.in_bins(bins).measure(wave)[..., None] * shares[:, None]
         return columns
 
     def in_bins(self, bins: slice | Array) -> "Sensing":

@@ -1,4 +1,4 @@
-"""Single-carrier frequency-domain equalisation of zero-padded blocks."""
+"""Equalisers in the frequency domain, for zero-padded blocks and for OFDM."""
 
 import numpy as np
 
@@ -62,6 +62,16 @@ def equalise(
         estimates[part], error[part] = solve(gram[part], matched[part])
     gain = np.maximum(1 - ridge[:, None, None] * error, 1e-12)
     return estimates / gain, error / gain
+
+
+def equalise_bins(
+    outputs: Array, channels: Array, zero_forcing: bool = False, uncertainty: Array | None = None
+) -> tuple[Array, Array]:
+    """The same for OFDM, where each bin is a block of one symbol: both (D, K, S)."""
+    xi = None if uncertainty is None else uncertainty.reshape(-1, 1, *uncertainty.shape[2:])
+    apart = (each.reshape(-1, 1, *each.shape[2:]) for each in (outputs, channels))
+    symbols, variances = equalise(next(apart), next(apart), 1, zero_forcing, xi)
+    return symbols.reshape(*outputs.shape[:2], -1), variances.reshape(*outputs.shape[:2], -1)
 
 
 def _directly(gram: Array, matched: Array) -> tuple[Array, Array]:

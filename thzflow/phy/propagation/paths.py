@@ -1,11 +1,12 @@
 """A channel as a list of paths."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from thzflow.phy.arrays.array import AntennaArray
-from thzflow.phy.arrays.directions import Directions
+from thzflow.phy.arrays.directions import Directions, joined
 from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array, chunks, power
 from thzflow.phy.propagation.direct import DirectWave
@@ -31,8 +32,9 @@ class Paths:
     """The derivatives of the gains by the delays, where the pulse is known"""
     arrivals: Directions | None = None
     departures: Directions | None = None
-    direct: int | None = None
-    """The path that has a length for each pair of antennas, and so is not of rank one"""
+    direct: int | tuple[int, ...] | None = None
+    """The path that has a length for each pair of antennas, and so is not of rank one. Several
+    users may each have one."""
     absorption_per_m: Array | None = None
     """(K,): the air's loss of power, which differs along those lengths"""
 
@@ -56,11 +58,10 @@ class Paths:
 
     def chosen(self, paths: slice | Array = slice(None), bins: slice = slice(None)) -> "Paths":
         """Some of the paths, in some of the bins."""
-        kept = [] if self.direct is None else np.arange(len(self.cos_rx))[paths].tolist()
         gains, slopes = (g if g is None else g[bins, paths] for g in (self.gains, self.gain_slopes))
         ends = (end if end is None else end[paths] for end in (self.arrivals, self.departures))
         arrivals, departures = ends
-        direct = kept.index(self.direct) if self.direct in kept else None
+        direct = marked(direct_marks(self)[paths])
         absorption = None if self.absorption_per_m is None else self.absorption_per_m[bins]
         far = self.cos_rx[paths], self.cos_tx[paths], self.delays[paths]
         return Paths(*far, np.asarray(gains), slopes, arrivals, departures, direct, absorption)
@@ -78,15 +79,23 @@ class Paths:
         shares = np.zeros((len(rx), rx.shape[2]))
         if self.direct is None or self.arrivals is None or self.departures is None:
             return Terms(rx, tx, shares)
-        rx[..., self.direct], shares[:, self.direct] = 0, 1
-        own = slice(self.direct, self.direct + 1)
-        wave = DirectWave.between(
-            (rx_array, tx_array),
-            (self.arrivals[own], self.departures[own]),
-            np.ravel(frequencies_hz),
-            0.0 if self.absorption_per_m is None else self.absorption_per_m,
-        )
-        return Terms(rx, tx, shares, wave[:] if len(rx) * wave.extra.size <= _KEPT_VALUES else wave)
+        waves: dict[int, DirectWave] = {}
+        user = self.departures.user
+        for path in np.flatnonzero(direct_marks(self)):
+            rx[..., path], shares[:, path] = 0, 1
+            waves[0 if user is None else user[path]] = DirectWave.between(
+                (rx_array, tx_array.of_one_user),
+                (self.arrivals[path : path + 1], self.departures[path : path + 1]),
+                np.ravel(frequencies_hz),
+                0.0 if self.absorption_per_m is None else self.absorption_per_m,
+            )
+        if user is None:
+            small = len(rx) * waves[0].extra.size <= _KEPT_VALUES
+            return Terms(rx, tx, shares, waves[0][:] if small else waves[0])
+        wave = np.zeros((*rx.shape[:2], tx.shape[1]), complex)
+        for owner, own in waves.items():
+            np.split(wave, tx_array.users, 2)[owner][:] = own[:]
+        return Terms(rx, tx, shares, wave, user, tx_array.users)
 
     def overlaps(
         self, rx_array: AntennaArray, tx_array: AntennaArray, frequencies_hz: Array
@@ -123,6 +132,39 @@ class Paths:
         for matrix, frequency in zip(channel, frequencies_hz, strict=True):
             gains.append(paths.terms(rx_array, tx_array, frequency).fit(matrix))
         return replace(paths, gains=np.array(gains))
+
+
+def direct_marks(paths: Paths) -> Array:
+    """Whether each path is a direct one."""
+    marks = np.zeros(len(paths.cos_rx), bool)
+    marks[np.asarray(() if paths.direct is None else paths.direct, int)] = True
+    return marks
+
+
+def marked(marks: Array) -> int | tuple[int, ...] | None:
+    """The `direct` of paths with these marks."""
+    found = np.flatnonzero(marks).tolist()
+    return tuple(found) if len(found) > 1 else found[0] if found else None
+
+
+def paths_of_users(users: Sequence[Paths]) -> Paths:
+    """The paths of each user in turn, as those of one transmit array."""
+    arrivals = joined([each.arrivals or Directions.of_cosines(each.cos_rx) for each in users])
+    departures = joined(
+        [each.departures or Directions.of_cosines(each.cos_tx, True) for each in users], True
+    )
+    slopes = [each.gain_slopes for each in users if each.gain_slopes is not None]
+    return Paths(
+        arrivals.cosines,
+        departures.cosines,
+        np.concatenate([each.delays for each in users]),
+        np.hstack([each.gains for each in users]),
+        np.hstack(slopes) if slopes else None,
+        arrivals,
+        departures,
+        marked(np.concatenate([direct_marks(each) for each in users])),
+        users[0].absorption_per_m,
+    )
 
 
 def _unless_replaced(directions: Directions | None, cosines: Array) -> Array | Directions:

@@ -24,7 +24,10 @@ _SAMPLED_ANTENNAS, _MAX_SAMPLES = 8, 1 << 18
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """`rays` between two arrays, received in blocks of `bins` samples with a guard for `taps`."""
+    """`rays` between two arrays, received in blocks of `bins` samples with a guard for `taps`.
+
+    The guard is the block's last zeros, or with `prefixed` a cyclic prefix before it.
+    """
 
     rays: Rays
     rx_array: AntennaArray
@@ -32,6 +35,7 @@ class Window:
     bandwidth: float
     bins: int
     taps: int
+    prefixed: bool = False
 
     def opened_in_time(self) -> "Window":
         """The window moved up to the earliest pair of antennas, if that comes before it."""
@@ -40,12 +44,15 @@ class Window:
     def aligned(self, at_centres: bool) -> "Window":
         """The strongest ray on a whole tap: the first that leaves the least power outside.
 
-        `at_centres` takes its delay between the arrays' centres, and not where `rays` state it.
+        `at_centres` takes its delay between the arrays' centres, and not where `rays` state it, and
+        counts what the antennas that are furthest out put outside.
         """
         rays = self.rays
         delays = rays.delays + at_centres * self._centre_offsets
         shifts = np.arange(self.taps) - delays[self._powers.argmax()]
-        moved = (delays + shift for shift in shifts)
+        moved = (
+            rays.delays + shift + (self._pair_offsets if at_centres else 0) for shift in shifts
+        )
         outside = [self._early_share(each) + self._late_share(each) for each in moved]
         return self._delayed(shifts[np.argmin(np.round(outside, 6))])
 
@@ -69,11 +76,16 @@ class Window:
         rays = replace(self.rays, span=max(span, cut or 0))
         taps, _ = rays.response(self.rx_array, self.tx_array, self.bandwidth, self.bins, lead)
         taps = taps[: lead + (cut or span)]
-        return Response(taps, np.arange(len(taps)) - lead, self.bins, self.taps)
+        return Response(taps, np.arange(len(taps)) - lead, self.bins, self.taps, self._filled)
 
     def kept(self) -> Array:
         """The share of each ray's symbols that arrive within their own block."""
-        return _kept(self.rays.delays + self._centre_offsets, self.bins, self.taps)
+        return _kept(self.rays.delays + self._centre_offsets, self._filled, self.taps)
+
+    @property
+    def _filled(self) -> int:
+        """The samples of a window that a block's symbols fill."""
+        return self.bins if self.prefixed else self.bins - self.taps + 1
 
     def _delayed(self, shift: float) -> "Window":
         rays = self.rays
@@ -140,6 +152,8 @@ class Response:
     lags: Array
     bins: int
     guard: int
+    filled: int
+    """The samples of a window that a block's symbols fill"""
 
     @cached_property
     def _profile(self) -> Array:
@@ -156,7 +170,7 @@ class Response:
 
         Each tap counts with the share of the symbols that it leaves within the block.
         """
-        weights = _kept(self.lags, self.bins, self.guard)[:, None, None]
+        weights = _kept(self.lags, self.filled, self.guard)[:, None, None]
         return fold(self.taps * weights, self.bins, int(self.lags[0]))
 
     def shares_outside(self) -> tuple[float, float]:
@@ -165,7 +179,7 @@ class Response:
 
     def interference(self) -> float:
         """The share of the received power that `channel` cannot explain."""
-        return self._share(1 - _kept(self.lags, self.bins, self.guard) ** 2)
+        return self._share(1 - _kept(self.lags, self.filled, self.guard) ** 2)
 
     def convolve(self, blocks: Array) -> Array:
         """A frame (blocks, K, N_T) as one stream through the taps. It ends where the frame does."""
@@ -191,10 +205,10 @@ def _group_means(antennas: int, most: int) -> Array:
     return means
 
 
-def _kept(lags: Array, bins: int, taps: int) -> Array:
-    """The share of a block's K - L + 1 symbols that each lag leaves within the block."""
+def _kept(lags: Array, filled: int, taps: int) -> Array:
+    """The share of a block's `filled` samples that each lag leaves within its window."""
     outside = np.maximum(-lags, lags - (taps - 1))
-    kept: Array = np.clip(1 - outside / (bins - taps + 1), 0, 1)
+    kept: Array = np.clip(1 - outside / filled, 0, 1)
     return kept
 
 

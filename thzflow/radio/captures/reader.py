@@ -13,7 +13,7 @@ import numpy as np
 from thzflow.common.errors import InputError, InputWarning
 from thzflow.phy.estimation.gridless.fit import estimate_noise
 from thzflow.phy.linalg import Array
-from thzflow.phy.modem.symbols import MODULATIONS
+from thzflow.phy.modem.symbols import MODULATIONS, Modulation
 from thzflow.radio.captures.containers import open_arrays, reading, require_room
 from thzflow.radio.captures.true_paths import TRUE_PATHS, paths_from
 from thzflow.radio.frames import Truth
@@ -34,16 +34,22 @@ AXES = {
     "channel": ("K", "N_R", "N_T"),
     **dict.fromkeys(TRUE_PATHS, ("P",)),
     "rx_positions_m": ("N_R", "xyz"),
-    "tx_positions_m": ("N_T", "xyz"),
+    "tx_positions_m": ("N_T of a user", "xyz"),
+    "users": (),
     "data_received": ("N_d", "K", "N_RF"),
     "data_precoders": ("N_d", "N_T", "N_s"),
     "data_combiners": ("N_d", "N_R", "N_RF"),
     "data_block_symbols": (),
     "data_bits_per_symbol": (),
     "data_noise_covariances": ("N_d", "N_RF", "N_RF"),
+    "data_used_bins": ("K",),
+    "data_prefix": (),
+    "data_bin_precoders": ("K", "N_T", "N_s"),
+    "data_bin_combiners": ("K", "N_R", "N_RF"),
+    "data_bin_noise_covariances": ("K", "N_RF", "N_RF"),
 }
 _REQUIRED = ("received", "pilots", "precoders", "combiners", "frequencies_hz", "carrier_hz")
-_DATA = [key for key in AXES if key.startswith("data_") and key != "data_noise_covariances"]
+_DATA = [key for key in AXES if key.startswith("data_")][:5]
 
 
 class CaptureReader:
@@ -96,7 +102,7 @@ class CaptureReader:
         received, pilots, precoders, combiners = (frame[key] for key in _REQUIRED[:4])
         colouring = frame.get("noise_colouring") if "noise_variance" in frame else None
         positions = self._positions(frame, "rx"), self._positions(frame, "tx")
-        optional = self._data(frame), rolloff, colouring, *positions
+        optional = self._data(frame), rolloff, colouring, *positions, self._users(frame)
         observation = Observation(
             received, pilots, precoders, combiners, noise, frequencies, carrier, *optional
         )
@@ -158,7 +164,7 @@ class CaptureReader:
                     self._whole[key] = stored.read()
                 values = self._whole[key]
                 values = values.reshape(self._frames, *shape)[index] if each else values
-            if values.dtype.kind not in "iufc":
+            if values.dtype.kind not in "iufc" + "b" * (key == "data_used_bins"):
                 raise self._error(f"'{key}' is not numeric. Save it as a plain array of numbers.")
             values = values.reshape(shape)
         # NaN pads the angles of frames with fewer paths.
@@ -174,18 +180,47 @@ class CaptureReader:
             raise self._error(f"'{key}' has rows {twins[0]} and {twins[1]} at one point. Mend it.")
         return positions
 
+    def _users(self, frame: dict[str, Array]) -> int:
+        users, antennas = float(frame.get("users", 1)), self._sizes["N_T"][0]
+        if users < 1 or users % 1 or antennas % users:
+            message = f"users ({users:g}) does not divide the {antennas} transmit antennas"
+            raise self._error(f"{message} into equal arrays. Mend it.")
+        if (each := antennas // int(users)) != self._sizes.get("N_T of a user", [each])[0]:
+            whose = "one user's" if users > 1 else "the"
+            raise self._error(
+                f"'tx_positions_m' must have a row for each of {whose} {each} antennas."
+            )
+        return int(users)
+
     def _data(self, frame: dict[str, Array]) -> DataBlocks | None:
         if not any(key in frame for key in _DATA):
             return None
         modulation = MODULATIONS.get(int(frame.get("data_bits_per_symbol", 0)))
         symbols = int(frame.get("data_block_symbols", 0))
         if set(_DATA) <= set(frame) and modulation and 1 <= symbols <= self._sizes["K"][0]:
-            received, precoders, combiners = (frame[key] for key in _DATA[:3])
-            covariances = frame.get("data_noise_covariances")
-            return DataBlocks(received, precoders, combiners, symbols, modulation, covariances)
+            return self._data_blocks(frame, symbols, modulation)
         message = f"{self.path}: data blocks are left out: they need valid {', '.join(_DATA)}."
         warnings.warn(message, InputWarning, stacklevel=2)
         return None
+
+    def _data_blocks(
+        self, frame: dict[str, Array], symbols: int, modulation: Modulation
+    ) -> DataBlocks:
+        """Zeros stand for the streams and the delay lines that a frame did not use."""
+        received, precoders, combiners = (frame[key] for key in _DATA[:3])
+        streams = slice(np.flatnonzero(precoders.any((0, 1))).max(initial=0) + 1)
+        used = frame["data_used_bins"] != 0 if "data_used_bins" in frame else None
+        if used is not None and used.sum() != symbols:
+            message = (
+                f"data_used_bins marks {used.sum()} bins, and data_block_symbols is {symbols}."
+            )
+            raise self._error(f"{message} Mark each bin that has a symbol with a 1.")
+        prefix = int(frame["data_prefix"]) if "data_prefix" in frame else None
+        by_bin = (frame.get(key) for key in AXES if key.startswith("data_bin_"))
+        tx, rx, noise = (each if each is not None and each.any() else None for each in by_bin)
+        plain = received, precoders[..., streams], combiners, symbols, modulation
+        tx = None if tx is None else tx[..., streams]
+        return DataBlocks(*plain, frame.get("data_noise_covariances"), used, prefix, tx, rx, noise)
 
 
 def _truth(frame: dict[str, Array], observation: Observation) -> Truth | None:

@@ -24,7 +24,12 @@ def estimate_capture(
     with CaptureReader(capture) as reader:
         observation, truth = reader[0]
     bins, rx_antennas, tx_antennas = observation.channel_shape
-    blocks, _, chains = observation.received.shape
+    (blocks, _, chains), users, data = (
+        observation.received.shape,
+        observation.users,
+        observation.data,
+    )
+    tx_antennas //= users
     spacing = abs(observation.frequencies_hz[0] - observation.frequencies_hz[1:])
     graph = Flowgraph(
         carrier=observation.carrier_hz,
@@ -33,13 +38,14 @@ def estimate_capture(
         tx_antennas=tx_antennas,
         rf_chains=min(chains, rx_antennas, tx_antennas),
         rx_rf_chains=min(chains, rx_antennas),
-        tx_rf_chains=min(observation.pilots.shape[2], tx_antennas),
+        tx_rf_chains=min(max(observation.pilots.shape[2] // users, 1), tx_antennas),
         rx_geometry=_geometry(observation.rx_positions_m),
         tx_geometry=_geometry(observation.tx_positions_m),
         subcarriers=bins,
-        taps=bins - observation.data.block_symbols + 1 if observation.data else (bins + 1) // 2,
+        taps=min(max(data.guard + 1, 1), bins) if data else (bins + 1) // 2,
         pilot_blocks=blocks,
-        data_blocks=len(observation.data.received) if observation.data else 0,
+        data_blocks=len(data.received) if data and users <= chains else 0,
+        users=users,
     )
     graph.add("capture", "capture_source", file=capture).add("estimator", cls, **settings)
     graph.connect("capture -> estimator")

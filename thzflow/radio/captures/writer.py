@@ -53,6 +53,7 @@ class CaptureWriter:
         if not self._spools:
             self._positions = positions
             self._spools = {key: Spool(self._folder, array) for key, array in arrays.items()}
+        self._even_out(arrays)
         shapes = {key: spool.shape for key, spool in self._spools.items()}
         if shapes != {key: array.shape for key, array in arrays.items()}:
             raise InputError(
@@ -68,6 +69,18 @@ class CaptureWriter:
             self._spools[key].put(len(self._angles), array)
         # Only now does the frame count, so an interruption leaves no part of one.
         self._angles.append(columns_of(truth.paths if truth else None))
+
+    def _even_out(self, arrays: dict[str, Array]) -> None:
+        """A closed loop's frames differ in their streams and delay lines. Zeros fill in."""
+        for key in ("data_precoders", "data_bin_precoders"):
+            if key in arrays and (first := self._spools.get("data_precoders")):
+                unused = max(first.shape[2] - arrays[key].shape[2], 0)
+                arrays[key] = np.pad(arrays[key], ((0, 0), (0, 0), (0, unused)))
+        for key in {*arrays, *self._spools}:
+            if key.startswith("data_bin_") and key not in self._spools:
+                self._spools[key] = Spool(self._folder, arrays[key])
+            elif key.startswith("data_bin_") and key not in arrays:
+                arrays[key] = np.zeros(self._spools[key].shape, complex)
 
     def close(self) -> None:
         """Write the capture, if there is a frame."""
@@ -135,12 +148,12 @@ def _arrays(observation: Observation, truth: Truth | None) -> dict[str, Array]:
         observation.noise_colouring,
         observation.rolloff,
     )
+    if observation.users > 1:
+        arrays["users"] = observation.users
     if truth:
         arrays["channel"] = truth.channel
     if data := observation.data:
-        for key in ("received", "precoders", "combiners", "block_symbols"):
-            arrays[f"data_{key}"] = getattr(data, key)
-        arrays["data_noise_covariances"] = data.noise_covariances
+        arrays |= {f"data_{key}": each for key, each in vars(data).items() if key != "modulation"}
         arrays["data_bits_per_symbol"] = constellation(data.modulation).bits_per_symbol
     given = {key: value for key, value in arrays.items() if value is not None}
     return {k: np.asarray(v, complex if np.ndim(v) == 3 else float) for k, v in given.items()}

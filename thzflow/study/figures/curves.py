@@ -6,7 +6,7 @@ from typing import Any
 
 from thzflow.common.errors import InputError, suggest
 from thzflow.common.units import format_quantity
-from thzflow.flow.metrics import Metric
+from thzflow.flow.metrics import PART, Metric
 from thzflow.study.sweeps.results import Sweep
 
 _WORDS = {
@@ -59,7 +59,10 @@ def axis_label(key: str, unit: str, values: Sequence[Any]) -> tuple[str, float]:
 
 
 def sweep_curves(sweep: Sweep, x: str, meters: Sequence[str] = ()) -> list[Curve]:
-    """A curve for each meter and each combination of the other settings."""
+    """A curve for each meter and each combination of the other settings.
+
+    A part, such as one user's own figure, has a curve only if it is asked for.
+    """
     known = list(dict.fromkeys(name for point in sweep.points for name in point.metrics))
     if not known:
         raise InputError("the sweep has no results yet. Run it first.")
@@ -67,7 +70,7 @@ def sweep_curves(sweep: Sweep, x: str, meters: Sequence[str] = ()) -> list[Curve
         if name not in known:
             raise InputError(f"the sweep has no meter '{name}'. {suggest(name, known)}")
     groups: dict[tuple[str, str], tuple[dict[str, Any], list[tuple[Any, Metric]]]] = {}
-    for name in meters or known:
+    for name in meters or [name for name in known if PART not in name]:
         for point in sweep.points:
             if name in point.metrics:
                 others = {key: value for key, value in point.settings.items() if key != x}

@@ -34,6 +34,26 @@ SCENARIOS: dict[str, dict[str, Any]] = {
         "channel.type": "trace_channel",
         "channel.file": shipped_folder() / "data" / "room_300ghz.csv",
     },
+    "near_field": {
+        "link.carrier": "300 GHz",
+        "link.rx_antennas": 128,
+        "link.tx_antennas": 8,
+        "channel.wavefront": "spherical",
+        "channel.distance": "2 m",
+        "channel.max_delay": "150 ps",
+        "channel.materials": ["glass", "concrete", "plasterboard"],
+    },
+    "uplink": {
+        "link.carrier": "300 GHz",
+        "link.users": 4,
+        "link.rx_antennas": 48,
+        "link.tx_antennas": 4,
+        "link.rx_rf_chains": 8,
+        "link.tx_rf_chains": 2,
+        "link.pilot_blocks": 20,
+        "channel.snr_db": 5,
+        "channel.max_delay": "250 ps",
+    },
 }
 _KEY = "estimator.type"
 

@@ -104,7 +104,7 @@ class JobInputs:
             elif owner.file:
                 plugin = self.plugins.setdefault(str(owner.file), PluginFile.read(owner.file))
                 helpers += plugin.contents.values()
-            if not (owner and owner.origin.startswith("thzflow_blocks ")):
+            if not (owner and owner.is_built_in):
                 self._kinds[cls]["helpers"] = _digest(b"\0".join(helpers))
         return self._kinds[cls]
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from thzflow.common.errors import InputError, InputWarning
-from thzflow.flow.metrics import Metric, Scale, Tally, frames_text
+from thzflow.flow.metrics import PART, Metric, Scale, Tally, frames_text
 from thzflow.phy.linalg import Array
 from thzflow.study.sweeps.store import Store
 from thzflow.study.sweeps.worker import Sample
@@ -78,6 +78,8 @@ class Totals:
         self.frames += sample.frames
         self.samples += 1
         for name, (total, weight) in sample.readings.items():
+            if name not in self.tallies:
+                self.tallies[name] = Tally(self.tallies[name.partition(PART)[0]].scale)
             self.tallies[name].add(total, weight, sample.measured.get(name, sample.frames))
         self.warnings.update(sample.warnings)
         for name, seconds in sample.seconds.items():

@@ -3,6 +3,7 @@
 from collections import deque
 from typing import Any
 
+from thzflow.flow.metrics import PART
 from thzflow.study.sweeps.grid import SweepSettings
 from thzflow.study.sweeps.results import Totals
 from thzflow.study.sweeps.store import Store
@@ -96,8 +97,9 @@ class Tracker:
         interval, errors = self._settings.interval, self._settings.errors
         if not (interval or errors) or self._totals.samples < MIN_SAMPLES:
             return False
-        metrics = [metric for metric in self._totals.metrics().values() if not metric.bound]
-        counted = [t for t in self._totals.tallies.values() if t.scale.counts_errors and t.weight]
+        whole = [t for name, t in self._totals.tallies.items() if t.weight and PART not in name]
+        metrics = [tally.metric() for tally in whole if not tally.scale.bound]
+        counted = [tally for tally in whole if tally.scale.counts_errors]
         rates = [metric for metric in metrics if metric.errors is not None]
         means = [metric for metric in metrics if metric.errors is None] or rates
         narrow = not interval or all(

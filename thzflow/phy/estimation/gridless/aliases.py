@@ -45,4 +45,5 @@ def _beside(fit: AngleFit, places: Array, half_beams: float) -> Array:
     reach[:, [part.stop - 1 for part in model.parts]] = np.inf  # Distances do not count.
     gaps = np.abs((fit.places - places[:, None] + 1) % 2 - 1)
     possible = (fit.aliases < len(FOLDS) - 1) & (model.bins > 1 and model.squints)
-    return np.asarray((gaps < reach).all(2) & possible)
+    same_user = model.user(places)[:, None] == model.user(fit.places)
+    return np.asarray((gaps < reach).all(2) & same_user & possible)

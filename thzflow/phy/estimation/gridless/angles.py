@@ -42,7 +42,7 @@ class AngleFit:
         ratios = model.ratios_of(self.fold)[self.band.sounded] if rank.any() else model.ratios
         self._ratios, own = ratios, places[self.owner]
         self.rx, self.tx = model.vectors(0, own, ratios), model.vectors(1, own, ratios)
-        self._heard, self._radiated = model.heard(self.rx), model.radiated(self.tx)
+        self._heard, self._radiated = model.heard(self.rx), model.radiated(self.tx, own)
         shape = model.bins, len(self.owner), model.y.shape[1]
         self.columns: Array = (self._heard * self._radiated.repeat(model.chains, -1)).reshape(shape)
         self._adjoint = adjoint = self.columns.conj()
@@ -141,7 +141,8 @@ class AngleFit:
         slopes: Array = np.empty((model.bins, len(model.free), *self._heard.shape[1:]), model.dtype)
         by_rx, by_tx = slopes[:, : rx.shape[1]], slopes[:, rx.shape[1] :]
         np.multiply(model.heard(rx), self._radiated.repeat(model.chains, -1)[:, None], out=by_rx)
-        np.multiply(self._heard[:, None], model.radiated(tx).repeat(model.chains, -1), out=by_tx)
+        radiated = model.radiated(tx, places).repeat(model.chains, -1)
+        np.multiply(self._heard[:, None], radiated, out=by_tx)
         return slopes.reshape(*slopes.shape[:3], self.columns.shape[2])
 
     @cached_property

@@ -48,12 +48,13 @@ def fit_paths(
 ) -> PathFit:
     """The channel as a sum of paths. `false_alarm` is the chance of taking noise for one.
 
-    Bins without pilots are left out of the fit, and their channel follows from the paths.
+    `max_paths` is for each user. Bins without pilots are left out of the fit, and their channel
+    follows from the paths.
     """
     with one_blas_thread():
         model, order, scale = _prepared(sensing)
         fit, bins, sounded = (
-            find_paths(model, max_paths, false_alarm),
+            find_paths(model, max_paths * model.users, false_alarm),
             len(order),
             model.band.sounded,
         )
@@ -68,9 +69,10 @@ def fit_paths(
                 gains[sounded], covariance[sounded] = fit.gains, fit.covariances()
         ratios = fit.model.ratios_of(fit.fold)
         rx, tx = (
-            end.vectors(fit.places[fit.owner, part], ratios).swapaxes(1, 2)
+            end.vectors(fit.places[fit.owner, part], ratios)
             for end, part in zip(model.ends, model.parts, strict=True)
         )
+        rx, tx = rx.swapaxes(1, 2), model.on_all_antennas(tx, fit.places[fit.owner]).swapaxes(1, 2)
         error = _expected_error(fit, Terms(rx, tx, 0 * gains).overlaps(), gains, covariance)
         back, rest = np.argsort(order), None
         if diffuse := diffuse_part(model.sensing, fit.left_by(gains[sounded])):
@@ -87,7 +89,7 @@ def fit_paths(
 def estimate_noise(sensing: Sensing) -> float:
     """The noise variance at one antenna, from what the paths leave of a model made with none."""
     with one_blas_thread():
-        fit = find_paths(_prepared(sensing)[0], MAX_PATHS, FALSE_ALARM)
+        fit = find_paths(_prepared(sensing)[0], MAX_PATHS * sensing.tx_array.users, FALSE_ALARM)
     return float(np.median(fit.leftover) / (power(sensing.rows).sum(2).max() or 1.0))
 
 
@@ -147,5 +149,7 @@ def _paths(fit: AngleFit, gains: Array, delays: Array) -> Paths:
         end.directions(fit.places[order, part])
         for end, part in zip(model.ends, model.parts, strict=True)
     )
+    if model.users > 1:
+        departures = replace(departures, user=model.user(fit.places[order]), users=model.users)
     far = arrivals.cosines, departures.cosines, delays[order], gains[:, order]
     return Paths(*far, None, arrivals, departures)

@@ -20,7 +20,7 @@ _NEAREST = 0.3
 _RIVALS, _CLIMBS = 24, 3
 """The best cells that are compared at their summits, and the steps to get there."""
 _WITNESSES = 6
-"""The strongest paths, whose residual says whether sources are near."""
+"""The strongest paths for each user, whose residual says whether sources are near."""
 _CURVED = 6.0
 """The likelihood gain that shows a curvature. Noise gives it to one path in 4,000."""
 _COHERENT = 0.5
@@ -33,7 +33,8 @@ def curved_paths(fit: AngleFit) -> list[tuple[int, int, bool]]:
 
     The third entry says whether it has just the phase of a slight curvature that exists.
     """
-    model, paths = fit.model, np.argsort(-fit.strengths[: len(fit.places)])[:_WITNESSES]
+    model = fit.model
+    paths = np.argsort(-fit.strengths[: len(fit.places)])[: _WITNESSES * model.users]
     sides = [side for side, end in enumerate(model.ends) if end.rank and not end.near]
     if not (sides and len(paths)):
         return []
@@ -42,7 +43,9 @@ def curved_paths(fit: AngleFit) -> list[tuple[int, int, bool]]:
         bends = model.ends[side].bends(fit.places[paths, model.parts[side]])
         bends *= model.ends[side].steps[-1]
         (rx, tx)[side][:, i * len(paths) : (i + 1) * len(paths)] *= bends
-    matched, energy = fit.matches(model.columns(rx, tx))
+    matched, energy = fit.matches(
+        model.columns(rx, tx, np.tile(fit.places[paths], (len(sides), 1)))
+    )
     gains = np.tile(fit.gains[:, paths], len(sides)) / np.sqrt(fit.noise)[:, None]
     pull = np.vecdot(gains.T, matched.T) / np.sqrt((power(gains) * energy).sum(0) + 1e-300)
     least = np.maximum(_CURVED, _COHERENT * ((power(matched) / energy).sum(0) - model.bins))
@@ -86,7 +89,7 @@ def focused(
         if both and not turn:  # The other end is not focused yet, so its tiles count apart.
             tiles, antennas = tiles_of(model.ends[1]), np.arange(other.shape[2])
             other = other * np.array([np.isin(antennas, tile) for tile in tiles])
-        towards, part = model.towards(side, residual, other), model.parts[side]
+        towards, part = model.towards(side, residual, other, place), model.parts[side]
         place[part], gain = _best_nearby(
             model.ends[side], towards, place[part], model.ratios, rings[side]
         )

@@ -79,7 +79,7 @@ def on_best_lobes(fit: AngleFit) -> AngleFit:
             places[:, part.start : part.stop - 1] += own[chosen]
             ends = [fit.rx[:, path, None], fit.tx[:, path, None]]
             ends[side] = model.vectors(side, places)
-            matched, energy = fit.matches(model.columns(*ends), without=path)
+            matched, energy = fit.matches(model.columns(ends[0], ends[1], places[:1]), without=path)
             unseen = _UNSEEN * (steps[chosen] > 0)
             scores = (power(matched) / energy).sum(0) - unseen
             best = 1 + int(scores[1:].argmax())

@@ -4,6 +4,7 @@ from copy import copy
 
 import numpy as np
 
+from thzflow.phy.arrays.users import at_users
 from thzflow.phy.estimation.gridless.band import Band
 from thzflow.phy.estimation.gridless.ends import End, end_of
 from thzflow.phy.estimation.sensing import Sensing
@@ -13,14 +14,20 @@ Sides = tuple[bool, bool]
 """Whether something holds at the receiver, and at the transmitter."""
 _SINGLE_UP_TO = 3e5
 """A bin's energy, against the noise, up to which single precision's errors stay negligible."""
+_USER_STEP = 1e-6
+"""So small that the paths of two users never count as near to each other."""
 
 
 class Model:
-    """The sounded bins of `sensing`. A path's place is the receiver's, then the transmitter's."""
+    """The sounded bins of `sensing`. A path's place is the receiver's, then the transmitter's.
+
+    With several users, the number of the path's own comes between the two.
+    """
 
     def __init__(self, sensing: Sensing, band: Band) -> None:
         self.sensing, self.band = sensing, band
-        self.ends: tuple[End, End] = end_of(sensing.rx_array, False), end_of(sensing.tx_array, True)
+        self.users, one = sensing.tx_array.users, sensing.tx_array.of_one_user
+        self.ends: tuple[End, End] = end_of(sensing.rx_array, False), end_of(one, True)
         self.bins, self.blocks, self.chains = sensing.outputs.shape
         self.energies: Array = power(sensing.y).sum(1)
         self.dtype: type = np.complex64 if self.energies.max() < _SINGLE_UP_TO else complex
@@ -30,10 +37,12 @@ class Model:
         self.squints = True
         self.ratios: Array = self.ratios_of(np.zeros(1))[band.sounded]
         """(K, 1): each bin's frequency over the carrier"""
-        first = self.ends[0].rank + 1
-        self.parts = slice(first), slice(first, first + self.ends[1].rank + 1)
+        rx, tx = self.ends
+        between = [_USER_STEP] * (self.users > 1)
+        first = rx.rank + 1 + len(between)
+        self.parts = slice(rx.rank + 1), slice(first, first + tx.rank + 1)
         """The columns of a place that belong to each end"""
-        self.steps = np.concatenate([end.steps for end in self.ends])
+        self.steps = np.concatenate([rx.steps, between, tx.steps])
 
     def nearer(self, side: int) -> "Model":
         """With the curvatures at the receiver (0) or the transmitter (1) free to move."""
@@ -54,11 +63,24 @@ class Model:
     @property
     def free(self) -> list[int]:
         """The columns of a place that the fit moves."""
-        rx, tx = self.ends
-        return [*range(rx.freedoms), *range(rx.rank + 1, rx.rank + 1 + tx.freedoms)]
+        (rx, tx), first = self.ends, self.parts[1].start
+        return [*range(rx.freedoms), *range(first, first + tx.freedoms)]
+
+    def user(self, places: Array) -> Array:
+        """The user of each of `places` (P, columns)."""
+        if self.users == 1:
+            return np.zeros(len(places), int)
+        return np.rint(places[:, self.parts[0].stop]).astype(int)
+
+    def squinted(self, places: Array, ratios: Array) -> Array:
+        """The places that look at the carrier as these do at `ratios` (P,) of it."""
+        moved: Array = places * ratios[:, None]
+        kept = slice(self.parts[0].stop, self.parts[1].start)
+        moved[:, kept] = places[:, kept]
+        return moved
 
     def vectors(self, side: int, places: Array, ratios: Array | None = None) -> Array:
-        """One end's steering vectors, (K, P, N)."""
+        """One end's steering vectors, (K, P, N). A transmitter's are on one user's antennas."""
         ratios = self.ratios if ratios is None else ratios
         return self.ends[side].vectors(places[:, self.parts[side]], ratios, self.dtype)
 
@@ -67,27 +89,36 @@ class Model:
         heard: Array = rx.reshape(-1, rx.shape[-1]) @ self.rows.T
         return heard.reshape(*rx.shape[:-1], self.blocks, self.chains)
 
-    def radiated(self, tx: Array) -> Array:
-        """What each block sends along transmit vectors: (K, ..., N_T) -> (K, ..., M, 1)."""
+    def radiated(self, tx: Array, places: Array) -> Array:
+        """What each block sends along the paths' vectors: (K, ..., P, N) -> (K, ..., P, M, 1)."""
+        tx = self.on_all_antennas(tx, places)
         radiated: Array = tx.reshape(self.bins, -1, tx.shape[-1]).conj() @ self.sent.swapaxes(1, 2)
         return radiated.reshape(*tx.shape[:-1], self.blocks, 1)
 
-    def columns(self, rx: Array, tx: Array) -> Array:
+    def on_all_antennas(self, tx: Array, places: Array) -> Array:
+        """The paths' transmit vectors (..., P, N) with zeros at the other users' antennas."""
+        if self.users == 1:
+            return tx
+        return at_users(tx.swapaxes(-1, -2), self.user(places), self.users).swapaxes(-1, -2)
+
+    def columns(self, rx: Array, tx: Array, places: Array) -> Array:
         """The measurements (K, P, M·R) of paths of unit gain with these vectors."""
-        columns: Array = self.heard(rx) * self.radiated(tx)
+        columns: Array = self.heard(rx) * self.radiated(tx, places)
         return columns.reshape(*columns.shape[:2], self.y.shape[1])
 
     def columns_at(self, places: Array, ratios: Array | None = None) -> Array:
-        return self.columns(self.vectors(0, places, ratios), self.vectors(1, places, ratios))
+        rx, tx = self.vectors(0, places, ratios), self.vectors(1, places, ratios)
+        return self.columns(rx, tx, places)
 
-    def towards(self, side: int, residual: Array, other: Array) -> Array:
+    def towards(self, side: int, residual: Array, other: Array, place: Array) -> Array:
         """The z (K, J, N) with which aᴴz is the match of `residual` and a vector a at one end.
 
-        `other` (K, J, N) holds J vectors of the other end.
+        `other` (K, J, N) holds J vectors of the other end, for the user of `place`.
         """
         blocks = residual.reshape(self.bins, 1, self.blocks, self.chains)
         if side:
-            matched: Array = np.vecdot(blocks, self.heard(other)) @ self.sent
+            sent = np.split(self.sent, self.users, 2)[self.user(place[None])[0]]
+            matched: Array = np.vecdot(blocks, self.heard(other)) @ sent
             return matched
-        weighted = (blocks.conj() * self.radiated(other)).reshape(-1, len(self.rows))
+        weighted = (blocks.conj() * self.radiated(other, place[None])).reshape(-1, len(self.rows))
         return np.asarray(np.conj(weighted @ self.rows).reshape(*other.shape[:2], -1))

@@ -98,7 +98,7 @@ class _Pursuit:
         """On a small, dense array, a wrong curvature or squint shows beside a strong path."""
         if any(is_sparse(end) or end.steps[-1] < _LARGE**-2 for end in self.model.ends):
             return True
-        strong = np.argsort(-fit.strengths[: len(fit.places)])[:_MANY]
+        strong = np.argsort(-fit.strengths[: len(fit.places)])[: _MANY * self.model.users]
         gaps = np.abs(found[:, None] - fit.places[strong]) / self.model.steps
         return bool((gaps < _SPREAD).all(2).any())
 
@@ -146,7 +146,7 @@ class _Pursuit:
     def _judge_squint(self, fit: AngleFit) -> None:
         """Aliases hide some of the squint too, so a better fit without it is only a hint."""
         if self._squint_is_open and len(fit.places) and _could_lack_squint(fit):
-            places = fit.places * fit.mean_ratios()[:, None]
+            places = fit.model.squinted(fit.places, fit.mean_ratios())
             plain = AngleFit(self.model.without_squint(), places, 0 * fit.aliases)
             evidence = (plain.cost - fit.cost) / fit.noise.mean()
             self.squints = evidence > -_CLEAR_WIN

@@ -19,7 +19,7 @@ class PowerMap(NamedTuple):
 
     arrivals: Array
     powers: Array
-    """(arrivals, departures), in units of the noise, summed over bins and tiles"""
+    """(arrivals, each user's departures), in units of the noise, summed over bins and tiles"""
     matched: Array
     inverses: Array
 
@@ -40,8 +40,11 @@ class Scan:
         self._rx = rx.beams(model.rows).reshape(model.blocks, model.chains, -1)
         self._rx_energy = power(self._rx).sum(1) + 1e-20
         self._arrivals = _with_tiles(rx.squinted(model.ratios), self._rx.shape[2], len(rx.tiles))
-        beams = tx.beams(model.sent.conj()).reshape(model.bins, model.blocks, -1)
-        departures = _with_tiles(tx.squinted(model.ratios), beams.shape[2], len(tx.tiles))
+        # Each tile has the lattices of all users side by side, and so the cells of all in turn.
+        beams = tx.beams(model.sent.conj().reshape(model.bins, model.blocks, model.users, -1))
+        cells = _with_tiles(tx.squinted(model.ratios), model.users * beams.shape[4], model.users)
+        beams = beams.swapaxes(2, 3).reshape(model.bins, model.blocks, -1)
+        departures = _with_tiles(cells.reshape(len(cells), -1), beams.shape[2], len(tx.tiles))
         beams = _taken(np.conj(beams, out=beams), departures)
         self._tx_energy = power(beams) + 1e-20
         # These real matrices act as the complex ones do, and small real products are faster.

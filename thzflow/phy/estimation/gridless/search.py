@@ -13,13 +13,13 @@ from thzflow.phy.estimation.gridless.scan import Scan
 from thzflow.phy.linalg import Array, power
 
 _SHORTLIST = 192
-"""Cells, by their power over the band, in which a delay is searched for as well."""
+"""Cells for each user, by their power over the band, in which a delay is searched for as well."""
 _CANDIDATES = 4
 """Peaks of the tiles' power that are focused in one round. Noise alone gives about as many."""
 _OUTSHONE = 0.3
 """A focused peak with more than this share of the best one's score is no sidelobe of it."""
 _SPARSE = 6
-"""Paths that a sparse channel may have. Each one beyond them makes it likelier that more follow."""
+"""Paths that a sparse user may have. Each one beyond them makes it likelier that more follow."""
 _STRONG_LOBE = 0.03
 """The share of a beam's power from which a sidelobe may pass for a path."""
 _TIE = 1e-4
@@ -42,6 +42,7 @@ class Search:
 
         # Half of the false alarms are left to each test. The cells are those of a coherent search.
         self._chance = false_alarm / 2 / np.prod([np.prod(2 / e.steps[:-1]) for e in model.ends])
+        self._chance /= model.users
 
     def threshold(self, paths: int) -> float:
         """The likelihood that a path of one delay must gain, once so many have been found."""
@@ -49,7 +50,7 @@ class Search:
 
     def _chance_after(self, paths: int) -> float:
         """In a rich channel it grows with the paths found, which keeps the share of false ones."""
-        return min(float(self._chance * max(1, paths - _SPARSE)), 0.25)
+        return min(float(self._chance * max(1, paths - _SPARSE * self._model.users)), 0.25)
 
     def peaks(self, fit: AngleFit, most: int) -> Array:
         """The places that stand out in what `fit` leaves, the strongest first.
@@ -60,9 +61,10 @@ class Search:
         model, (rx, tx) = self._model, self._spaces
         scanned = self._scan.of(fit.residual, fit.noise)
         arrivals, powers = scanned.arrivals, scanned.powers
-        count = min(_SHORTLIST, powers.size)
+        count = min(_SHORTLIST * model.users, powers.size)
         shortlist = np.argpartition(powers.ravel(), -count)[-count:]
-        rows, departures = np.divmod(shortlist, powers.shape[1])
+        by_user = powers.reshape(len(powers), model.users, -1)
+        rows, users, departures = np.unravel_index(shortlist, by_user.shape)
         if any(self._tiled):
             terms = model.bins * len(rx.tiles) * len(tx.tiles)
             limit = _excess(terms, min(_CANDIDATES / powers.size, 0.4))
@@ -71,15 +73,16 @@ class Search:
             score = self._significance(fit, *scanned.in_bins(shortlist))
         cosines = rx.cells[arrivals[rows]], tx.cells[departures]
         score = score * (1 + _TIE * (cosines[0].sum(1) + cosines[1].sum(1) / np.pi))
-        found = self._apart(score, cosines, most)
+        found = self._apart(score, cosines, users, most)
         places = np.zeros((len(found), len(model.steps)))
         for place, i in zip(places, found, strict=True):
             place[: rx.cells.shape[1]] = cosines[0][i]
+            place[model.parts[0].stop : model.parts[1].start] = users[i]
             place[model.parts[1].start : -1] = cosines[1][i]
             if len(rx.steps) == 1 and len(arrivals) == len(rx.cells):
-                place[0] += _summit(powers[:, departures[i]], rows[i]) * rx.steps[0]
+                place[0] += _summit(by_user[:, users[i], departures[i]], rows[i]) * rx.steps[0]
             if len(tx.steps) == 1:
-                place[-2] += _summit(powers[rows[i]], departures[i]) * tx.steps[0]
+                place[-2] += _summit(by_user[rows[i], users[i]], departures[i]) * tx.steps[0]
         return self._confirmed(fit, places) if any(self._tiled) and found else places
 
     def _significance(self, fit: AngleFit, matched: Array, energy: Array) -> Array:
@@ -94,13 +97,16 @@ class Search:
         score: Array = np.maximum(flat / limit, along / self.threshold(len(fit.places)))
         return score
 
-    def _apart(self, score: Array, cosines: tuple[Array, Array], most: int) -> list[int]:
+    def _apart(
+        self, score: Array, cosines: tuple[Array, Array], users: Array, most: int
+    ) -> list[int]:
         """The best cells that are not each other's sidelobes."""
         model, found = self._model, list[int]()
         while len(found) < most and score[best := int(score.argmax())] > 1:
             found.append(best)
             ends = zip(model.ends, self._spaces, cosines, strict=True)
-            shared = sum(_in_its_beam(end, space, each - each[best]) for end, space, each in ends)
+            rx, tx = (_in_its_beam(end, space, each - each[best]) for end, space, each in ends)
+            shared = rx.astype(int) + (tx & (users == users[best]))
             score[score <= self._sidelobes[shared] * score[best]] = 0
         return found
 

@@ -2,7 +2,7 @@
 
 The first guess is the spectrum of ordinary air times an unknown depth, and a slope. If the
 strongest path then needs taps to explain its gain, freer shapes compete for it by their evidence,
-and the winner's shape goes to all paths.
+and the winner's shape goes to all paths. Each user has a depth of its own.
 """
 
 import numpy as np
@@ -35,18 +35,20 @@ def learn_spectra(fit: AngleFit, rolloff: float | None) -> Spectra:
     """A prior for the gain of each term. Its first rows are the terms, and more may follow."""
     terms = np.arange(len(fit.owner))
     strong = np.argsort(-fit.strengths, kind="stable")[:_WITNESSES]
-    depth = _first_depth(fit, strong[0], rolloff)
+    user, depths = fit.model.user(fit.places)[fit.owner], np.empty(len(terms))
+    for own in (np.flatnonzero(user == each) for each in set(user.tolist())):
+        depths[own] = _first_depth(fit, own[fit.strengths[own].argmax()], rolloff)
 
     # The strong terms run a second time, with the pulse sampled at the arrays' centres.
     rows = np.r_[terms, strong]
-    tilt = _ordinary(fit, rows, depth, np.arange(len(rows)) >= len(terms))
+    tilt = _ordinary(fit, rows, depths[rows], np.arange(len(rows)) >= len(terms))
     spectra = Spectra(fit, rows, rolloff, tilt).settled()
     evidence = spectra.evidence()
     if centred := bool(evidence[len(terms) :].sum() > evidence[strong].sum() + _CLEAR_WIN):
-        spectra = Spectra(fit, terms, rolloff, _ordinary(fit, terms, depth, True)).settled()
+        spectra = Spectra(fit, terms, rolloff, _ordinary(fit, terms, depths, True)).settled()
     if spectra.taps_in_use()[strong[0]] < _TAPS_OF_A_MISFIT:
         return spectra
-    learned = _learned(fit, strong[0], rolloff, depth, centred)
+    learned = _learned(fit, strong[0], rolloff, depths, centred)
     return Spectra(fit, terms, rolloff, learned).settled() if learned else spectra
 
 
@@ -84,9 +86,10 @@ def _widened(tilt: Tilt, shapes: Array, centre: float, spreads: Array) -> Tilt:
 
 
 def _learned(
-    fit: AngleFit, strongest: int, rolloff: float | None, depth: float, centred: bool
+    fit: AngleFit, strongest: int, rolloff: float | None, depths: Array, centred: bool
 ) -> Tilt | None:
     """The tilt of all terms that suits the strongest best, or None if that is the first guess."""
+    depth = depths[strongest]
     modes = np.vstack([fit.band.air_modes, fit.band.smooth_modes])
     air, none = np.full(AIR_MODES, abs(depth) + _NEPERS), np.zeros(SMOOTH_MODES)
     freedoms = [np.r_[0 * air, none], np.r_[air, none], *(np.r_[air, s] for s in _SMOOTH_SPREADS)]
@@ -101,9 +104,10 @@ def _learned(
         return None
 
     # Each path has the learned shape about once. It says nothing of the aliases' frequencies.
-    terms, (depth, slope, *weights) = np.arange(len(fit.owner)), trials.weights[best]
+    terms, (found, slope, *weights) = np.arange(len(fit.owner)), trials.weights[best]
     shape = weights @ modes + (slope - fit.band.relative_width) * fit.band.offsets
     shapes = (fit.fold == 0)[:, None, None] * shape
+    depths = np.where(depths == depth, found, depths)
     return _widened(
-        _ordinary(fit, terms, depth, centred), shapes, 1, np.full((len(terms), 1), _SHARE)
+        _ordinary(fit, terms, depths, centred), shapes, 1, np.full((len(terms), 1), _SHARE)
     )

@@ -1,0 +1,12 @@
+"""What the estimators that use the data blocks share."""
+
+from collections.abc import Iterator
+
+from thzflow import Link
+
+
+def data_problems(link: Link, key: str) -> Iterator[tuple[str, str]]:
+    """Why this link's data blocks cannot serve as pilots."""
+    if link.delay_lines and link.rx_antennas > link.rx_chains and link.data_blocks:
+        remedy = "Use the pilots alone, or set link.delay_lines to null."
+        yield key, f"data behind the receiver's delay lines cannot serve as pilots. {remedy}"
