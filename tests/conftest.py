@@ -1,4 +1,5 @@
 import os
+import subprocess
 
 # Tests run side by side, and so do the processes that they start.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -7,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
-from support import REFERENCE
+from support import REFERENCE, SYSTEM_PYTHON
 from thzflow.cli.main import main
 from thzflow.flow.plugins import registry
 
@@ -21,6 +22,13 @@ def reference():
     if not REFERENCE.is_dir():
         pytest.skip("no reference data: set THZFLOW_REFERENCE_DATA to its folder")
     return REFERENCE
+
+
+@pytest.fixture(scope="session")
+def gnu_radio():
+    command = [SYSTEM_PYTHON, "-c", "import gnuradio.zeromq"]
+    if not os.path.exists(SYSTEM_PYTHON) or subprocess.call(command):
+        pytest.skip("GNU Radio is not installed for the system's Python")
 
 
 @pytest.fixture(autouse=True)

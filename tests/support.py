@@ -12,6 +12,7 @@ from thzflow.radio.wiring import truth_inputs
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = Path(os.environ.get("THZFLOW_REFERENCE_DATA", ROOT.parent / "shared" / "data"))
+SYSTEM_PYTHON = "/usr/bin/python3"
 CASES = ROOT / "tests" / "data" / "cases"
 CAPTURE = ROOT / "tests" / "data" / "system1.npz"
 

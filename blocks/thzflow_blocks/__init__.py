@@ -5,7 +5,7 @@ from importlib import import_module
 
 from thzflow import Block, hookimpl
 
-_GROUPS = ("link", "channels", "hardware", "estimators", "meters", "streams", "io")
+_GROUPS = ("link", "sync", "channels", "hardware", "estimators", "meters", "streams", "io")
 
 
 @hookimpl

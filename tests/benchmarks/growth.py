@@ -50,6 +50,20 @@ def scaling():
             )
 
 
+def users(counts=(1, 2, 4, 8, 16)):
+    """`uplink` with 32 pilot blocks, and no data since 8 chains cannot part 16 users."""
+    timers, sizes = [], []
+    for count in counts:
+        settings = ("link.users", count), ("link.data_blocks", 0), ("link.pilot_blocks", 32)
+        timers.append(partial(estimator_seconds, block("gridless"), "uplink", 1, 4, 1, settings))
+        first = observations("uplink", 4, settings)[0]
+        sizes.append(peak_mb(partial(block("gridless").estimate, first)))
+    times = in_turn(*timers, rounds=5) * 1e3
+    figures = [" / ".join(f"{v:.0f}" for v in row) for row in (counts, times, sizes)]
+    yield f"`gridless` with {figures[0]} users", f"{figures[1]} ms; {figures[2]} MB", ""
+    yield "16 users against one: time", f"{times[-1] / times[0]:.0f}×", "≤ 256×"
+
+
 def inputs():
     with tempfile.TemporaryDirectory() as name:
         folder, rng = Path(name), np.random.default_rng(0)

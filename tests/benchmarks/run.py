@@ -15,7 +15,9 @@ BENCHMARKS = {
     "sweeps": "sweeps",
     "inputs": "growth",
     "scaling": "growth",
+    "users": "growth",
     "large": "growth",
+    "receiver": "receiver",
     "limits": "limits",
     "window": "window",
 }

@@ -24,6 +24,9 @@ def line_of(text, part):
 
 @pytest.mark.parametrize("name", shipped())
 def test_shipped_flowgraphs_have_no_faults(cli, name):
+    if name == "receive":
+        assert "frames.c64" in cli("check", name, status=2).output
+        cli("run", "send", "--frames", 1)
     assert "no faults" in cli("check", name).stdout
 
 

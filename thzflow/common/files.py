@@ -145,3 +145,10 @@ def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic_write(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def shipped_folder() -> Path:
+    """Where the shipped flowgraphs are: inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    inside = package / "flowgraphs"
+    return inside if inside.is_dir() else package.parent / "flowgraphs"

@@ -38,6 +38,11 @@ class BaseBlock(Parameters):
     """It is a source that ends, so a run without a frame count goes on until it does."""
     delayed: ClassVar[bool] = False
     """It gets each input one frame late, which makes a loop through it legal."""
+    searches_stream: ClassVar[bool] = False
+    """It finds frames in a stream. A source that ends, or that waits for the outside, runs with
+    the blocks between them as often as it takes to give this block one frame."""
+    in_stream_search = False
+    """The run sets this on all those blocks. Such a source may give pieces of any size."""
     _ports_from: ClassVar[str] = "process"
 
     process: Callable[..., Any]
@@ -77,9 +82,15 @@ class BaseBlock(Parameters):
         """The frame being processed."""
         return self._clock.frame
 
-    def rng(self, purpose: str = "") -> np.random.Generator:
-        """A new generator that depends only on the seed, block name, frame and `purpose`."""
-        key = f"{self._clock.seed}\0{self._label}\0{self._clock.frame}\0{purpose}"
+    def rng(
+        self, purpose: str = "", *, block: str | None = None, frame: int | None = None
+    ) -> np.random.Generator:
+        """A new generator that depends only on the seed, block name, frame and `purpose`.
+
+        `block` and `frame` give that of another block or frame.
+        """
+        frame = self._clock.frame if frame is None else frame
+        key = f"{self._clock.seed}\0{block or self._label}\0{frame}\0{purpose}"
         return np.random.default_rng(int.from_bytes(hashlib.sha256(key.encode()).digest()))
 
     def report(self, **figures: float) -> None:
@@ -122,6 +133,9 @@ class BaseBlock(Parameters):
 
     def open(self) -> None:
         """Called before the first frame: set up state, open files."""
+
+    def stream_ended(self) -> None:
+        """Called on a block that searches a stream, once that has no more to give."""
 
     def close(self) -> None:
         """Called when the run ends, however it ends."""

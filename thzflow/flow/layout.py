@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from thzflow.common.errors import Fault, InputError, InputWarning, suggest
-from thzflow.common.files import same_file
+from thzflow.common.files import same_file, shipped_folder
 from thzflow.flow.block import BaseBlock
 from thzflow.flow.plugins import registry
 from thzflow.flow.ports import ports_of
@@ -178,11 +178,15 @@ class Layout:
         """A path in a file is relative to that file; one set from outside is left as given.
 
         A block that was added in code to a loaded file also finds an input in the working folder.
+        A shipped flowgraph's own recordings are there too.
         """
         file = file.expanduser()
         if self.file is None or ("blocks", name, key) in self.overridden:
             return file
         beside = self.file.parent / file
+        ours = self.file.parent == shipped_folder() and ("blocks", name) in self.lines
+        if ours and (written or not os.path.exists(beside)):
+            return file
         if ("blocks", name) in self.lines or same_file(beside, file):
             return beside
         if written:

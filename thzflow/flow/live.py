@@ -45,7 +45,7 @@ class LiveRun(Run):
     @property
     def seconds(self) -> dict[str, float]:
         """Each block's time over all `frames`."""
-        return dict(zip(self._names, self._seconds, strict=True))
+        return dict(self._seconds)
 
     @property
     def warnings(self) -> dict[str, int]:

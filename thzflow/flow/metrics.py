@@ -47,6 +47,8 @@ class Metric:
         return decibels(value) if self.unit == "dB" else value * (100 if self.unit == "%" else 1)
 
     def _text(self, value: float) -> str:
+        if self.unit and abs(self.shown(value)) >= 1e6:
+            return f"{self.shown(value):.4g}"
         return f"{self.shown(value):.2f}" if self.unit else f"{value:.3g}"
 
     def __str__(self) -> str:

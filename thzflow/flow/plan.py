@@ -27,6 +27,11 @@ class Plan:
     outputs: dict[End, End]
     """Where each output of an included file really is"""
 
+    @property
+    def searches(self) -> dict[str, list[str]]:
+        """Each block that searches a stream, and the blocks that run until it has a frame."""
+        return _searches(self.parts)
+
     def require_unused(self, output: Path) -> None:
         """Refuse a command's output that would replace a file of the run."""
         if reason := clash(output, self.parts):
@@ -53,7 +58,11 @@ def make_plan(layout: Layout, link_type: type[Parameters], as_part: bool = False
         *_open_inputs(assembly, carried, offered),
         *_loops(parts, graph),
     ]
-    faults = faults or [*_wiring_problems(parts), *overwriting_sinks(parts)]
+    faults = faults or [
+        *_wiring_problems(parts),
+        *overwriting_sinks(parts),
+        *_shared_streams(parts),
+    ]
     if not layout.nodes and not faults:
         faults.append(layout.fault("there are no blocks. List some under 'blocks'.", "blocks"))
     if faults:
@@ -84,6 +93,26 @@ def _wiring(parts: dict[str, Part], through_delays: bool) -> "nx.DiGraph[str]":
             if waits if through_delays else not part.cls.delayed:
                 graph.add_edge(source.block, name)
     return graph
+
+
+def _searches(parts: dict[str, Part]) -> dict[str, list[str]]:
+    found = {}
+    for name in (name for name, part in parts.items() if part.cls.searches_stream):
+        graph = _wiring(parts, through_delays=False)
+        sources = [each for each in nx.ancestors(graph, name) if not parts[each].feeds]
+        if sources and all(parts[each].cls.finite or parts[each].cls.external for each in sources):
+            fed = set(sources).union(*(nx.descendants(graph, each) for each in sources))
+            fed -= {name, *nx.descendants(graph, name)}
+            found[name] = [each for each in parts if each in fed]
+    return found
+
+
+def _shared_streams(parts: dict[str, Part]) -> Iterator[Fault]:
+    searches = _searches(parts)
+    for name, feeders in searches.items():
+        if others := [each for each in feeders if each in searches]:
+            message = f"'{others[0]}' searches the same stream. Give each a source of its own."
+            yield parts[name].fault(name, message)
 
 
 def _carried(parts: dict[str, Part], end: End, seen: set[End]) -> Port:

@@ -2,10 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from contextlib import ExitStack, nullcontext
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
 from time import perf_counter
 from typing import Any, Self
 
@@ -18,6 +20,7 @@ from thzflow.flow.layout import End, Layout
 from thzflow.flow.metrics import PART, Metric, Tally
 from thzflow.flow.plan import Plan, make_plan
 from thzflow.flow.ports import ports_of
+from thzflow.flow.searching import until_found
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class Run:
         self._held: dict[End, Items] = {}
         self._probes: list[tuple[End, Callable[[Any], object]]] = []
         self._readings: dict[str, tuple[float, float]] = {}
+        self._pieces: dict[str, Clock] = {}
+        self._blamed: Exception | None = None
         self._signals = ExitStack()
         try:
             self._adopt(plan, None)
@@ -67,29 +72,18 @@ class Run:
 
     def step(self) -> bool:
         """Run one frame. Returns False, with nothing measured, once a source has ended."""
-        seconds, i = self._seconds, 0
-        before = perf_counter()
         try:
-            for i, fire in enumerate(self._firings):
-                fire()
-                now = perf_counter()
-                seconds[i] += now - before
-                before = now
+            self._fire(self._each_frame)
         except EndOfStream:
             return False
-        except KeyboardInterrupt:
-            raise
-        except (Exception, SystemExit) as error:
-            raise self._blame(self._names[i], error) from error
         for held, box in self._delays:
             held[:] = box
         if self._meters:
             self._measure()
         self._clock.frame += 1
         self._frames += 1
-        for end, callback in self._probes:
-            for item in self._boxes.get(end, ()):
-                callback(item)
+        if self._probes:
+            self._show(self._each_frame)
         return True
 
     def probe(self, port: str, callback: Callable[[Any], object]) -> None:
@@ -117,16 +111,43 @@ class Run:
         """What has been measured so far."""
         return Result(
             self._frames,
-            sum(self._seconds),
+            sum(self._seconds.values()),
             {name: tally.metric() for name, (_, tally) in self._meters.items() if tally.weight},
             {
                 name: {key: total / count for key, (total, count, _) in reports.items()}
                 for name, reports in self._reports.items()
                 if reports
             },
-            dict(zip(self._names, self._seconds, strict=True)),
+            dict(self._seconds),
             dict(self._warned),
         )
+
+    def _fire(self, firings: dict[str, Callable[[], None]]) -> None:
+        seconds, before = self._seconds, perf_counter()
+        for name, fire in firings.items():
+            try:
+                fire()
+            except (EndOfStream, KeyboardInterrupt):
+                raise
+            except (Exception, SystemExit) as error:
+                if error is self._blamed:  # A block that feeds this one has failed.
+                    raise
+                self._blamed = self._blame(name, error)
+                raise self._blamed from error
+            now = perf_counter()
+            seconds[name] += now - before
+            before = now
+
+    def _show(self, blocks: Container[str]) -> None:
+        for end, callback in self._probes:
+            for item in self._boxes.get(end, ()) if end.block in blocks else ():
+                callback(item)
+
+    def _feed(self, searcher: str, feeders: dict[str, Callable[[], None]]) -> None:
+        start = perf_counter()
+        self._fire(feeders)
+        self._show(feeders)
+        self._seconds[searcher] -= perf_counter() - start
 
     def _switch(self, layout: Layout) -> None:
         self._adopt(make_plan(layout, type(self._plan.link)), self._plan)
@@ -159,9 +180,11 @@ class Run:
     def _wire(self) -> None:
         parts = self._plan.parts
         self._boxes = {end: [] for end in self._plan.carried}
-        self._names, self._seconds, self._frames = list(parts), [0.0] * len(parts), 0
+        self._seconds, self._frames = dict.fromkeys(parts, 0.0), 0
         self._reports = {name: self._blocks[name]._reports for name in parts}
-        self._firings: list[Callable[[], None]] = []
+        self._each_frame: dict[str, Callable[[], None]] = {}
+        searches, boxes = self._plan.searches, {}
+        feeding = {name: searcher for searcher, names in searches.items() for name in names}
         self._delays: list[tuple[Items, Items]] = []
         self._meters: dict[str, tuple[Items, Tally]] = {}
         for name, part in parts.items():
@@ -172,11 +195,20 @@ class Run:
                 self._delays += zip(held, inboxes, strict=True)
                 inboxes = held
             outboxes = [self._boxes[End(name, port)] for port in ports.outputs]
-            self._firings.append(make_firing(block, inboxes, outboxes))
+            block.in_stream_search = name in feeding or name in searches
+            if name in feeding:
+                block._clock = self._pieces.setdefault(feeding[name], Clock(self._clock.seed))
+            self._each_frame[name] = make_firing(block, inboxes, outboxes)
+            boxes[name] = inboxes, outboxes
             for port, outbox in zip(ports.outputs.values(), outboxes, strict=True):
                 if port.kinds == (Reading,):
                     label = name if outbox is outboxes[0] else f"{name}.{port.name}"
                     self._meters[label] = (outbox, Tally(block._scale))
+        for name, names in searches.items():
+            feed = partial(self._feed, name, {each: self._each_frame.pop(each) for each in names})
+            self._each_frame[name] = until_found(
+                self._blocks[name], self._each_frame[name], boxes[name], feed, self._pieces[name]
+            )
 
     def _measure(self) -> None:
         self._readings = {}
@@ -205,16 +237,23 @@ class Run:
         except Exception as error:
             raise self._blame(name, error) from error
 
+    def _searched_file(self, name: str) -> Path | None:
+        """The file whose stream this block searches: what it finds wrong is wrong with that."""
+        feeders = (self._plan.parts[each] for each in self._plan.searches.get(name, ()))
+        sources = (part.block for part in feeders if part.block and not part.feeds)
+        return next((file for block in sources for file in block.files_used()), None)
+
     def _blame(self, name: str, error: BaseException) -> Exception:
         if isinstance(error, MemoryError):
             error = InputError(out_of_memory(error))
         if isinstance(error, InputError):
-            part = self._plan.parts.get(name)
+            part, stream = self._plan.parts.get(name), self._searched_file(name)
+            faults = (replace(fault, file=fault.file or stream) for fault in error.faults)
             return InputError(
                 part.fault(name, fault.message)
                 if part and not fault.file
                 else replace(fault, message=f"{fault.message} (block '{name}')", block=name)
-                for fault in error.faults
+                for fault in faults
             )
         reason = str(error) if isinstance(error, PortError) else f"{type(error).__name__}: {error}"
         return RunError(reason, name, self._clock.frame)

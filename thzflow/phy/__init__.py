@@ -2,7 +2,7 @@
 
 from thzflow.phy.arrays.array import SPEED_OF_LIGHT, AntennaArray
 from thzflow.phy.arrays.beamforming import design_beams, digital_rate
-from thzflow.phy.arrays.beams import by_subarray, random_beams
+from thzflow.phy.arrays.beams import by_subarray, random_beams, wide_beams
 from thzflow.phy.arrays.delay_lines import DelayLines
 from thzflow.phy.arrays.directions import Directions
 from thzflow.phy.arrays.grids import grid_sizes
@@ -10,13 +10,17 @@ from thzflow.phy.arrays.line import LinearArray
 from thzflow.phy.estimation.active import ActivePosterior
 from thzflow.phy.estimation.bayes import BinPosterior
 from thzflow.phy.estimation.bounds import learned_bound, oracle_bound, path_bound
+from thzflow.phy.estimation.gridless.faults import fit_with_faults
 from thzflow.phy.estimation.gridless.fit import PathFit, fit_paths
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array, complex_normal, hermitian, power
 from thzflow.phy.modem.equalise import nmse
+from thzflow.phy.modem.ldpc import ldpc_code
+from thzflow.phy.modem.preamble import preamble_words
 from thzflow.phy.modem.pulses import raised_cosine_spectrum
 from thzflow.phy.modem.symbols import constellation
+from thzflow.phy.modem.sync import FrameSearch
 from thzflow.phy.propagation.absorption.air import Air
 from thzflow.phy.propagation.absorption.hitran import read_hitran
 from thzflow.phy.propagation.paths import Paths
@@ -39,6 +43,7 @@ __all__ = [
     "DelayLines",
     "Directions",
     "Factors",
+    "FrameSearch",
     "LinearArray",
     "Material",
     "PathFit",
@@ -52,8 +57,10 @@ __all__ = [
     "design_beams",
     "digital_rate",
     "fit_paths",
+    "fit_with_faults",
     "grid_sizes",
     "hermitian",
+    "ldpc_code",
     "learned_bound",
     "map_bins",
     "nmse",
@@ -61,10 +68,12 @@ __all__ = [
     "oracle_bound",
     "path_bound",
     "power",
+    "preamble_words",
     "raised_cosine_spectrum",
     "random_beams",
     "read_hitran",
     "read_nist",
     "read_path_list",
     "read_trace",
+    "wide_beams",
 ]

@@ -17,7 +17,7 @@ class Matrices(Protocol):
 
     def __getitem__(self, bins: slice, /) -> Array: ...
 
-    def __mul__(self, factor: float | Array, /) -> "Matrices": ...
+    def __mul__(self, factor: complex | Array, /) -> "Matrices": ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ class Factors:
         matrix.flags.writeable = False
         return matrix
 
-    def __mul__(self, factor: float) -> "Factors":
+    def __mul__(self, factor: complex) -> "Factors":
         return Factors(self.rx * factor, self.tx, None if self.rest is None else self.rest * factor)
 
     def __matmul__(self, columns: Array) -> Array:
@@ -75,6 +75,20 @@ class Factors:
         for bins in self._chunks(cost):
             rest = None if self.rest is None else self.rest[bins]
             yield bins, Factors(self.rx[bins], self.tx[bins], rest)
+
+    def by_antenna(self, rx: Array, tx: Array) -> "Factors":
+        """diag(rx) · H[k] · diag(tx)."""
+        rest = None if self.rest is None else self.rest * np.outer(rx, tx)
+        return Factors(self.rx * rx[:, None], self.tx * tx.conj()[:, None], rest)
+
+    def inner(self, other: "Factors") -> complex:
+        """Σ_k ⟨H[k], other[k]⟩, with this one conjugated."""
+        if self.rest is None and other.rest is None:
+            rx, tx = hermitian(self.rx) @ other.rx, hermitian(self.tx) @ other.tx
+            return complex(np.vdot(tx, rx))
+        size = self.shape[1] * self.shape[2]
+        parts = zip(self.in_parts(size), other.in_parts(size), strict=True)
+        return complex(sum(np.vdot(a.matrix, b.matrix) for (_, a), (_, b) in parts))
 
     def by_user(self, users: int) -> list["Factors"]:
         """Each user's own columns of H = [H_1 … H_U]."""

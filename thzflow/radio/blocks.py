@@ -69,6 +69,8 @@ class Estimate(ChannelItem):
     """What a maximum-likelihood fit leaves of the pilots' power: 1 if that is only noise"""
     grids: tuple[Array | Directions | None, Array | Directions | None] = (None, None)
     """The `grids` of the sensing model that `power_map` belongs to"""
+    phases: Array | None = None
+    """(M,): each pilot block's unwrapped phase against `channel`, if that was tracked"""
 
 
 class Estimator(Block):
@@ -111,6 +113,8 @@ def estimate_fault(estimate: object, shape: tuple[int, int, int]) -> str | None:
         return "gave a channel with NaN or infinite entries. Look for a division by zero."
     if estimate.error_variance is not None and np.shape(estimate.error_variance) != shape[:1]:
         return f"gave an error_variance that is not of shape (K,) = {shape[:1]}."
+    if estimate.phases is not None and np.ndim(estimate.phases) != 1:
+        return "gave phases that are not of shape (M,). Give one for each pilot block."
     if estimate.power_map is not None and np.shape(estimate.power_map)[:-2] != shape[:1]:
         return "gave a power_map that is not of shape (K, G_R, G_T). Reshape it."
     return None

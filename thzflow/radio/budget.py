@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from thzflow.flow.params import param
+from thzflow.phy.modem.ldpc import LENGTH, ldpc_code
 from thzflow.phy.modem.symbols import constellation
 from thzflow.radio.blocks import Block
 
@@ -29,7 +30,7 @@ class LinkBudget(Block):
         ge=-200,
         le=300,
         group="snr",
-        doc="The data's energy for each bit between one pair of antennas, over N₀",
+        doc="The data's energy for each information bit between one pair of antennas, over N₀",
     )
     tx_power_dbm: float | None = param(
         None,
@@ -67,6 +68,8 @@ class LinkBudget(Block):
         snr_at_0_dbm = elements - split - path_loss - noise
         # The SNR is that of one RF chain's power, and the data has the power of all of them.
         ebn0_over_snr = split - _db(streams * constellation(link.modulation).bits_per_symbol)
+        if link.code:
+            ebn0_over_snr -= _db(ldpc_code(link.code).message_bits / LENGTH)
         if self.tx_power_dbm is not None:
             snr = self.tx_power_dbm + snr_at_0_dbm
         elif self.ebn0_db is not None:

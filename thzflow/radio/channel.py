@@ -20,6 +20,7 @@ from thzflow.radio.link import as_stated
 from thzflow.radio.passage import (
     Passage,
     of_user,
+    radiated,
     through_bins,
     through_matrix,
     through_taps,
@@ -28,9 +29,10 @@ from thzflow.radio.passage import (
 
 _HARMLESS_INTERFERENCE = 0.26
 """Against the noise. More costs over 1 dB of SNR."""
-_KEEP_THE_LENGTH = {"preamble", "adc", "carrier_offset", "phase_noise", "tag", "delay"}
+_KEEP_THE_LENGTH = {"preamble", "adc", "antenna_errors", "carrier_offset", "phase_noise", "tag"}
 _GUARDS = {"zero_pad", "cyclic_prefix"}
 """Blocks of which we know whether they lengthen a block."""
+_NO_PREAMBLE = "the frame lacks its sync words. Add a preamble, or set link.sync_symbols to null."
 
 
 class Received(NamedTuple):
@@ -88,21 +90,30 @@ class Channel(LinkBudget):
 
     def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
         link, names = self.link, [getattr(block, "name", "") for block in chains.get("frame", ())]
-        if set(names[:-1]) <= _KEEP_THE_LENGTH | _GUARDS and names[-1:] == ["transmitter"]:
+        if set(names[:-1]) <= _KEEP_THE_LENGTH | _GUARDS | {"delay"} and names[-1:] == [
+            "transmitter"
+        ]:
             guards = sum(name in _GUARDS for name in names) - 1
             yield from self._length_problems(link.format.block_samples + guards * (link.taps - 1))
+            if link.sync_symbols and "preamble" not in names:
+                yield _NO_PREAMBLE
 
-    def rng(self, purpose: str = "") -> np.random.Generator:
+    def rng(
+        self, purpose: str = "", *, block: str | None = None, frame: int | None = None
+    ) -> np.random.Generator:
         """As any block's, and different for each user."""
-        return super().rng(f"{purpose}\0user {self.user}" if self.user else purpose)
+        purpose += f"\0user {self.user}" * bool(self.user)
+        return super().rng(purpose, block=block, frame=frame)
 
     @one_blas_thread()
     def process(self, frame: TxFrame) -> Received:
         for problem in self._length_problems(frame.samples.shape[1]):
             raise InputError(problem)
+        if len(frame.samples) != len(frame.framing.precoders):
+            raise InputError(_NO_PREAMBLE)
         link, passages, snrs = self.link, [], []
         for self.user in range(link.users):
-            own = of_user(frame, self.user, link.users)
+            own = of_user(radiated(frame), self.user, link.users)
             passages.append(self._passage(own))
             if not 1e-290 < (gain := passages[-1].gain) < 1e290:
                 message = f"the channel's gain is {gain:g}. Check the distance and the carrier."
@@ -115,6 +126,7 @@ class Channel(LinkBudget):
         variance, levels = 10 ** (-max(snrs) / 10) / float(levels.mean()), levels / levels.mean()
         pairs = zip(passages, levels, strict=True)
         passage = together([each.scaled((each.gain / level) ** -0.5) for each, level in pairs])
+        passage = passage.through_antennas(frame.antenna_errors)
         measured = self._add_noise(passage.arriving, variance)
         radii = link.rx_array.radius + link.tx_array.radius
         self.report(

@@ -7,6 +7,7 @@ from thzflow.phy.estimation.sensing import Sensing, whiten
 from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array, power
 from thzflow.phy.modem.equalise import block_channels, equalise, equalise_bins
+from thzflow.phy.modem.phase import data_phases
 from thzflow.phy.modem.symbols import constellation
 from thzflow.radio.observation import Observation
 
@@ -71,6 +72,10 @@ class DataModel:
         if self._carriers is None:
             return equalise(outputs, channels, data.block_symbols, zero_forcing, xi)
         return equalise_bins(outputs, channels, zero_forcing, xi)
+
+    def phases(self, symbols: Array, noise: Array, pilot_phases: Array) -> Array:
+        """The phase of each block of what `equalise` gave, going on from the pilot blocks'."""
+        return data_phases(symbols, noise, constellation(self._data.modulation), pilot_phases)
 
     def with_symbols(self, pilots: Sensing, symbols: Array) -> Sensing:
         """The pilots' model, extended by data blocks whose symbols (N_d, N_p, N_s) are certain."""

@@ -4,23 +4,16 @@ import os
 from pathlib import Path
 
 from thzflow.common.errors import InputError, suggest
+from thzflow.common.files import shipped_folder as shipped_folder
 from thzflow.flow.graph import BaseGraph, with_layout
 from thzflow.flow.reader import read_layout
 from thzflow.radio.link import Link
-
-_PACKAGE = Path(__file__).parents[1]
 
 
 class Flowgraph(BaseGraph):
     """A link built in code: `Flowgraph(carrier="300 GHz").add("tx", "transmitter")...`."""
 
     _link_type = Link
-
-
-def shipped_folder() -> Path:
-    """Inside the package in a wheel, and beside it in a checkout."""
-    inside = _PACKAGE / "flowgraphs"
-    return inside if inside.is_dir() else _PACKAGE.parent / "flowgraphs"
 
 
 def shipped() -> dict[str, Path]:

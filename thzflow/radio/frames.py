@@ -18,6 +18,10 @@ class Payload(Item):
     """(N_d, N_p, N_s, bits a symbol)"""
     symbols: Array
     """(N_d, N_p, N_s); from a detector, the equalised symbols before slicing"""
+    variances: Array | None = None
+    """From a detector, the variance of each symbol's error"""
+    messages: Array | None = None
+    """(words, bits a word, users): with a code, the information bits as sent or as decoded"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,9 @@ class Frame(Item):
 @dataclass(frozen=True, eq=False)
 class TxFrame(Frame):
     """The samples on the transmitter's RF chains."""
+
+    antenna_errors: tuple[Array, Array] | None = None
+    """A factor on each receive and each transmit antenna, which the channel takes on"""
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,8 @@ from thzflow.phy.arrays.line import array_at, line_of
 from thzflow.phy.arrays.users import of_users
 from thzflow.phy.linalg import Array
 from thzflow.phy.modem.frame_format import FrameFormat
-from thzflow.phy.modem.symbols import Modulation
+from thzflow.phy.modem.ldpc import LENGTH, CodeName
+from thzflow.phy.modem.symbols import Modulation, constellation
 from thzflow.radio.geometry import Geometry, parse_geometry
 
 _SIZES = "tx_antennas", "rx_antennas", "subcarriers", "pilot_blocks", "data_blocks", "users"
@@ -62,6 +63,10 @@ class Link(Parameters):
     delay_lines: int | None = param(
         None, ge=0, doc="True-time delays on each RF chain, for steered beams"
     )
+    code: CodeName | None = param(None, doc="The code of the data, with words of 1,440 bits")
+    sync_symbols: int | None = param(
+        None, ge=32, le=4096, doc="Symbols in each of the six words that a preamble block adds"
+    )
 
     def __init__(self, /, **settings: Any) -> None:
         super().__init__(**settings)
@@ -88,7 +93,13 @@ class Link(Parameters):
     def format(self) -> FrameFormat:
         """Where a frame's symbols go."""
         sizes = self.subcarriers, self.taps, self.pilot_blocks, self.data_blocks
-        return _format(*sizes, self.scheme == "ofdm", self.pilot_spacing, self.empty_bins)
+        return _format(
+            *sizes,
+            self.scheme == "ofdm",
+            self.pilot_spacing,
+            self.empty_bins,
+            self.sync_symbols or 0,
+        )
 
     @property
     def frequencies_hz(self) -> Array:
@@ -137,6 +148,13 @@ class Link(Parameters):
         else:
             yield from self._scheme_problems()
         yield from self._delay_problems()
+        bits = self.data_blocks * self.block_symbols * self.streams
+        bits *= constellation(self.modulation).bits_per_symbol
+        if self.code and 0 < bits < LENGTH:
+            message = f"a frame carries {bits} bits, and a codeword has {LENGTH}."
+            yield "code", f"{message} Raise data_blocks to {-(-LENGTH * self.data_blocks // bits)}."
+        if self.sync_symbols and self.users > 1:
+            yield "sync_symbols", "a preamble serves one user. Set it to null, or users to 1."
 
     def _scheme_problems(self) -> Iterator[tuple[str, str]]:
         bins, spacing = self.subcarriers, self.pilot_spacing

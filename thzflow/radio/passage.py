@@ -36,6 +36,22 @@ class Passage:
             arriving, *scaled, self.gain * factor**2, self.early, self.late, self.interference
         )
 
+    def through_antennas(self, errors: tuple[Array, Array] | None) -> "Passage":
+        """With each end's errors in the channel. What arrives has the transmitter's already."""
+        if errors is None:
+            return self
+        return replace(
+            self, arriving=self.arriving * errors[0], channel=self.channel.by_antenna(*errors)
+        )
+
+
+def radiated(frame: TxFrame) -> TxFrame:
+    """The frame with the beams that its antennas really make."""
+    if frame.antenna_errors is None:
+        return frame
+    precoders = frame.framing.precoders * frame.antenna_errors[1][:, None]
+    return replace(frame, framing=replace(frame.framing, precoders=precoders))
+
 
 def through_taps(link: Link, frame: TxFrame, window: Window, cut: int | None) -> Passage:
     """Linear convolution, across the blocks."""

@@ -1,7 +1,10 @@
 from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from thzflow import DataModel, Estimate, Estimator, Observation, memory_shortage, param
-from thzflow.phy import PathFit, Sensing, fit_paths
+from thzflow.phy import Array, PathFit, Sensing, fit_paths, fit_with_faults
 from thzflow_blocks.estimators.data_aided import data_problems
 
 
@@ -12,6 +15,9 @@ class Gridless(Estimator):
     with the squint in the model, and learns each gain as a few delay taps under the band's shape.
     It works on any array. It is told neither the number of paths, nor whether they are near, nor
     the air. Bins without pilots follow from the paths. Each path belongs to one user.
+
+    With `track_phase` or `calibrate`, the channel is known only up to one complex factor, so
+    measure it with `align`. A `detector` goes on to track the phase through the data.
     """
 
     name = "gridless"
@@ -19,6 +25,8 @@ class Gridless(Estimator):
     data_aided: bool = param(False, doc="Fit again with the decided data blocks as pilots")
     max_paths: int = param(48, ge=1, le=1000, doc="Paths at most, for each user")
     false_alarm: float = param(0.02, gt=0, lt=1, doc="The chance of taking noise for a path")
+    track_phase: bool = param(False, doc="Also fit each block's phase, for imperfect oscillators")
+    calibrate: bool = param(False, doc="Also fit a fixed complex error of each antenna")
 
     def problems(self) -> Iterator[tuple[str, str]]:
         link = self.link
@@ -30,20 +38,35 @@ class Gridless(Estimator):
             yield "type", f"it {shortage}. Use fewer antennas, pilot blocks or subcarriers."
 
     def estimate(self, observation: Observation) -> Estimate:
-        def solve(sensing: Sensing) -> PathFit:
-            rolloff = observation.rolloff if self.use_pulse else None
-            return fit_paths(
-                sensing, rolloff=rolloff, max_paths=self.max_paths, false_alarm=self.false_alarm
-            )
+        rolloff = observation.rolloff if self.use_pulse else None
 
-        pilots = observation.sensing()
-        fit = solve(pilots)
+        def solve(sensing: Sensing, most: int | None = None) -> PathFit:
+            most = min(most or self.max_paths, self.max_paths)
+            return fit_paths(sensing, rolloff=rolloff, max_paths=most, false_alarm=self.false_alarm)
+
+        def mend(sensing: Sensing, phases: bool) -> tuple[PathFit, Array | None]:
+            if phases or self.calibrate:
+                return fit_with_faults(sensing, solve, phases, self.calibrate)
+            return solve(sensing), None
+
+        fit, phases = mend(observation.sensing(), self.track_phase)
         leftover = fit.leftover
         if self.data_aided and observation.data:
-            data = DataModel(observation)
+            steady = observation if phases is None else _steadied(observation, fit, phases)
+            data, pilots = DataModel(steady), steady.sensing()
             for _ in range(2):
                 soft = data.equalise(fit.factors, error_variance=fit.error_variance)
-                fit = solve(data.with_soft_symbols(pilots, fit.factors, *soft))
+                fit = mend(data.with_soft_symbols(pilots, fit.factors, *soft), phases=False)[0]
         return Estimate(
-            fit.factors, error_variance=fit.error_variance, paths=fit.paths, leftover=leftover
+            fit.factors, None, fit.error_variance, fit.paths, leftover=leftover, phases=phases
         )
+
+
+def _steadied(observation: Observation, fit: PathFit, phases: Array) -> Observation:
+    """The observation with the phases of its pilot blocks and of its data blocks taken out."""
+    assert observation.data
+    data, model = observation.data, DataModel(observation)
+    later = model.phases(*model.equalise(fit.factors), phases)
+    data = replace(data, received=data.received * np.exp(-1j * later)[:, None, None])
+    received = observation.received * np.exp(-1j * phases)[:, None, None]
+    return replace(observation, received=received, data=data)

@@ -21,8 +21,7 @@ class RawSource(SampleSource):
 
     def process(self) -> Samples:
         start = self.frame_index * self.frame_size
-        self.end_unless_whole(
-            max(self.file.stat().st_size // SAMPLE.itemsize - start, 0), self.file
-        )
-        values = np.fromfile(self.file, SAMPLE, self.frame_size, offset=start * SAMPLE.itemsize)
+        left = max(self.file.stat().st_size // SAMPLE.itemsize - start, 0)
+        size = self.next_size(left, self.file)
+        values = np.fromfile(self.file, SAMPLE, size, offset=start * SAMPLE.itemsize)
         return as_samples(values, self.file)

@@ -51,8 +51,8 @@ class SigmfSource(SampleSource):
     def process(self) -> Samples:
         recording, width = self._recording, self._recording.channels
         start = self.frame_index * self.frame_size
-        self.end_unless_whole(max(recording.length * width - start, 0), self.file)
-        values = recording.read(start // width, self.frame_size // width)
+        size = self.next_size(max(recording.length * width - start, 0), self.file)
+        values = recording.read(start // width, size // width)
         return replace(as_samples(values, self.file), counts=recording.is_integer)
 
     def _load(self) -> Recording:

@@ -59,15 +59,21 @@ class SampleSource(Block):
     def frame_size(self) -> int:
         return self.link.format.samples * (self.channels or self.link.rx_chains)
 
-    def end_unless_whole(self, left: int, file: Path) -> None:
-        """End the run if fewer samples are `left` than make a frame."""
-        if left < self.frame_size:
+    def next_size(self, left: int, file: Path) -> int:
+        """How many of the samples that are `left` to give. The run ends without a frame's worth.
+
+        A search for frames gets the last ones too.
+        """
+        if self.in_stream_search and not left:
+            raise EndOfStream
+        if left < self.frame_size and not self.in_stream_search:
             message = f"ends with {left} samples, and a frame has {self.frame_size}."
             if not self.frame_index:
                 raise InputError(f"it {message} Check the link's sizes and 'channels'.", file)
             if left:
                 warnings.warn(f"{file} {message} They are left out.", InputWarning, stacklevel=2)
             raise EndOfStream
+        return min(left, self.frame_size)
 
 
 def output_problems(file: Path) -> Iterator[tuple[str, str]]:

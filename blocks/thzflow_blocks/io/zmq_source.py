@@ -3,7 +3,7 @@ from typing import Literal
 
 import numpy as np
 
-from thzflow import InputError, Samples, param
+from thzflow import EndOfStream, InputError, Samples, param
 from thzflow_blocks.io.sockets import SocketBlock
 from thzflow_blocks.io.streaming import SAMPLE, SampleSource, as_samples
 
@@ -12,6 +12,7 @@ class ZmqSource(SocketBlock, SampleSource):
     """Receive samples from a ZMQ PUSH or PUB Sink of GNU Radio: complex, with Pass Tags off.
 
     It gives each message as it came, until a frame's worth is in. `reassemble` cuts the frames.
+    For a `synchroniser`, the stream ends when the peer falls silent.
     """
 
     name = "zmq_source"
@@ -26,9 +27,15 @@ class ZmqSource(SocketBlock, SampleSource):
         self._owed = 0
 
     def process(self) -> Iterator[Samples]:
-        self._owed += self.frame_size
+        self._owed = 1 if self.in_stream_search else self._owed + self.frame_size
         while self._owed > 0:
-            self.wait_until_ready(sending=False)
+            try:
+                self.wait_until_ready(sending=False)
+            except TimeoutError:
+                if not (self.in_stream_search and self.frame_index):
+                    raise
+                self.report_warning(f"nothing has come for {self.timeout:g} s, so the stream ends.")
+                raise EndOfStream from None
             message = self._socket.recv_multipart()[-1]  # A publisher may put its key first.
             if len(message) % SAMPLE.itemsize:
                 raise InputError(

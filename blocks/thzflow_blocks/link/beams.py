@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from thzflow import Beams, Block, Link
-from thzflow.phy import Array, by_subarray, random_beams
+from thzflow.phy import Array, by_subarray, random_beams, wide_beams
 
 Draws = Callable[[str], np.random.Generator]
 """A block's random numbers in one frame, for each purpose."""
@@ -32,13 +32,15 @@ class BeamBlock(Block):
 def precoders_of(link: Link, rng: Draws, steered: Array | None = None) -> Array:
     """Random beams for each pilot block, then the data's: (blocks, N_T, N_RF)."""
     shape = link.users, link.tx_antennas // link.users, link.tx_chains // link.users
-    return _frame_beams(link, rng, shape, link.tx_connection, steered)
+    beams = _frame_beams(link, rng, shape, link.tx_connection, steered)
+    return _with_words(link, beams, np.zeros(link.tx_chains, int), link.tx_connection)
 
 
 def combiners_of(link: Link, rng: Draws, steered: Array | None = None) -> Array:
     """The same at the receiver, (blocks, N_R, N_RF)."""
     shape = 1, link.rx_antennas, link.rx_chains
-    return _frame_beams(link, rng, shape, link.rx_connection, steered)
+    beams = _frame_beams(link, rng, shape, link.rx_connection, steered)
+    return _with_words(link, beams, np.arange(link.rx_chains), link.rx_connection)
 
 
 def block_diagonal(parts: Array) -> Array:
@@ -46,6 +48,16 @@ def block_diagonal(parts: Array) -> Array:
     *front, users, rows, columns = parts.shape
     spread = parts[..., None, :] * np.eye(users)[:, None, :, None] if users > 1 else parts
     return spread.reshape(*front, users * rows, users * columns)
+
+
+def _with_words(link: Link, beams: Array, choice: Array, connection: str) -> Array:
+    """With the fixed beams of a preamble: in A each chain's `choice`, and in B its complement."""
+    if not link.sync_symbols:
+        return beams
+    wide = wide_beams(beams.shape[1], len(choice) + 1)
+    pair = np.stack([wide[:, choice], wide[:, choice ^ 1]])
+    pair, word = by_subarray(pair) if connection == "subarray" else pair, link.format.word_blocks
+    return np.concatenate([pair.repeat(2 * word, 0), beams, pair.repeat(word, 0)])
 
 
 def _frame_beams(

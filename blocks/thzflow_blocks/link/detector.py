@@ -1,5 +1,7 @@
 from typing import Literal
 
+import numpy as np
+
 from thzflow import Block, DataModel, Estimate, Observation, Payload, param
 from thzflow.phy import constellation, one_blas_thread
 
@@ -9,7 +11,8 @@ class Detector(Block):
 
     With A the map from a block's N_p symbols to its K whitened bins, zero forcing gives
     (AᴴA)⁻¹Aᴴy, and LMMSE gives (AᴴA + I)⁻¹Aᴴy with its bias removed. With OFDM, each bin is
-    equalised alone. The streams of all users are detected jointly.
+    equalised alone. The streams of all users are detected jointly. If the estimate has
+    tracked the pilots' phase, decisions track it on through the data blocks.
     """
 
     name = "detector"
@@ -20,9 +23,14 @@ class Detector(Block):
     def process(self, observation: Observation, estimate: Estimate) -> Payload | None:
         if observation.data is None:
             return None
-        symbols, _ = DataModel(observation).equalise(
+        model = DataModel(observation)
+        symbols, variances = model.equalise(
             estimate.factors,
             zero_forcing=self.method == "zf",
             error_variance=estimate.error_variance if self.robust else None,
         )
-        return Payload(constellation(observation.data.modulation).demodulate(symbols), symbols)
+        if estimate.phases is not None:
+            phases = model.phases(symbols, variances, estimate.phases)
+            symbols = symbols * np.exp(-1j * phases)[:, None, None]
+        bits = constellation(observation.data.modulation).demodulate(symbols)
+        return Payload(bits, symbols, variances)

@@ -21,7 +21,7 @@ class Fft(Block):
         received = np.fft.fft(layout.without_prefix(frame.samples), axis=1, norm="ortho")
         pilots = np.fft.fft(framing.pilots, link.subcarriers, axis=1, norm="ortho")
         sounding = slice(layout.pilots.start, layout.pilots.start + len(pilots))
-        carrying = slice(sounding.stop, len(received))
+        carrying = slice(sounding.stop, len(received) - 2 * layout.word_blocks)
         variance, colouring = frame.noise_variance, None
         if frame.distortion is not None and frame.distortion.any():
             variance += float(frame.distortion[sounding].mean())

@@ -5,6 +5,7 @@ import numpy as np
 from thzflow import Beams, Framing, Link, Payload, TxFrame
 from thzflow.phy import constellation
 from thzflow_blocks.link.beams import BeamBlock, Draws, block_diagonal, precoders_of
+from thzflow_blocks.link.coding import encoded
 
 
 class Sent(NamedTuple):
@@ -20,7 +21,8 @@ class Transmitter(BeamBlock):
     frame, and the channel applies them at the antennas. Samples are (M + N_d, N_p, N_RF).
 
     With several users, each has its own chains, streams and beams, one after another. With OFDM,
-    the symbols go on the bins, and a block is the K samples of their inverse FFT.
+    the symbols go on the bins, and a block is the K samples of their inverse FFT. With link.code,
+    the bits are interleaved codewords, and what is left of the frame is filled with random bits.
     """
 
     name = "transmitter"
@@ -42,8 +44,9 @@ def frame_of(link: Link, rng: Draws, beams: Beams | None = None) -> Sent:
     pilots = layout.in_time(pilots * layout.comb[:, None])
     shape = (link.data_blocks, link.block_symbols, baseband.shape[1])
     bits = rng("bits").integers(2, size=(*shape, alphabet.bits_per_symbol), dtype=np.uint8)
+    bits, messages = encoded(link, bits)
     symbols = alphabet.modulate(bits)
 
     samples = np.concatenate([pilots, layout.in_time(symbols @ baseband.T)])
     framing = Framing(pilots, precoders, baseband, beams.tx_delays if beams else None)
-    return Sent(TxFrame(samples, framing), Payload(bits, symbols))
+    return Sent(TxFrame(samples, framing), Payload(bits, symbols, messages=messages))

@@ -4,6 +4,7 @@ from thzflow import Estimate, Estimator, InputError, Meter, Reading, Truth, para
 from thzflow.phy import Array, Factors, nmse
 from thzflow_blocks.meters.users import with_users
 from thzflow_blocks.origin import is_built_in
+from thzflow_blocks.sync.synchroniser import Synchroniser
 
 _NO_HISTORY = "'iteration' needs an estimator with 'history: true'. Set that."
 
@@ -17,11 +18,15 @@ class Nmse(Meter):
     name = "nmse"
     quantity, unit = "NMSE", "dB"
     iteration: int | None = param(None, ge=1, doc="Measure this iteration's estimate, not the last")
+    align: bool = param(False, doc="First remove the best complex factor that all entries share")
 
     def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
         source = next((b for b in chains.get("estimate", ()) if isinstance(b, Estimator)), None)
         if self.iteration and is_built_in(source) and not getattr(source, "history", False):
             yield _NO_HISTORY
+        if any(isinstance(block, Synchroniser) for block in chains.get("estimate", ())):
+            reason = "a synchroniser chooses its own timing, so no truth fits the estimate."
+            yield f"{reason} Measure the EVM or the BER."
 
     def process(self, estimate: Estimate, truth: Truth) -> Reading:
         channel: Array | Factors = estimate.factors
@@ -33,7 +38,12 @@ class Nmse(Meter):
             raise InputError("the true channel is zero, so it has no NMSE. Check its source.")
         users, found = self.link.users, Factors.of(channel)
         return with_users(
-            Reading(nmse(channel, truth.factors)),
+            self._error(found, truth.factors),
             users,
-            lambda: map(Reading, map(nmse, found.by_user(users), truth.factors.by_user(users))),
+            lambda: map(self._error, found.by_user(users), truth.factors.by_user(users)),
         )
+
+    def _error(self, found: Factors, true: Factors) -> Reading:
+        if self.align and found.energies.any():
+            found = found * (found.inner(true) / found.energies.sum())
+        return Reading(nmse(found, true))

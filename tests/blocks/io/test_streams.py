@@ -8,12 +8,11 @@ import pytest
 import zmq
 from sigmf import validate
 
-from support import CASES, SMALL, front_end, items, link
+from support import CASES, SMALL, SYSTEM_PYTHON, front_end, items, link
 from thzflow import Flowgraph, InputError, InputWarning, RunError
 
 RECORDED = SMALL | {"link.data_blocks": 300}
 FAST = RECORDED | {"estimator.type": "gridless"}
-SYSTEM_PYTHON = "/usr/bin/python3"
 pytestmark = pytest.mark.filterwarnings("ignore:.*block .to_radio.")  # Replays leave it idle.
 
 
@@ -101,14 +100,6 @@ def test_a_message_is_not_a_frame():
         "to_radio.message_samples": 777,
     }
     assert link(FAST | loop, "gnuradio").run(3).metrics["nmse"].value == direct()
-
-
-@pytest.fixture(scope="module")
-def gnu_radio():
-    if not Path(SYSTEM_PYTHON).exists() or subprocess.call(
-        [SYSTEM_PYTHON, "-c", "import gnuradio.zeromq"]
-    ):
-        pytest.skip("GNU Radio is not installed for the system's Python")
 
 
 @pytest.mark.parametrize(("ours", "theirs", "frames"), [("push", "pull", 150), ("pub", "sub", 1)])

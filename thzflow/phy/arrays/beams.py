@@ -25,3 +25,15 @@ def by_subarray(beams: Array) -> Array:
     antennas, chains = beams.shape[-2:]
     connected: Array = beams * np.eye(chains).repeat(antennas // chains, 0) * np.sqrt(chains)
     return connected
+
+
+def wide_beams(antennas: int, count: int) -> Array:
+    """Beams (N, count) of phases 0 and π that point nowhere: Golay sequences.
+
+    On a line or a panel of 2ⁿ antennas they are orthogonal, and the patterns of beams 0 and 1, or
+    of 2 and 3, add up to the same power in every direction. On others they nearly do.
+    """
+    n = np.arange(antennas)[:, None]
+    turns = np.bitwise_count(n & n >> 1) + np.bitwise_count(n & np.arange(count))
+    beams: Array = np.where(turns % 2, -1, 1 + 0j) / np.sqrt(antennas)
+    return beams

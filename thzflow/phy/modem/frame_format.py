@@ -1,5 +1,6 @@
 """Where a frame's symbols go: in time or on subcarriers, and in which blocks."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,9 @@ class FrameFormat:
 
     A single carrier fills the window with symbols and then zeros. OFDM puts its symbols on the
     bins between `empty_bins` at each edge, and a cyclic prefix before the window.
+
+    With `sync_symbols`, four words of so many symbols come before the pilots and two after the
+    data; see `preamble.py`.
     """
 
     bins: int
@@ -23,6 +27,7 @@ class FrameFormat:
     ofdm: bool = False
     pilot_spacing: int = 1
     empty_bins: int = 0
+    sync_symbols: int = 0
 
     @property
     def block_symbols(self) -> int:
@@ -37,8 +42,14 @@ class FrameFormat:
         return self.prefix + self.bins
 
     @property
+    def word_blocks(self) -> int:
+        """It takes two blocks to tell the channel from the noise."""
+        blocks: int = math.ceil(self.sync_symbols / max(self.block_symbols, 1))
+        return max(blocks, 2) if blocks else 0
+
+    @property
     def pilots(self) -> slice:
-        return slice(0, self.pilot_blocks)
+        return slice(4 * self.word_blocks, 4 * self.word_blocks + self.pilot_blocks)
 
     @property
     def data(self) -> slice:
@@ -46,7 +57,7 @@ class FrameFormat:
 
     @property
     def blocks(self) -> int:
-        return self.pilot_blocks + self.data_blocks
+        return self.pilot_blocks + self.data_blocks + 6 * self.word_blocks
 
     @property
     def samples(self) -> int:
@@ -73,6 +84,11 @@ class FrameFormat:
         spectra = np.zeros((len(symbols), self.bins, symbols.shape[2]), complex)
         spectra[:, self._numbers] = symbols
         return np.fft.ifft(spectra, axis=1, norm="ortho")
+
+    def guarded(self, blocks: Array) -> Array:
+        """Those samples with their guard."""
+        zeros = self.bins - blocks.shape[1]
+        return self.with_prefix(np.pad(blocks, ((0, 0), (0, zeros), (0, 0))))
 
     def with_prefix(self, windows: Array) -> Array:
         if not self.prefix:

@@ -38,13 +38,25 @@ class Constellation:
         shifts = np.arange(self.bits_per_symbol)[::-1]
         return (self.nearest(symbols)[..., None] >> shifts & 1).astype(np.uint8)
 
+    def likelihood_ratios(self, symbols: Array, noise: Array) -> Array:
+        """ln(P(0) / P(1)) of each bit of symbols seen in Gaussian noise of variance `noise`."""
+        ones = self.demodulate(self.points)
+        odds = self._odds(symbols, noise)
+        ratios: Array = np.log(odds @ (1 - ones) + 1e-300) - np.log(odds @ ones + 1e-300)
+        return ratios
+
     def soften(self, symbols: Array, noise: Array) -> tuple[Array, Array]:
         """The posterior mean and variance of symbols seen in Gaussian noise of variance `noise`."""
-        distances = power(symbols[..., None] - self.points) / noise[..., None]
-        odds = np.exp(distances.min(-1, keepdims=True) - distances)
+        odds = self._odds(symbols, noise)
         odds /= odds.sum(-1, keepdims=True)
         mean = odds @ self.points
         return mean, np.maximum(odds @ power(self.points) - power(mean), 0)
+
+    def _odds(self, symbols: Array, noise: Array) -> Array:
+        """The likelihood of each point, against the likeliest."""
+        distances = power(symbols[..., None] - self.points) / noise[..., None]
+        odds: Array = np.exp(distances.min(-1, keepdims=True) - distances)
+        return odds
 
 
 def _gray_positions(count: int) -> Array:

@@ -55,7 +55,7 @@ class DirectWave:
         matrices *= self.gains[bins]
         return matrices
 
-    def __mul__(self, factor: float | Array) -> "DirectWave":
+    def __mul__(self, factor: complex | Array) -> "DirectWave":
         return replace(self, gains=self.gains * factor)
 
 

@@ -70,6 +70,11 @@ class JobInputs:
     def pack(self, plan: Plan) -> dict[str, Any]:
         """The resolved flowgraph: every value, with files and code by their content."""
         blocks = {}
+        for name in plan.searches:
+            raise InputError(
+                f"block '{name}' searches its stream from the start, which a sweep's workers "
+                "cannot share. Run the flowgraph for each setting."
+            )
         for name, part in plan.parts.items():
             if part.cls.external:
                 raise InputError(

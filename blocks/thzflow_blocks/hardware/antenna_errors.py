@@ -1,0 +1,33 @@
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from thzflow import Block, TxFrame, param
+from thzflow.phy import Array
+
+
+class AntennaErrors(Block):
+    """Give each antenna a fixed complex factor, with Gaussian errors of its phase and its gain.
+
+    Put it before the channel, which becomes diag(e_R) · H · diag(e_T) and gives that as the truth.
+    The true paths stay those of perfect arrays. The errors follow from the seed alone, so all
+    frames of a run have the same.
+    """
+
+    name = "antenna_errors"
+    phase: float = param(np.pi / 60, unit="rad", ge=0, le=np.pi, doc="The phases' rms error")
+    gain_db: float = param(0.0, unit="dB", ge=0, le=20, doc="The gains' rms error")
+    ends: Literal["both", "rx", "tx"] = param("both", doc="The arrays that have them")
+
+    def process(self, frame: TxFrame) -> TxFrame:
+        rx, tx = frame.antenna_errors or (1, 1)
+        link = self.link
+        errors = rx * self._drawn("rx", link.rx_antennas), tx * self._drawn("tx", link.tx_antennas)
+        return replace(frame, antenna_errors=errors)
+
+    def _drawn(self, end: str, antennas: int) -> Array:
+        gains, phases = self.rng(end, frame=0).standard_normal((2, antennas))
+        logs = gains * self.gain_db * np.log(10) / 20 + 1j * phases * self.phase
+        errors: Array = np.exp(logs * (self.ends in ("both", end)))
+        return errors

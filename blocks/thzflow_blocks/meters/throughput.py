@@ -1,0 +1,22 @@
+from thzflow import Payload, Reading
+from thzflow.phy import Array
+from thzflow_blocks.meters.users import by_streams
+from thzflow_blocks.meters.words import WordMeter
+
+
+class Throughput(WordMeter):
+    """The message bits of the right codewords, over the time that the whole frame takes.
+
+    So it is net of pilots, guards, the preamble, parity, and the bits that fill no whole word.
+    """
+
+    name = "throughput"
+    quantity, unit = "Throughput", "bit/s"
+
+    def process(self, detected: Payload, sent: Payload) -> Reading:
+        seconds = self.link.format.samples / self.link.bandwidth
+
+        def rate(found: Array, true: Array) -> Reading:
+            return Reading(float((found == true).all(1).sum() * true.shape[1] / seconds))
+
+        return by_streams(rate, self.link.users, *self.messages(detected, sent))

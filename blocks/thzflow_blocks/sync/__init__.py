@@ -1,0 +1,1 @@
+"""Find frames in a stream."""

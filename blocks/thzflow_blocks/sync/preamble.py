@@ -1,0 +1,53 @@
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from thzflow import Block, Framing, Link, TxFrame
+from thzflow.phy import preamble_words
+
+NO_WORDS = "the link has no sync words. Set link.sync_symbols, such as to 36."
+_SHARED = (
+    *("modulation", "code", "streams", "data_beams", "data_blocks", "pilot_spacing"),
+    *("rx_antennas", "rx_connection"),
+)
+
+
+class Preamble(Block):
+    """Add what a `synchroniser` needs to find the frame: six words of link.sync_symbols each.
+
+    A sync word and a header with the frame's number go before the pilots, on one fixed beam and
+    then on another. A tail on each follows the data. They have the power of the data. Put this
+    block before the `zero_pad` or the `cyclic_prefix`.
+    """
+
+    name = "preamble"
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        if not self.link.sync_symbols:
+            yield "type", NO_WORDS
+
+    def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
+        names = {getattr(block, "name", "") for block in chains.get("frame", ())}
+        for name in names & {"zero_pad", "cyclic_prefix", self.name}:
+            yield f"it comes after a {name}. Put one preamble right after the transmitter."
+
+    def process(self, frame: TxFrame) -> TxFrame:
+        link, layout = self.link, self.link.format
+        words = preamble_words(layout, self.frame_index, fingerprint(link, frame.framing))
+        # Fully connected chains all have the word's beam, so their amplitudes add.
+        share = 1 if link.tx_connection == "subarray" else link.tx_chains**-0.5
+        blocks = layout.in_time(words[..., None] * np.full(link.tx_chains, share))
+        head, tail = np.split(blocks, [layout.pilots.start])
+        return replace(frame, samples=np.concatenate([head, frame.samples, tail]))
+
+
+def fingerprint(link: Link, framing: Framing) -> int:
+    """16 bits that follow from the seed, the transmitter's name and the settings that matter."""
+    settings = [getattr(link, key) for key in _SHARED]
+    beams = framing.precoders[link.format.pilots]
+    steps = np.rint(np.angle(beams + 0.0) / (2 * np.pi) * 2**link.phase_bits) % 2**link.phase_bits
+    return (
+        zlib.crc32(repr(settings).encode() + (steps * (beams != 0)).astype("<u2").tobytes()) >> 16
+    )

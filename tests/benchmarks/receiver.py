@@ -1,0 +1,65 @@
+"""What synchronising and decoding cost, and the memory that a long recording takes."""
+
+import tempfile
+import warnings
+from collections import Counter
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+
+from growth import peak_mb
+from threadpoolctl import threadpool_limits
+
+from support import link
+from thzflow import Flowgraph
+
+RECEIVER = "sync", "frame", "decoder"
+
+
+def timed_link(snr_db, frames=40):
+    """The seconds a frame of the receiver's blocks and of all others, and the share of wrong words."""
+    graph = Flowgraph(code="ldpc_11_15", sync_symbols=36)
+    graph.add("tx", "transmitter").add("channel", "thz_channel", snr_db=snr_db)
+    graph.add("sync", "synchroniser").add("frame", "regenerator").add("estimator", "gridless")
+    others = "preamble", "zero_pad", "combiner", "fft", "detector", "decoder", "fer"
+    for name in others:
+        graph.add(name, name)
+    graph.connect("tx -> preamble -> zero_pad -> channel -> combiner -> sync -> frame -> fft")
+    graph.connect("fft -> estimator -> detector.estimate", "fft -> detector -> decoder -> fer")
+    graph.connect("tx.bits -> fer.sent")
+    spent, last = Counter(), [0.0]
+
+    def note(name, _):
+        now = perf_counter()
+        spent[name in RECEIVER] += now - last[0]
+        last[0] = now
+
+    with graph.start() as run:
+        run.step()
+        for name in ("tx", "channel", "estimator", *RECEIVER, *others):
+            run.probe(name, partial(note, name))
+        last[0] = perf_counter()
+        for _ in range(frames):
+            run.step()
+        return spent[True] / frames, spent[False] / frames, run.result().metrics["fer"].value
+
+
+def receiver(snr_db=3):
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        ours, rest, wrong = min(timed_link(snr_db) for _ in range(5))
+    yield (
+        f"Synchronising and decoding System I at {snr_db} dB ({wrong:.0%} of words wrong): "
+        f"{ours * 1e3:.1f} ms, against the rest of its link",
+        f"{ours / rest:.2f}×",
+        "≤ 1×",
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        file, peaks = Path(folder, "frames.c64"), []
+        for frames in (30, 300):
+            link({"sink.file": file}, "send").run(frames)
+            peaks.append(peak_mb(link({"source.file": file}, "receive").run))
+    yield (
+        f"`receive`: memory on ten times the recording ({peaks[0]:.0f} MB)",
+        f"{peaks[1] / peaks[0]:.2f}×",
+        "flat",
+    )

@@ -1,0 +1,53 @@
+"""`gridless` with imperfect oscillators and antennas, on System I."""
+
+import numpy as np
+import pytest
+
+from support import front_end, items
+from thzflow import Flowgraph
+
+pytestmark = pytest.mark.filterwarnings("ignore::thzflow.InputWarning")
+OSCILLATOR = {"carrier_offset": {"offset": "2 MHz"}, "phase_noise": {"linewidth": "200 kHz"}}
+
+
+def measure(snr_db, oscillator=(), antennas=False, **estimator):
+    """NMSE in dB after the best common factor, and the BER."""
+    graph = Flowgraph().add("tx", "transmitter").add("pad", "zero_pad").add("combiner", "combiner")
+    graph.add("errors", "antenna_errors", phase="3 deg" if antennas else 0)
+    graph.add("channel", "thz_channel", snr_db=snr_db).add("fft", "fft")
+    for name in oscillator:
+        graph.add(name, name, **oscillator[name])
+    graph.add("estimator", "gridless", **estimator).add("nmse", "nmse", align=True)
+    graph.add("detector", "detector").add("ber", "ber")
+    chain = ["tx -> pad -> errors -> channel -> combiner", *oscillator, "fft -> estimator -> nmse"]
+    graph.connect(" -> ".join(chain), "channel.truth -> nmse.truth", "tx.bits -> ber.sent")
+    graph.connect("fft -> detector -> ber", "estimator -> detector.estimate")
+    metrics = graph.run(8).metrics
+    return metrics["nmse"].db, metrics["ber"].value
+
+
+def test_tracking_mends_an_offset_and_phase_noise():
+    clean, clean_ber = measure(10)
+    assert measure(10, OSCILLATOR)[0] > clean + 10
+    tracked, ber = measure(10, OSCILLATOR, track_phase=True)
+    assert tracked < clean + 1
+    assert ber < 1.5 * clean_ber + 1e-3
+
+
+def test_calibration_mends_the_antennas():
+    assert measure(20, antennas=True, calibrate=True)[0] < measure(20, antennas=True)[0] - 7
+
+
+@pytest.mark.parametrize(("setting", "snr_db"), [("track_phase", 10), ("calibrate", 20)])
+def test_without_a_fault_neither_costs_much(setting, snr_db):
+    assert measure(snr_db, **{setting: True})[0] < measure(snr_db)[0] + 1
+
+
+def test_the_truth_includes_the_antennas_errors():
+    graph = Flowgraph().add("tx", "transmitter").add("pad", "zero_pad")
+    graph.add("errors", "antenna_errors", phase="10 deg").add("channel", "thz_channel")
+    (faulty,) = items(graph.connect("tx -> pad -> errors -> channel"), "channel.truth")
+    ratios = faulty.channel / items(front_end(), "channel.truth")[0].channel
+    assert ratios == pytest.approx(np.broadcast_to(ratios[0], ratios.shape))
+    assert np.linalg.matrix_rank(ratios[0], 1e-6) == 1
+    assert np.angle(ratios[0] / ratios.mean()).std() == pytest.approx(np.radians(14.1), rel=0.25)
