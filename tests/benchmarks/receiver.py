@@ -2,10 +2,7 @@
 
 import tempfile
 import warnings
-from collections import Counter
-from functools import partial
 from pathlib import Path
-from time import perf_counter
 
 from growth import peak_mb
 from threadpoolctl import threadpool_limits
@@ -17,7 +14,7 @@ RECEIVER = "sync", "frame", "decoder"
 
 
 def timed_link(snr_db, frames=40):
-    """The seconds a frame of the receiver's blocks and of all others, and the share of wrong words."""
+    """Seconds in the receiver's blocks and in all others, and the share of wrong words."""
     graph = Flowgraph(code="ldpc_11_15", sync_symbols=36)
     graph.add("tx", "transmitter").add("channel", "thz_channel", snr_db=snr_db)
     graph.add("sync", "synchroniser").add("frame", "regenerator").add("estimator", "gridless")
@@ -27,24 +24,12 @@ def timed_link(snr_db, frames=40):
     graph.connect("tx -> preamble -> zero_pad -> channel -> combiner -> sync -> frame -> fft")
     graph.connect("fft -> estimator -> detector.estimate", "fft -> detector -> decoder -> fer")
     graph.connect("tx.bits -> fer.sent")
-    spent, last = Counter(), [0.0]
-
-    def note(name, _):
-        now = perf_counter()
-        spent[name in RECEIVER] += now - last[0]
-        last[0] = now
-
-    with graph.start() as run:
-        run.step()
-        for name in ("tx", "channel", "estimator", *RECEIVER, *others):
-            run.probe(name, partial(note, name))
-        last[0] = perf_counter()
-        for _ in range(frames):
-            run.step()
-        return spent[True] / frames, spent[False] / frames, run.result().metrics["fer"].value
+    result = graph.run(frames)
+    ours = sum(result.block_seconds[name] for name in RECEIVER)
+    return ours / frames, (result.seconds - ours) / frames, result.metrics["fer"].value
 
 
-def receiver(snr_db=3):
+def receiver(snr_db=0):
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         ours, rest, wrong = min(timed_link(snr_db) for _ in range(5))
     yield (
