@@ -1,8 +1,9 @@
 """Drive the window's widgets as a user does."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QApplication, QWidget
 
 from support import ROOT, SMALL
 from thzflow.flow.yaml_edit import put
@@ -59,3 +60,37 @@ def trace(window, meter, estimator):
 
 def panel(window, title):
     return next(each for each in window.monitor.panels if each.title == title)
+
+
+def scroll(widget, steps=1):
+    middle = QPointF(widget.rect().center())
+    keys = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase
+    turn = QPoint(), QPoint(0, 120 * steps)
+    QApplication.sendEvent(
+        widget, QWheelEvent(middle, widget.mapToGlobal(middle), *turn, *keys, False)
+    )
+
+
+def middle(window, name):
+    return window.canvas.blocks[name].sceneBoundingRect().center()
+
+
+def press(window, names, key, modifier=Qt.KeyboardModifier.NoModifier):
+    """Select blocks on the canvas, and press a key there."""
+    for name, shape in window.canvas.blocks.items():
+        shape.setSelected(name in names)
+    window.activateWindow()
+    window.canvas.setFocus()
+    QTest.qWaitForWindowActive(window)
+    QTest.keyClick(window.canvas, key, modifier)
+
+
+def pick(action, text):
+    """Choose an entry of an action's menu."""
+    menu = action.menu() if hasattr(action, "menu") else action
+    next(each for each in menu.actions() if each.text() == text).trigger()
+
+
+def drawn(panel):
+    """Each curve on show, by its name."""
+    return {name: panel._curves[name] for name in panel._drawn}

@@ -1,6 +1,5 @@
 """Open the window and run until it closes."""
 
-import math
 import signal
 from pathlib import Path
 from typing import Any
@@ -21,16 +20,18 @@ def show_window(
     plugins: list[Path],
     frames: int | None,
     picture: Path | None,
+    theme: str = "dark",
 ) -> str | None:
     """With `picture`, save one after `frames` and leave. Returns the link's failure, if any."""
     application = QApplication.instance() or QApplication(["thzflow"])
     assert isinstance(application, QApplication)
-    apply_theme(application)
+    apply_theme(application, theme)
     window = Window(file, plugins)
     controller = window.controller
     if settings:
         apply_settings(window.document, settings)
-    if picture and window.document.faults:
+    stored = window.curves.results is not None
+    if picture and window.document.faults and not stored:
         raise InputError(window.document.faults)
     if picture and window.document.plan:
         window.document.plan.require_unused(picture)
@@ -39,13 +40,21 @@ def show_window(
     window.resize(room.boundedTo(QSize(1920, 1080)))
     (window.showMaximized if on_screen and window.size() == room else window.show)()
     QTimer.singleShot(200, window.monitor.arrange)
-    if window.document.plan:
-        controller.run(frames or math.inf)
+    if not stored:
+        controller.play(frames)
+
+    def leave() -> None:
+        QTimer.singleShot(300, lambda: application.exit(0))
+
+    def interrupted(*_: object) -> None:
+        if not application.activeModalWidget():  # Else the question about saving is open.
+            QTimer.singleShot(0, window.close)
+
     if picture:
-        controller.state_changed.connect(
-            lambda: QTimer.singleShot(100, lambda: application.exit(0))
-        )
-    interrupt = signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
+        controller.state_changed.connect(leave)
+    if picture and stored:
+        leave()
+    interrupt = signal.signal(signal.SIGINT, interrupted)
     try:
         application.exec()
         if picture:
@@ -58,5 +67,6 @@ def show_window(
     finally:
         signal.signal(signal.SIGINT, interrupt)
         controller.close()
+        window.curves.close_runner()
     error = controller.error
     return error.text if picture and error and error.kind != "paused" else None

@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from thzflow import InputError, load_plugin
+from thzflow.flow.graph import default_frames
 from thzflow.flow.layout import End
 from thzflow_gui.document import Document
 from thzflow_gui.messages import Measured, Notice, View
@@ -19,6 +20,7 @@ class Controller(QObject):
 
     state_changed = Signal()
     plugins_reloaded = Signal()
+    cleared = Signal()
 
     def __init__(self, document: Document, plugins: list[Path]) -> None:
         super().__init__()
@@ -42,6 +44,13 @@ class Controller(QObject):
             self._started().send("go", frames)
             self._enter("running")
 
+    def play(self, frames: int | None = None) -> None:
+        """Run a graph that has just been opened. One that writes a file would fill the disk."""
+        if plan := self.document.plan:
+            sinks = (part.block for part in plan.parts.values() if part.is_sink and part.block)
+            writes = any(any(block.files_used()) for block in sinks)
+            self.run(frames or (writes and default_frames(plan)) or math.inf)
+
     def step(self) -> None:
         self.run(1)
 
@@ -51,7 +60,7 @@ class Controller(QObject):
             self._enter("paused", self.error)
 
     def stop(self) -> None:
-        """End the process, whatever it is doing. The traces stay until the next run."""
+        """End the process, whatever it is doing. The traces stay, and go on with the next run."""
         if process := self._process:
             self._process = None
             process.stop()
@@ -62,7 +71,9 @@ class Controller(QObject):
         """Back to frame 0, with empty traces."""
         running = self.state == "running"
         self.stop()
-        self._forget()
+        self.traces.clear()
+        self.view = self.error = None
+        self.cleared.emit()
         if running:
             self.run()
         else:
@@ -90,14 +101,10 @@ class Controller(QObject):
         for process in self._stopped:
             process.join()
 
-    def _forget(self) -> None:
-        self.traces.clear()
-        self.view, self._awaits_view = None, False
-
     def _started(self) -> LinkProcess:
         if self._process is None:
-            self._forget()
-            self._process = LinkProcess()
+            self.traces.restart()
+            self._process, self._awaits_view = LinkProcess(), False
             self._process.send("plugins", self.plugins)
             self._process.send("watch", self._watched)
             self._follow("")

@@ -6,51 +6,28 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
 from thzflow import Estimator, InputError, Link
-from thzflow.common.units import format_quantity
 from thzflow.flow.describe import summary
 from thzflow.flow.params import REQUIRED, Param
 from thzflow.flow.plugins import registry
 from thzflow.flow.yaml_data import parse_value
 from thzflow.flow.yaml_edit import inline
+from thzflow.radio.wiring import estimator_types
 from thzflow_gui import edits
 from thzflow_gui.document import Document
-from thzflow_gui.theme import ACCENT, DIM, FAULT, plain_label
+from thzflow_gui.inputs import Choice, Entry, Slider
+from thzflow_gui.theme import plain_label
 
-_SNR_FORMS = ("snr_db", "ebn0_db", "tx_power_dbm")
+SNR_FORMS = ("snr_db", "ebn0_db", "tx_power_dbm")
 _LIVE = {
     "snr_db": "SNR",
     "ebn0_db": "Eb/N0",
     "tx_power_dbm": "Power",
     "distance": "Distance",
-    "water": "Humidity (vol.)",
+    "water": "Humidity",
 }
-
-
-class Entry(QLineEdit):
-    """A typed value. The up and down keys step a number."""
-
-    def __init__(self, parameter: Param) -> None:
-        super().__init__(placeholderText="required" if parameter.default is REQUIRED else "not set")
-        self._parameter = parameter
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        sign = {Qt.Key.Key_Up.value: 1, Qt.Key.Key_Down.value: -1}.get(event.key())
-        parameter = self._parameter
-        if not sign or parameter.kind not in (int, float):
-            super().keyPressEvent(event)
-            return
-        try:
-            value = parameter.convert(self.text())
-        except ValueError:
-            return
-        linear = parameter.kind is int or parameter.unit.startswith("dB") or not value
-        value = value + sign if linear else float(f"{value * 1.1**sign:.3g}")
-        self.setText(format_quantity(value, parameter.unit))
-        self.editingFinished.emit()
 
 
 class Form(QWidget):
@@ -61,6 +38,7 @@ class Form(QWidget):
         self._document, self._rows = document, QFormLayout(self)
         self._rows.setContentsMargins(0, 0, 0, 0)
         self._rows.setVerticalSpacing(3)
+        self._rows.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
         self._updates: list[Callable[[], None]] = []
 
     def update_values(self) -> None:
@@ -68,10 +46,8 @@ class Form(QWidget):
             update()
 
     def add_estimator(self, name: str) -> None:
-        box = QComboBox()
-        box.addItems(
-            [kind for kind, cls in registry().types().items() if issubclass(cls, Estimator)]
-        )
+        box = Choice()
+        box.addItems(estimator_types())
         swap = self._add(
             name, f"{name}.type", box, lambda: str(self._document.layout.nodes[name].kind)
         )
@@ -106,31 +82,48 @@ class Form(QWidget):
             return edits.set_value(self._document, owner, parameter.name, value)
 
         choices = ("true", "false") if parameter.kind is bool else parameter.choices
-        widget: QComboBox | Entry = QComboBox() if choices else Entry(parameter)
-        if isinstance(widget, QComboBox):
+        widget: Choice | Entry = Choice() if choices else Entry(parameter)
+        if isinstance(widget, Choice):
             widget.addItems([""] * parameter.optional + list(map(str, choices)))
         tip = f"{parameter.doc}\n{parameter.allowed}".strip()
         widget.setToolTip(f"<p style='white-space:pre'>{html.escape(tip)}</p>")
-        apply = self._add(label or parameter.name, f"{owner}.{parameter.name}", widget, shown)
+        slider = Slider(parameter) if parameter.kind in (int, float) else None
+        key = f"{owner}.{parameter.name}"
+        apply = self._add(label or parameter.name, key, widget, shown, slider)
 
         def commit(text: str) -> None:
             apply(f"{parameter.name} {text}", partial(new_text, text) if text != shown() else None)
 
-        if isinstance(widget, QComboBox):
+        if isinstance(widget, Choice):
             widget.textActivated.connect(commit)
         else:
             widget.editingFinished.connect(lambda: commit(widget.text().strip()))
+            if slider:
+                slider.passed.connect(widget.setText)
+                slider.chosen.connect(widget.setText)
+                slider.chosen.connect(commit)
 
     def _add(
-        self, label: str, key: str, widget: QComboBox | Entry, shown: Callable[[], str]
+        self,
+        label: str,
+        key: str,
+        widget: Choice | Entry,
+        shown: Callable[[], str],
+        slider: Slider | None = None,
     ) -> Callable[[str, Callable[[], str] | None], None]:
         """Add a row, and return the function that tries an edit from it."""
         widget.setObjectName(key)
-        widget.setMinimumWidth(90)
-        name, reason = plain_label(label), plain_label(colour=FAULT)
+        widget.setMinimumWidth(72)
+        row = QHBoxLayout()
+        row.addWidget(widget, 1)
+        if slider:
+            slider.setObjectName(f"{key}:slider")
+            slider.setMinimumWidth(50)
+            row.addWidget(slider, 1)
+        name, reason = plain_label(label), plain_label(tone="fault")
         name.setWordWrap(False)
         reason.setObjectName(f"{key}:reason")
-        self._rows.addRow(name, widget)
+        self._rows.addRow(name, row)
         self._rows.addRow(reason)
 
         def explain(text: str) -> None:
@@ -139,11 +132,13 @@ class Form(QWidget):
 
         def update() -> None:
             explain("")
-            if isinstance(widget, QComboBox):
+            if isinstance(widget, Choice):
                 widget.setCurrentText(shown())
             elif widget.text() != shown():
                 widget.setText(shown())
                 widget.setCursorPosition(0)
+            if slider:
+                slider.show_value(shown())
 
         def attempt(words: str, edit: Callable[[], str] | None) -> None:
             try:
@@ -151,7 +146,7 @@ class Form(QWidget):
                     self._document.edit(edit(), words, keep_valid=True)
                 explain("")
             except ValueError as error:
-                if isinstance(widget, QComboBox):
+                if isinstance(widget, Choice):
                     update()
                 explain(error.faults[0].message if isinstance(error, InputError) else str(error))
 
@@ -166,7 +161,7 @@ class Controls(QScrollArea):
     def __init__(self, document: Document) -> None:
         super().__init__(widgetResizable=True)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setMinimumWidth(270)
+        self.setMinimumWidth(290)
         self._document, self._owner = document, "link"
         self._built_for: object = None
         self._forms: list[Form] = []
@@ -185,7 +180,7 @@ class Controls(QScrollArea):
         budgets = {
             name: key
             for name, node in layout.nodes.items()
-            for key in _SNR_FORMS
+            for key in SNR_FORMS
             if node.settings.get(key) is not None
         }
         wanted = classes, self._owner, budgets, registry().types()
@@ -202,13 +197,13 @@ class Controls(QScrollArea):
             if cls and issubclass(cls, Estimator):
                 live.add_estimator(name)
         for name, cls in classes.items():
-            unused = set(_SNR_FORMS) - {budgets.get(name, "snr_db")}
+            unused = set(SNR_FORMS) - {budgets.get(name, "snr_db")}
             for key, label in _LIVE.items():
                 if cls and key in cls.parameters and key not in unused:
                     live.add_parameter(name, cls.parameters[key], label)
         live.add_parameter("link", Link.parameters["pilot_blocks"], "Pilot blocks")
 
-        picker, cls = QComboBox(), classes[self._owner]
+        picker, cls = Choice(), classes[self._owner]
         picker.setObjectName("owner")
         picker.addItems(list(classes))
         picker.setCurrentText(self._owner)
@@ -218,13 +213,14 @@ class Controls(QScrollArea):
 
         page = QWidget()
         column = QVBoxLayout(page)
+        column.setContentsMargins(6, 6, 6, 6)
         about = plain_label(
-            summary(cls) if cls and cls is not Link else "Shared by all blocks.", DIM
+            summary(cls) if cls and cls is not Link else "Shared by all blocks.", "dim"
         )
         for widget in (
-            plain_label("LIVE", ACCENT),
+            plain_label("LIVE", "accent"),
             live,
-            plain_label("PARAMETERS", ACCENT),
+            plain_label("PARAMETERS", "accent"),
             picker,
             about,
             chosen,
@@ -232,9 +228,8 @@ class Controls(QScrollArea):
             column.addWidget(widget)
         column.addStretch()
         if old := self.takeWidget():
+            # Losing the focus must not commit to a block that is gone.
             for child in old.findChildren(QWidget):
-                child.blockSignals(
-                    True
-                )  # Losing the focus must not commit to a block that is gone.
+                child.blockSignals(True)
             old.deleteLater()  # The control that caused this is still handling its event.
         self.setWidget(page)

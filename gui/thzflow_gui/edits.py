@@ -1,6 +1,7 @@
 """The editor's operations, each from a document to its new text."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Collection, Container, Iterable
 from copy import deepcopy
 from itertools import count
 from pathlib import Path
@@ -10,8 +11,8 @@ from thzflow import InputError, Link, Parameters, param
 from thzflow.flow import yaml_edit
 from thzflow.flow.layout import SUBGRAPH, End, Layout, Wire
 from thzflow.flow.plan import make_plan
-from thzflow.flow.ports import ports_of
-from thzflow.flow.reader import read_layout
+from thzflow.flow.reader import SWITCHES, parse_layout
+from thzflow.flow.switches import explicit
 from thzflow.flow.yaml_data import parse_yaml
 from thzflow.radio.wiring import wire_truth
 from thzflow_gui.document import Document
@@ -31,28 +32,6 @@ def block_class(layout: Layout, name: str) -> type[Parameters] | None:
         return None
 
 
-def port_names(layout: Layout, name: str) -> tuple[list[str], list[str]]:
-    """A block's inputs and outputs, as far as they can be known."""
-    cls = block_class(layout, name)
-    try:
-        if cls is Included:
-            file = Path(str(layout.nodes[name].settings.get("file", "")))
-            inner = read_layout(layout.locate(name, "file", file))
-            return list(inner.inputs), list(inner.outputs)
-        return (list(ports_of(cls).inputs), list(ports_of(cls).outputs)) if cls else ([], [])
-    except InputError:
-        return [], []
-
-
-def explicit(layout: Layout, wire: Wire) -> tuple[End, End]:
-    """A wire's ends, with the names of ports that were left to the default."""
-    ends = []
-    for end, side in ((wire.source, 1), (wire.target, 0)):
-        names = port_names(layout, end.block)[side] if end.block in layout.nodes else []
-        ends.append(End(end.block, end.port or next(iter(names), "")))
-    return ends[0], ends[1]
-
-
 def set_value(document: Document, owner: str, key: str, value: Any) -> str:
     path = ("link", key) if owner == "link" else ("blocks", owner, key)
     return yaml_edit.put(document.state.text, path, value)
@@ -60,9 +39,14 @@ def set_value(document: Document, owner: str, key: str, value: Any) -> str:
 
 def add_block(document: Document, kind: str) -> tuple[str, str]:
     """The new text, and the new block's name."""
-    names = (f"{kind}_{i}" if i > 1 else kind for i in count(1))
-    name = next(name for name in names if name not in document.layout.nodes)
+    name = unused_name(kind, document.layout.nodes)
     return yaml_edit.put(document.state.text, ("blocks", name), {"type": kind}), name
+
+
+def unused_name(wanted: str, taken: Container[str]) -> str:
+    wanted = re.sub(r"\W", "_", wanted) if not re.fullmatch(r"\w+(-\w+)*", wanted) else wanted
+    names = (f"{wanted}_{i}" if i > 1 else wanted for i in count(1))
+    return next(name for name in names if name not in taken)
 
 
 def delete(document: Document, names: set[str], wires: set[tuple[End, End]]) -> str:
@@ -77,19 +61,35 @@ def delete(document: Document, names: set[str], wires: set[tuple[End, End]]) -> 
     text = _without_wires(document.state.text, doomed)
     for name in names:
         text = yaml_edit.remove(text, ("blocks", name))
+    return switch(text, names, None)
+
+
+def switch(text: str, names: Collection[str], state: str | None) -> str:
+    """With these blocks `disabled`, `bypassed`, or for None at work again."""
+    layout = parse_layout(text)
+    for key in SWITCHES:
+        before = getattr(layout, key)
+        after = [name for name in before if name not in names] + sorted(names) * (key == state)
+        if set(after) != set(before):
+            text = yaml_edit.put(text, (key,), after) if after else yaml_edit.remove(text, (key,))
     return text
 
 
-def connect(document: Document, source: End, target: End) -> str:
+def connect(text: str, layout: Layout, source: End, target: End) -> str:
     """With a new wire, in place of any that fed `target`."""
-    layout = document.layout
-    text = _without_wires(document.state.text, lambda wire: explicit(layout, wire)[1] == target)
-    first = explicit(layout, Wire(End(source.block), End(target.block)))
-    short = [
-        end.block if end == default else str(end)
-        for end, default in zip((source, target), first, strict=True)
-    ]
-    return _with_chain(text, " -> ".join(short))
+    text = _without_wires(text, lambda wire: explicit(layout, wire)[1] == target)
+    return with_wires(text, layout, [(source, target)])
+
+
+def with_wires(text: str, layout: Layout, wires: Iterable[tuple[End, End]]) -> str:
+    """With these wires too, each without the names of ports that are the default."""
+    for source, target in wires:
+        first = explicit(layout, Wire(End(source.block), End(target.block)))
+        pairs = zip((source, target), first, strict=True)
+        text = _with_chain(
+            text, " -> ".join(e.block if e == usual else str(e) for e, usual in pairs)
+        )
+    return text
 
 
 def swap_type(document: Document, name: str, kind: str) -> str:
@@ -134,17 +134,17 @@ def apply_settings(document: Document, settings: list[tuple[str, Any]]) -> None:
     document.from_options = document.state
 
 
-def _chains(text: str) -> list[Any]:
+def chains_in(text: str) -> list[Any]:
     return list(parse_yaml(text)[0].get("connections") or [])
 
 
 def _with_chain(text: str, chain: str) -> str:
-    return yaml_edit.put(text, ("connections", len(_chains(text))), chain)
+    return yaml_edit.put(text, ("connections", len(chains_in(text))), chain)
 
 
 def _without_wires(text: str, doomed: Callable[[Wire], bool]) -> str:
     """Cut wires out of their chains. The first piece keeps the chain's line and its comment."""
-    for i, chain in reversed(list(enumerate(_chains(text)))):
+    for i, chain in reversed(list(enumerate(chains_in(text)))):
         single = Layout()
         try:
             single.connect(str(chain))

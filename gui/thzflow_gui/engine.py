@@ -10,17 +10,17 @@ import threading
 import traceback
 import warnings
 from contextlib import suppress
-from dataclasses import astuple
 from pathlib import Path
 from typing import IO, Any
 
-from thzflow import InputError, InputWarning, Link, RunError, load_plugin
+from thzflow import InputError, InputWarning, Link, RunError, load_plugin, read_sweep
 from thzflow.flow.layout import End, Layout
 from thzflow.flow.live import LiveRun
+from thzflow.flow.metrics import block_of
 from thzflow.flow.plan import make_plan
 from thzflow.flow.plugins import own_lines, registry
-from thzflow.radio.wiring import estimator_behind
-from thzflow_gui.messages import Measured, Notice, TraceKey, View
+from thzflow.radio.wiring import estimators_of
+from thzflow_gui.messages import SEARCH_FIGURES, Measured, Notice, TraceKey, View
 
 _GRACE_SECONDS = 1.0
 
@@ -31,7 +31,7 @@ class Engine:
     def __init__(self, output: IO[bytes]) -> None:
         self._output = output
         self._run: LiveRun | None = None
-        self._keys: dict[str, TraceKey] = {}
+        self._estimators: dict[str, str] = {}
         self._watched: list[End] = []
         self._view_wanted = self._view_is_new = False
         self.frames_to_go = 0.0
@@ -51,11 +51,11 @@ class Engine:
             self.send(Notice("changed", label, self._run.next_frame))
         else:
             self._run = LiveRun(make_plan(layout, Link), layout.seed)
-        plan, self._view_is_new = self._run.plan, False
-        for name, tally in self._run.tallies.items():
-            owner = None if tally.scale.bound else estimator_behind(plan, name.partition(".")[0])
-            kind = plan.parts[owner].cls.name if owner else ""
-            self._keys[name] = TraceKey(name, kind, *astuple(tally.scale))
+        self._estimators, self._view_is_new = estimators_of(self._run.plan), False
+
+    def read(self, file: Path) -> None:
+        """Read a sweep's results here, where the time that it takes does not hold the window."""
+        self.send(read_sweep(file))
 
     def go(self, frames: float) -> None:
         self.frames_to_go = frames if self._run else 0
@@ -65,18 +65,15 @@ class Engine:
 
     def want_view(self) -> None:
         self._view_wanted = True
+        if self._run:  # At once: the next frame may take long, and would replace this one.
+            self._show(self._run)
 
     def advance(self) -> None:
         """Run a frame if one is due, and show it if the window is ready for it."""
         run = self._run
         if run and self.frames_to_go:
             if ran := run.step():
-                values = {
-                    self._keys[name]: value
-                    for name, value in run.readings.items()
-                    if name in self._keys
-                }
-                self.send(Measured(run.next_frame - 1, values))
+                self.send(self._measured(run))
                 self._view_is_new = True
             self.frames_to_go = self.frames_to_go - 1 if ran else 0
             if not self.frames_to_go:
@@ -85,6 +82,19 @@ class Engine:
                 self.send(Notice("paused", "" if ran else "The source has ended."))
         if run:
             self._show(run)
+
+    def _measured(self, run: LiveRun) -> Measured:
+        values, trials, tallies, counts = {}, {}, run.tallies, run.counts
+        for name, value in run.readings.items():
+            scale = tallies[name].scale
+            estimator = "" if scale.bound else self._estimators.get(block_of(name), "")
+            values[key := TraceKey(name, estimator, *vars(scale).values())] = value
+            if scale.counts_errors:
+                trials[key] = counts[name]
+        for name, said in run.reports.items():
+            for figure in said.keys() & SEARCH_FIGURES.keys():
+                values[TraceKey(name, "", *SEARCH_FIGURES[figure], False, False)] = said[figure]
+        return Measured(run.next_frame - 1, values, trials)
 
     def _show(self, run: LiveRun) -> None:
         if not (self._view_wanted and self._view_is_new):
@@ -98,7 +108,8 @@ class Engine:
             for name, part in run.plan.parts.items()
         }
         seconds = {name: total / run.frames for name, total in run.seconds.items()}
-        rest = settings, run.reports, seconds, tuple(run.warnings)
+        means = run.result().metrics
+        rest = settings, run.reports, seconds, tuple(run.warnings), means, self._estimators
         assert isinstance(link, Link)
         try:
             self.send(View(run.next_frame - 1, link, items, *rest))

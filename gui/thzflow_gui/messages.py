@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from thzflow import Link
+from thzflow import Link, Metric
 
 T = TypeVar("T")
 
@@ -24,6 +24,10 @@ class View:
     """Each block's mean time for a frame"""
     warnings: tuple[str, ...] = ()
     """The warnings that blocks have raised since the last change"""
+    metrics: dict[str, Metric] = field(default_factory=dict)
+    """Each meter's mean since the last change"""
+    estimators: dict[str, str] = field(default_factory=dict)
+    """For each estimator, and each block behind one, what a legend calls that estimator"""
 
     def all(self, kind: type[T]) -> dict[str, T]:
         """The items of a type, by their port."""
@@ -36,7 +40,7 @@ class View:
 
 @dataclass(frozen=True)
 class TraceKey:
-    """One trace: a meter, and the type of the estimator behind it at the time."""
+    """One trace: a meter, and what the estimator behind it was called at the time."""
 
     meter: str
     estimator: str
@@ -52,6 +56,16 @@ class Measured:
 
     frame: int
     values: dict[TraceKey, float]
+    trials: dict[TraceKey, float] = field(default_factory=dict)
+    """Of each error rate, such as the bits sent"""
+
+
+SEARCH_FIGURES = {
+    "found_peak": ("Sync peak", ""),
+    "found_carrier_offset_hz": ("Carrier offset", "Hz"),
+    "found_clock_offset_ppm": ("Clock offset", "ppm"),
+}
+"""What a synchroniser reports that is traced like a meter, with its quantity and its unit."""
 
 
 @dataclass(frozen=True)

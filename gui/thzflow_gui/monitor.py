@@ -6,46 +6,77 @@ from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
 
-from thzflow import InputWarning, Observation, Reading, Truth
+from thzflow import InputWarning, Link, Observation, Reading, Truth
 from thzflow.flow.layout import End
+from thzflow.flow.plan import Plan
 from thzflow.flow.plugins import registry
+from thzflow.radio.link import as_one_transmitter
+from thzflow.radio.wiring import estimator_behind
 from thzflow_gui.controller import Controller
-from thzflow_gui.messages import View
+from thzflow_gui.messages import SEARCH_FIGURES, View
+from thzflow_gui.meters import Meters
 from thzflow_gui.panels.absorption import Absorption
 from thzflow_gui.panels.angles import AngleMap
 from thzflow_gui.panels.base import Panel
 from thzflow_gui.panels.beam import BeamPattern
 from thzflow_gui.panels.constellation import Constellation
+from thzflow_gui.panels.directions import DirectionMap
 from thzflow_gui.panels.history import History
 from thzflow_gui.panels.response import DelayProfile, Response
+from thzflow_gui.panels.scene import SceneMap
+from thzflow_gui.panels.squint import Squint
 from thzflow_gui.panels.wire import WireProbe
 
-BUILT_IN = (Constellation, AngleMap, Response, DelayProfile, BeamPattern, Absorption, WireProbe)
-_FIRST_QUANTITIES = ("NMSE", "Spectral efficiency", "BER")
+BUILT_IN = (
+    *(Constellation, WireProbe, AngleMap, DirectionMap, SceneMap),
+    *(Response, DelayProfile, BeamPattern, Squint, Absorption),
+)
+_FIRST_QUANTITIES = ("NMSE", "BER", "Spectral efficiency")
+_METERS_CELL, _EDITOR_CELL = (1, 2), (2, 0)
 
 
 class Monitor(QMainWindow):
     """Draws one panel on each tick of a timer, so that the window never stalls on all of them."""
 
+    export_wanted = Signal(object, bool)
+
     def __init__(self, controller: Controller, editor: QWidget) -> None:
         super().__init__(dockNestingEnabled=True)
         self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
         self.setDockOptions(self.dockOptions() | QMainWindow.DockOption.GroupedDragging)
-        self._controller = controller
+        self._controller, self.meters = controller, Meters(controller)
         self.panels: dict[Panel, QDockWidget] = {}
-        self.editor_dock = QDockWidget("Flowgraph")
+        self.editor_dock, self.meters_dock = QDockWidget("Flowgraph"), QDockWidget("Meters")
         self.editor_dock.setWidget(editor)
+        self.meters_dock.setWidget(self.meters)
         self._built_for: object = None
+        self._makers: dict[QDockWidget, Callable[[], Panel]] = {}
         self._probed: End | None = None
+        self._estimator = ""
+        self._colours: dict[str, int] = {}
         self._drawn: dict[Panel, View] = {}
         self._turns: deque[Panel] = deque()
         controller.document.changed.connect(self._follow)
+        controller.cleared.connect(self.renew)
         self._timer = QTimer(self, interval=20)
         self._timer.timeout.connect(self._tick)
         self._timer.start()
+        self._follow()
+
+    def renew(self) -> None:
+        """Put a new panel in each dock, which forgets what was drawn and takes today's colours."""
+        self._colours.clear()
+        for panel in self.panels:
+            panel.deleteLater()
+        self._fill(list(self.panels.values()))
+        self._follow()
+
+    def show_estimator(self, name: str) -> None:
+        """Choose the estimator of the panels that show only one."""
+        self._estimator = name
         self._follow()
 
     def probe(self, end: End) -> None:
@@ -59,7 +90,7 @@ class Monitor(QMainWindow):
                 dock.raise_()
 
     def show_panels(self, visible: bool) -> None:
-        for dock in self.panels.values():
+        for dock in (*self.panels.values(), self.meters_dock):
             dock.setVisible(visible)
         if visible:
             self.arrange()
@@ -70,7 +101,7 @@ class Monitor(QMainWindow):
 
     def arrange(self) -> None:
         """Put every dock in its cell."""
-        cells: dict[tuple[int, int], list[QDockWidget]] = {(2, 0): [self.editor_dock]}
+        cells = {_EDITOR_CELL: [self.editor_dock], _METERS_CELL: [self.meters_dock]}
         for panel, dock in self.panels.items():
             cells.setdefault(panel.cell, []).append(dock)
         rows: dict[int, list[QDockWidget]] = {}
@@ -97,7 +128,7 @@ class Monitor(QMainWindow):
                 self._title(dock, shown=not others)
         self.resizeDocks(heads, [self.height() // len(heads)] * len(heads), down)
         for each in rows.values():
-            shares = [2 if dock is self.editor_dock else 1 for dock in each]
+            shares = [{self.editor_dock: 6, self.meters_dock: 4}.get(dock, 3) for dock in each]
             self.resizeDocks(each, [self.width() * s // sum(shares) for s in shares], across)
 
     def _title(self, dock: QDockWidget, shown: bool) -> None:
@@ -106,60 +137,60 @@ class Monitor(QMainWindow):
             old.deleteLater()
         dock.setTitleBarWidget(None if shown else QWidget())  # type: ignore[arg-type]
 
-    def _follow(self) -> None:
+    def _follow(self, label: str = "") -> None:
         plan = self._controller.document.plan
+        if plan is None and label != "opened":
+            return  # The graph is being edited, and will be whole again.
+        suited, histories = (_suited(plan), _histories(plan)) if plan else ([], [])
+        if (suited, histories) != self._built_for:
+            self._built_for = suited, histories
+            traces = self._controller.traces
+            self._build([*(partial(History, traces, *each) for each in histories), *suited])
         if plan is None:
             return
-        carried = {kind for port in plan.carried.values() for kind in port.kinds}
-        suited = [
-            cls
-            for cls in (*BUILT_IN, *registry().panels())
-            if all(
-                any(issubclass(kind, want) for kind in carried)
-                for want in getattr(cls, "wants", ())
-            )
-        ]
-        scales = {
-            end.block: part.scale
-            for end, port in plan.carried.items()
-            if port.kinds == (Reading,) and (part := plan.parts[end.block]).block
-        }
-        units = {scale.quantity or name: scale.unit for name, scale in scales.items()}
-        units = {q: units[q] for q in (*_FIRST_QUANTITIES, *units) if q in units}
-        if (suited, units) != self._built_for:
-            self._built_for = suited, units
-            histories = [partial(History, self._controller.traces, *pair) for pair in units.items()]
-            self._build([*histories, *suited])
-
         for panel in self.panels:
             if isinstance(panel, WireProbe):
                 panel.port = str(self._probed or "")
-        wanted = (Observation, Truth, *(want for panel in self.panels for want in panel.wants))
+        wanted = Observation, Truth, *(k for p in self.panels for k in (*p.wants, *p._also_wants))
         ends = [
-            e
-            for e, port in plan.carried.items()
-            if issubclass(port.kinds[0], wanted) or e == self._probed
+            end
+            for end, port in plan.carried.items()
+            if issubclass(port.kinds[0], wanted) or end == self._probed
         ]
-        self._controller.watch(sorted(ends, key=lambda end: list(plan.parts).index(end.block)))
+
+        def rank(end: End) -> tuple[bool, int]:
+            chosen = self._estimator in (end.block, estimator_behind(plan, end.block))
+            return not chosen, list(plan.parts).index(end.block)
+
+        self._controller.watch(sorted(ends, key=rank))
 
     def _build(self, makers: list[Callable[[], Panel]]) -> None:
-        for dock in self.panels.values():
+        for dock in self._makers:
             self.removeDockWidget(dock)
             dock.deleteLater()
-        self.panels, self._drawn = {}, {}
-        for make in makers:
-            try:
-                panel = make()
-                dock = QDockWidget(panel.title.replace("&", "&&"))
-                dock.setWidget(panel)
-                dock.topLevelChanged.connect(lambda _, dock=dock: self._title(dock, shown=True))
-                self.panels[panel] = dock
-            except Exception as error:
-                warnings.warn(
-                    f"the panel {make} was left out: {error!r}", InputWarning, stacklevel=1
-                )
-        self._turns = deque(self.panels)
+        self._makers = {QDockWidget(): make for make in makers}
+        for dock in self._makers:
+            dock.topLevelChanged.connect(lambda _, dock=dock: self._title(dock, shown=True))
+        self._fill(list(self._makers))
         self.arrange()
+
+    def _fill(self, docks: list[QDockWidget]) -> None:
+        self.panels, self._drawn = {}, {}
+        for dock in docks:
+            try:
+                panel = self._makers[dock]()
+                dock.setWindowTitle(panel.title.replace("&", "&&"))
+                dock.setWidget(panel)
+                panel._export_wanted.connect(self.export_wanted)
+                panel._widget.view_changed.connect(partial(self._drawn.pop, panel, None))
+            except Exception as error:
+                message = f"the panel {self._makers[dock]} was left out: {error!r}"
+                warnings.warn(message, InputWarning, stacklevel=1)
+                continue
+            if isinstance(panel, History | Constellation):  # An estimator has one colour in all.
+                panel._colours = self._colours
+            self.panels[panel] = dock
+        self._turns = deque(self.panels)
 
     def _tick(self) -> None:
         for _ in range(len(self._turns)):
@@ -175,5 +206,34 @@ class Monitor(QMainWindow):
         if view is None or self._drawn.get(panel) is view:
             return False
         self._drawn[panel] = view
-        panel._show(view)  # noqa: SLF001  (Private, to keep it from plugins.)
+        panel._show(view)
         return True
+
+
+def _suited(plan: Plan) -> list[type]:
+    """The panels for which the graph carries all that they want."""
+    assert isinstance(plan.link, Link)
+    carried = {kind for port in plan.carried.values() for kind in port.kinds}
+    return [
+        cls
+        for cls in (*BUILT_IN, *registry().panels())
+        if all(
+            any(issubclass(kind, want) for kind in carried) for want in getattr(cls, "wants", ())
+        )
+        and getattr(cls, "_suits", bool)(as_one_transmitter(plan.link))
+    ]
+
+
+def _histories(plan: Plan) -> list[tuple[str, str, bool]]:
+    """The quantity and the unit of each panel of traces, and whether it is that of the users."""
+    scales = {
+        end.block: plan.parts[end.block].scale
+        for end, port in plan.carried.items()
+        if port.kinds == (Reading,)
+    }
+    units = {scale.quantity or name: scale.unit for name, scale in scales.items()}
+    if any(part.cls.searches_stream for part in plan.parts.values()):
+        units |= dict(SEARCH_FIGURES.values())
+    quantities = dict.fromkeys(q for q in (*_FIRST_QUANTITIES, *units) if q in units)
+    by_user = [q for q in _FIRST_QUANTITIES if q in units and getattr(plan.link, "users", 1) > 1]
+    return [(q, units[q], False) for q in quantities] + [(q, units[q], True) for q in by_user]

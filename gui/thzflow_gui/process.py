@@ -17,15 +17,28 @@ from thzflow_gui.messages import Notice
 _KILL_AFTER, _CLOSING_TIME = 1.5, 60.0
 
 
+def start_in_background(*arguments: str, **streams: Any) -> "subprocess.Popen[bytes]":
+    """Run Python out of reach of the terminal's Ctrl+C, which is for the window to answer.
+
+    When it takes every core, the window goes first.
+    """
+    process: subprocess.Popen[bytes] = subprocess.Popen(
+        [sys.executable, "-P", *arguments],
+        process_group=0,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        **streams,
+    )
+    with suppress(psutil.Error):
+        psutil.Process(process.pid).nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10))
+    return process
+
+
 class LinkProcess:
     """Starts the process at once. Nothing here blocks, except `join`."""
 
     def __init__(self) -> None:
-        command = [sys.executable, "-P", "-m", "thzflow_gui.engine"]
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-        with suppress(psutil.Error):  # When the link takes every core, the window goes first.
-            lower = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10)
-            psutil.Process(self._process.pid).nice(lower)
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self._process = start_in_background("-m", "thzflow_gui.engine", **pipes)
         self._incoming: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._outgoing: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._closing = False

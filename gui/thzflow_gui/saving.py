@@ -1,5 +1,6 @@
 """Opening and saving, and the questions that keep work from being lost."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -7,12 +8,15 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from thzflow import CaptureWriter, InputError, Observation, Truth
-from thzflow.common.files import atomic_write
+from thzflow.common.files import atomic_write, write_text
 from thzflow.radio.wiring import recorded_ports
 from thzflow_gui.controller import Controller
+from thzflow_gui.panels.base import Panel
+from thzflow_gui.panels.export import panel_figure, panel_table
 
 Button = QMessageBox.StandardButton
 _FLOWGRAPHS = "Flowgraphs (*.yaml *.yml)"
+FIGURES = "Figures (*.pdf *.svg *.png)"
 
 
 def save_picture(window: QWidget, path: Path) -> None:
@@ -22,11 +26,16 @@ def save_picture(window: QWidget, path: Path) -> None:
 
 
 class Saving:
-    """The actions of the File menu. `report` shows what went wrong."""
+    """The actions of the File menu. `report` shows what went wrong, and `tell` what was written."""
 
     def __init__(
-        self, window: QWidget, controller: Controller, report: Callable[[str], None]
+        self,
+        window: QWidget,
+        controller: Controller,
+        report: Callable[[str], None],
+        tell: Callable[[str], None],
     ) -> None:
+        self._tell = tell
         self._window, self._controller, self._report = window, controller, report
         self._document = controller.document
 
@@ -52,13 +61,12 @@ class Saving:
 
     def new(self) -> None:
         if self.may_discard():
-            self._open(None)
+            self.replace_document(None)
 
-    def open(self) -> None:
-        if self.may_discard() and (
-            name := QFileDialog.getOpenFileName(self._window, filter=_FLOWGRAPHS)[0]
-        ):
-            self._open(Path(name))
+    def choose_existing(self) -> Path | None:
+        kinds = "Flowgraphs and sweeps (*.yaml *.yml *.sqlite *.db);;All files (*)"
+        name = QFileDialog.getOpenFileName(self._window, filter=kinds)[0]
+        return Path(name) if name else None
 
     def save(self) -> bool:
         document = self._document
@@ -77,14 +85,34 @@ class Saving:
         return self._attempt(self._document.save, self.choose_file(name, _FLOWGRAPHS))
 
     def reload(self) -> None:
-        self._attempt(lambda _: self._document.reload(), self._document.file)
+        try:
+            self._document.reload()
+        except (InputError, OSError) as error:
+            self._report(str(error))
 
     def picture(self) -> None:
         path = self.choose_file("thzflow.png", "Pictures (*.png *.jpg)")
-        self._export(lambda path: save_picture(self._window, path), path)
+        self.export(lambda path: save_picture(self._window, path), path)
 
     def traces(self) -> None:
-        self._export(self._controller.traces.save, self.choose_file("traces.csv", "CSV (*.csv)"))
+        self.export(self._controller.traces.save, self.choose_file("traces.csv", "CSV (*.csv)"))
+
+    def panel(self, panel: Panel, as_figure: bool) -> None:
+        """Export what the panel shows now, whatever the link does while the dialog is open."""
+        from thzflow.study.figures.style import save_figure
+
+        name = re.sub(r"\W+", "_", panel.title.lower()) or "plot"
+        try:
+            shown = panel_figure(panel) if as_figure else panel_table(panel)
+        except InputError as error:
+            self._report(str(error))
+            return
+        if isinstance(shown, str):
+            path = self.choose_file(f"{name}.csv", "CSV (*.csv)")
+            self.export(lambda path: write_text(path, shown), path)
+        else:
+            path = self.choose_file(f"{name}.pdf", FIGURES)
+            self.export(lambda path: save_figure(shown, path), path)
 
     def capture(self) -> None:
         view, plan = self._controller.view, self._document.plan  # The frame shown now, not later.
@@ -98,18 +126,19 @@ class Saving:
             with CaptureWriter(path) as writer:
                 writer.add(seen, view.first(Truth))
 
-        self._export(write, self.choose_file(f"frame{view.frame}.npz", "Captures (*.npz *.mat)"))
+        self.export(write, self.choose_file(f"frame{view.frame}.npz", "Captures (*.npz *.mat)"))
 
-    def _open(self, file: Path | None) -> None:
+    def replace_document(self, file: Path | None) -> bool:
         self._controller.stop()
         try:
             self._document.open(file)
         except InputError as error:
             self._report(str(error))
-        else:
-            self._controller.reset()
+            return False
+        self._controller.reset()
+        return True
 
-    def _export(self, write: Callable[[Path], None], path: Path | None) -> None:
+    def export(self, write: Callable[[Path], None], path: Path | None) -> None:
         def spare_the_inputs(path: Path) -> None:
             if plan := self._document.plan:
                 plan.require_unused(path)
@@ -121,6 +150,7 @@ class Saving:
         try:
             if path:
                 action(path)
+                self._tell(f"Wrote {path}")
         except (InputError, OSError) as error:
             self._report(str(error))
             return False

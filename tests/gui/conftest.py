@@ -20,7 +20,7 @@ def open_window(qtbot, qapp):
         for plugin in plugins:
             load_plugin(plugin)
         windows.append(window := Window(file, list(plugins)))
-        window.resize(1366, 768)
+        window.resize(1280, 800)
         with qtbot.waitExposed(window):
             window.show()
         return window

@@ -7,16 +7,12 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QMessageBox
 
 import thzflow
-from driving import PATIENCE, click, control, drag, small_file, type_into
+from driving import PATIENCE, click, control, drag, middle, small_file, type_into
 from thzflow.radio.flowgraph import shipped
 from thzflow_gui.document import Document
 from thzflow_gui.edits import apply_settings
 
 Button = QMessageBox.StandardButton
-
-
-def middle(window, name):
-    return window.canvas.blocks[name].sceneBoundingRect().center()
 
 
 def test_a_link_built_on_the_canvas_runs_from_the_command_line(qtbot, tmp_path, open_window, cli):

@@ -145,7 +145,7 @@ def test_every_panel_draws_and_a_clicked_wire_is_plotted(qtbot, open_window):
     click(window.canvas, wire.path().pointAtPercent(0.6))
     qtbot.waitUntil(lambda: "pad.out" in window.controller.view.items, timeout=PATIENCE)
     window.monitor.draw_all()
-    assert len(window.monitor.panels) == 11
+    assert len(window.monitor.panels) == 13
     for each in window.monitor.panels:
         assert each._drawn, each._legend.text()
         assert all("(" in each.plot.getAxis(side).labelText for side in ("left", "bottom"))

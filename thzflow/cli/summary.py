@@ -5,7 +5,7 @@ from itertools import product
 
 from thzflow.cli.terminal import console, print_table
 from thzflow.common.units import format_duration
-from thzflow.flow.metrics import PART, Metric, frames_text
+from thzflow.flow.metrics import MEANS, PART, Metric, frames_text
 from thzflow.flow.plan import Plan
 from thzflow.flow.scheduler import Result
 from thzflow.radio.blocks import Estimator
@@ -54,7 +54,7 @@ def show_result(result: Result, plan: Plan) -> None:
         )
         for name in estimators
     ]
-    print_table("Means, with [95% intervals]", ["estimator", *quantities, "time a frame"], rows)
+    print_table(MEANS, ["estimator", *quantities, "time a frame"], rows)
     print_table("", ["meter", "measures", "mean [95% interval]"], others)
     meters = list(dict.fromkeys(meter for each in parts.values() for meter in each))
     own = [(part, *(each.get(meter, "") for meter in meters)) for part, each in parts.items()]

@@ -1,3 +1,4 @@
+import re
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -19,11 +20,9 @@ from thzflow.cli.summary import show_passed_bounds
 from thzflow.cli.terminal import console, print_table, progress
 from thzflow.common.errors import InputError
 from thzflow.common.signals import exit_status
-from thzflow.common.units import format_quantity
-from thzflow.flow.metrics import PART
+from thzflow.flow.metrics import MEANS, PART
 from thzflow.flow.yaml_data import parse_value
-from thzflow.study.figures.curves import is_numeric
-from thzflow.study.sweeps.results import Sweep, read_sweep, settings_text
+from thzflow.study.sweeps.results import Sweep, read_sweep, settings_text, table_for_people
 from thzflow.study.sweeps.sweep import sweep as run_sweep
 
 
@@ -62,8 +61,7 @@ def sweep(
     for key, text in map(split_setting, vary):
         if key in axes or key in fixed:
             raise InputError(f"'{key}' is given twice. Put all its values in one --vary.")
-        values = parse_value(f"[{text}]")
-        axes[key] = values if isinstance(values, list) else text.split(",")
+        axes[key] = _values(text)
     graph, status = load_with(flowgraph, settings), 0
     try:
         with progress("frames") as advance:
@@ -74,6 +72,14 @@ def sweep(
     status = status or report_failures(results)
     points = [{k: v for k, v in asdict(p).items() if k != "seconds"} for p in results.points]
     return Outcome({"seed": results.seed, "points": points}, lambda: _show(results), status)
+
+
+def _values(text: str) -> list[Any]:
+    """The values of a --vary. Numbers may be written as in MATLAB: `[0 5 10]` or `[0:5:20]`."""
+    if match := re.fullmatch(r"\s*\[?([-+.\de]+(?:[ :]+[-+.\de]+)+)\s*\]?\s*", text):
+        text = ",".join(re.sub(r" *: *", ":", match[1]).split())
+    values = parse_value(f"[{text}]")
+    return values if isinstance(values, list) else text.split(",")
 
 
 def report_failures(results: Sweep) -> int:
@@ -93,21 +99,9 @@ def report_failures(results: Sweep) -> int:
 
 
 def _show(results: Sweep) -> None:
-    meters = list(dict.fromkeys(name for point in results.points for name in point.metrics))
-    parts = [name for name in meters if PART in name]
-    meters = [name for name in meters if PART not in name]
-    rows = [
-        (
-            *(
-                format_quantity(v, results.units[k]) if is_numeric([v]) else v
-                for k, v in p.settings.items()
-            ),
-            p.frames,
-            *(p.metrics.get(name, "") for name in meters),
-        )
-        for p in results.points
-    ]
-    print_table("Means, with [95% intervals]", [*results.units, "frames", *meters], rows)
+    names = dict.fromkeys(name for point in results.points for name in point.metrics)
+    parts = [name for name in names if PART in name]
+    print_table(MEANS, *table_for_people(results))
     if parts:
         console().print(f"The file also has {parts[0]} and others, for `plot` and `export`.")
     partial = {n for p in results.points for n, m in p.metrics.items() if m.frames < p.frames}

@@ -71,8 +71,14 @@ def parse_quantity(text: str, unit: str) -> float:
             return value * factor
     if not unit:
         raise ValueError(f"'{text}' must be a plain number, without a unit")
-    known = [*factors, "°C"] if unit == "K" else [name for name in factors if name != "fraction"]
+    known = [unit] * (unit != "fraction") + units_of(unit)
     raise ValueError(f"'{given}' is not a unit of this quantity. Use {', '.join(known)}")
+
+
+def units_of(base: str) -> list[str]:
+    """The other units in which a quantity may be written, the most usual first."""
+    known = ["°C"] if base == "K" else list(_FACTORS.get(base, {}))
+    return sorted(known, key=lambda unit: unit not in ("GHz", "deg", "ns"))
 
 
 def format_quantity(value: float, unit: str) -> str:

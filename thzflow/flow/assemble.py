@@ -1,5 +1,7 @@
 """Turn a layout into blocks and wires, flattening the flowgraph files that it includes."""
 
+import math
+import re
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,10 +11,11 @@ from thzflow.common.errors import Fault, InputError, InputWarning, suggest
 from thzflow.flow.block import BaseBlock
 from thzflow.flow.layout import SUBGRAPH, End, Layout, Wire
 from thzflow.flow.metrics import Scale
-from thzflow.flow.params import Parameters, convert_all
+from thzflow.flow.params import Param, Parameters, convert_all
 from thzflow.flow.plugins import describe
 from thzflow.flow.ports import ports_of
 from thzflow.flow.reader import read_layout
+from thzflow.flow.switches import in_effect
 
 MAX_BLOCKS = 2000
 MAX_NESTING = 16
@@ -76,7 +79,10 @@ class Assembly:
                 self._warn_of_unused_link_settings()
         except InputError as error:
             self.faults += error.faults
-        self.faults += [layout.fault(f"link: {text}", "link", key) for key, text in problems]
+        for key, text in problems:
+            if key not in link_type.parameters and (owners := layout.owners_of(key)):
+                text = f"'{key}' is a parameter of the block '{owners[0]}'. Set {owners[0]}.{key}."
+            self.faults.append(layout.fault(f"link: {text}", "link", key))
         self._link_works = not self.faults
         self.terminals = self._include(layout, "", [layout.file.resolve()] if layout.file else [])
 
@@ -93,6 +99,8 @@ class Assembly:
 
     def _include(self, layout: Layout, prefix: str, stack: list[Path]) -> Terminals:
         self.faults += layout.faults
+        whole, layout = layout, in_effect(layout)
+        _warn_of_unused_settings(whole, layout)
         self._size += len(layout.nodes)
         if self._size > MAX_BLOCKS:
             raise InputError(f"more than {MAX_BLOCKS} blocks in all. Use fewer.", self.layout.file)
@@ -165,7 +173,13 @@ class Assembly:
                 self.faults += [Fault(f.message, f.file, f.line, name) for f in error.faults]
             except Exception as error:
                 problems = [("type", f"it could not be set up: {describe(error)}")]
-        self.faults += [part.fault(name, message, key) for key, message in problems]
+        for key, message in problems:
+            if key not in cls.parameters and key in self.link.parameters and key in node.settings:
+                message = f"'{key}' is a parameter of the link. Set link.{key}."
+            self.faults.append(part.fault(name, message, key))
+        for key, value in node.settings.items() if not problems else ():
+            if doubt := _doubt_of_unit(cls.parameters[key], value):
+                warnings.warn(str(part.fault(name, doubt, key)), InputWarning, stacklevel=1)
         return Terminals(
             {port: End(name, port) for port in ports.inputs},
             {port: End(name, port) for port in ports.outputs},
@@ -200,6 +214,26 @@ class Assembly:
         terminals = self._include(inner, f"{name}/", [*stack, file.resolve()])
         self.outputs |= {End(name, port): end for port, end in terminals.outputs.items()}
         return terminals
+
+
+def _warn_of_unused_settings(whole: Layout, running: Layout) -> None:
+    for _, name, key in sorted(path for path in whole.overridden if path[0] == "blocks"):
+        if name not in running.nodes:
+            message = f"{name}.{key} changes nothing: that block is switched off, or needs one."
+            warnings.warn(message, InputWarning, stacklevel=1)
+
+
+def _doubt_of_unit(parameter: Param, written: Any) -> str | None:
+    """An angle without a unit is in radians. A round one was more likely meant in degrees."""
+    if not parameter.unit.startswith("rad") or not re.fullmatch(r"-?\d+(\.\d\d?)?", str(written)):
+        return None
+    if (value := float(written)) in (0, parameter.default):
+        return None
+    unit, degrees = parameter.unit, parameter.unit.replace("rad", "deg")
+    return (
+        f"{parameter.name}: {value:g} has no unit, so it is in {unit}: {math.degrees(value):.4g} "
+        f"{degrees}. Write '{value:g} {degrees}' or '{value:g} {unit}'."
+    )
 
 
 def _locate_override(inner: Layout, outer: Layout, local: str, key: str) -> None:

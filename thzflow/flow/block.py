@@ -145,3 +145,8 @@ class BaseBlock(Parameters):
         if not self.external:
             self.close()
             self.open()
+
+
+def type_name(kind: str | type[BaseBlock]) -> str:
+    """What to call a block type: its own `name`, or else that of its class."""
+    return kind if isinstance(kind, str) else vars(kind).get("name") or kind.__name__

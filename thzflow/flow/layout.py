@@ -5,6 +5,7 @@ import re
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from glob import escape, glob
 from itertools import pairwise
 from pathlib import Path
@@ -62,6 +63,14 @@ class Node:
         return declared is not None and declared.kind is Path
 
 
+def _as_kind(kind: Any) -> str | type[BaseBlock]:
+    if isinstance(kind, str) or (isinstance(kind, type) and issubclass(kind, BaseBlock)):
+        return kind
+    if isinstance(kind, BaseBlock):
+        raise InputError(f"give the class {type(kind).__name__} itself, without the parentheses.")
+    raise InputError(f"{kind!r} is no block type. Derive a class from thzflow.Block or Estimator.")
+
+
 @dataclass
 class Layout:
     """Everything that a flowgraph file says."""
@@ -78,6 +87,8 @@ class Layout:
     lines: Lines = field(default_factory=dict)
     overridden: set[tuple[str, ...]] = field(default_factory=set)
     faults: list[Fault] = field(default_factory=list)
+    disabled: list[str] = field(default_factory=list)
+    bypassed: list[str] = field(default_factory=list)
 
     def fault(self, message: str, *path: str | int, block: str | None = None) -> Fault:
         """A fault at the line of `path`, or of the nearest thing around it."""
@@ -92,11 +103,13 @@ class Layout:
             raise InputError(f"'{name}' cannot name a block. Use letters, digits and _.")
         if name in self.nodes:
             raise InputError(f"there is already a block called '{name}'. Choose another name.")
-        self.nodes[name] = Node(kind, settings)
+        self.nodes[name] = Node(_as_kind(kind), settings)
 
     def remove(self, name: str) -> None:
         """Take out a block and its wires."""
         del self.nodes[name]
+        self.disabled = [each for each in self.disabled if each != name]
+        self.bypassed = [each for each in self.bypassed if each != name]
         self.wires = [w for w in self.wires if name not in (w.source.block, w.target.block)]
 
     def connect(self, chain: str, line: int | None = None) -> None:
@@ -111,10 +124,8 @@ class Layout:
         """Change `link.KEY`, `BLOCK.PARAM` or `BLOCK.type`."""
         name, _, setting = key.partition(".")
         if not setting:
-            owners = {"link": self.link} | {n: node.settings for n, node in self.nodes.items()}
-            meant = [f" Did you mean '{n}.{key}'?" for n in owners if key in owners[n]][:1]
-            remedy = "".join(["Write link.KEY, BLOCK.PARAM or BLOCK.type.", *meant])
-            raise InputError(f"'{key}' is no setting. {remedy}")
+            remedy = "Write link.KEY, BLOCK.PARAM or BLOCK.type."
+            raise InputError(f"'{key}' is no setting. {remedy}{self._meant_setting(key)}")
         if name == "link":
             setting, _, entry = setting.partition(".")
             if entry:  # One entry of a mapping, such as link.rx_geometry.rows.
@@ -128,12 +139,32 @@ class Layout:
         if name not in self.nodes:
             raise InputError(f"{key}: no block '{name}'. {suggest(name, ['link', *self.nodes])}")
         if setting == "type":
-            self._retype(name, value if isinstance(value, type) else str(value))
+            self._retype(
+                name, _as_kind(value if isinstance(value, type | BaseBlock) else str(value))
+            )
         else:
             self.nodes[name].settings[setting] = value
             if value is not None:
                 self._drop_alternatives(name, setting)
         self.overridden.add(("blocks", name, setting))
+
+    def owners_of(self, parameter: str) -> list[str]:
+        """The blocks whose type has this parameter."""
+        return [name for name in self.nodes if parameter in self._parameters_of(name)]
+
+    def _parameters_of(self, name: str) -> list[str]:
+        with suppress(InputError):
+            return list(self.nodes[name].resolve().parameters)
+        return list(self.nodes[name].settings)
+
+    def _meant_setting(self, word: str) -> str:
+        """A sentence with the key that a bare word may stand for, if there is one."""
+        if word in self.nodes:
+            return f" Did you mean '{word}.type'?"
+        keys = {key: name for name in reversed(self.nodes) for key in self._parameters_of(name)}
+        keys |= dict.fromkeys(self.link, "link")
+        close = get_close_matches(word.lower(), keys, n=1)
+        return f" Did you mean '{keys[close[0]]}.{close[0]}'?" if close else ""
 
     def _drop_alternatives(self, name: str, setting: str) -> None:
         """Forget what the file gave for the other parameters of this one's group."""

@@ -35,6 +35,11 @@ class LiveRun(Run):
         return {name: total / count for name, (total, count) in self._readings.items()}
 
     @property
+    def counts(self) -> dict[str, float]:
+        """What each of `readings` is the mean of, such as the bits of an error rate."""
+        return {name: count for name, (_, count) in self._readings.items()}
+
+    @property
     def reports(self) -> dict[str, dict[str, float]]:
         """The last value of each figure that each block has reported."""
         return {

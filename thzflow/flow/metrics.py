@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 PART = ":"
 """Between a meter's name and that of one part of its readings, as in `nmse:user0`."""
+MEANS = "Means, with [95% intervals]"
 TOO_FEW = " (too few frames)"
 _TAIL_SAMPLES = 10
 """The largest samples, from which Hill's estimator judges how heavy the tail is."""
@@ -22,7 +23,8 @@ _SURE_SAMPLES, _LIGHT_TAIL = 30, 0.1
 class Metric:
     """A meter's mean over `frames`, linear, with its 95% interval from `low` to `high`.
 
-    One frame gives no interval: the limits are None. `errors` is set for error rates.
+    One frame gives no interval: the limits are None. An error rate has its `errors` and its
+    `trials`, such as the bits sent.
     `unit` is how to show it; "dB" means 10 log10 of the value. With `too_few_frames`, the
     frames vary so much for their number that the interval may cover less than it claims.
     """
@@ -36,6 +38,7 @@ class Metric:
     unit: str = ""
     bound: bool = False
     too_few_frames: bool = False
+    trials: int | None = None
 
     @property
     def db(self) -> float:
@@ -64,6 +67,11 @@ class Metric:
             + interval
             + TOO_FEW * self.too_few_frames
         )
+
+
+def block_of(meter: str) -> str:
+    """The block that gives a metric such as `nmse`, `mine.second_output` or `nmse:user0`."""
+    return meter.partition(PART)[0].partition(".")[0]
 
 
 def frames_text(frames: int) -> str:
@@ -124,9 +132,11 @@ class Tally:
         if high and mean and self._positive:
             few = self.samples < _SURE_SAMPLES and self._tail_index() > _LIGHT_TAIL
             unsure = bool(few or high > 2 * mean)
-        errors = round(self.total) if scale.counts_errors else None
+        errors, trials = (
+            round(n) if scale.counts_errors else None for n in (self.total, self.weight)
+        )
         shown = scale.quantity, scale.unit, scale.bound
-        return Metric(mean, low, high, self.frames, errors, *shown, unsure)
+        return Metric(mean, low, high, self.frames, errors, *shown, unsure, trials)
 
     def _interval(self, mean: float) -> tuple[float | None, float | None]:
         n = self.samples

@@ -5,6 +5,7 @@ import operator
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,7 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, ClassVar, Literal, Union, get_args, get_origin, get_type_hints
 
 from thzflow.common.errors import Fault, InputError, suggest
-from thzflow.common.units import format_quantity, parse_quantity
+from thzflow.common.units import format_quantity, parse_number, parse_quantity, units_of
 
 REQUIRED: Any = ...
 _SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
@@ -90,6 +91,7 @@ class Param:
                 if _squeeze(choice) == _squeeze(value):
                     return choice
             raise ValueError(f"'{value}' is no choice. {suggest(value, map(str, self.choices))}")
+        written = value
         if self.kind in (int, float):
             if isinstance(value, bool):
                 raise ValueError(f"expected a number, not {self.show(value)}")
@@ -102,7 +104,19 @@ class Param:
         except (ValueError, OverflowError):
             expected = self.allowed or getattr(self.kind, "__name__", self.kind)
             given = self.show(value) if isinstance(value, float) or self.unit else str(value)
-            raise ValueError(f"{given[:40]} is not allowed. Expected: {expected}") from None
+            remedy = f"Expected: {expected}{self._unit_hint(written)}"
+            raise ValueError(f"{given[:40]} is not allowed. {remedy}") from None
+
+    def _unit_hint(self, written: Any) -> str:
+        """For a bare number that is out of range: the unit with which it would be right."""
+        with suppress(ValueError):
+            bare = f"{parse_number(str(written)):g}"
+            usual = format_quantity(self.default, self.unit) if type(self.default) is float else ""
+            for unit in sorted(units_of(self.unit), key=lambda u: not usual.endswith(f" {u}")):
+                if self._is_plainly_valid(parse_quantity(f"{bare} {unit}", self.unit)):
+                    base = "a fraction of 1" if self.unit == "fraction" else f"in {self.unit}"
+                    return f". A bare number is {base}: write its unit, as in '{bare} {unit}'."
+        return ""
 
     def _is_plainly_valid(self, value: Any) -> bool:
         """Most values are, and then a command starts without the time to import pydantic."""

@@ -65,6 +65,8 @@ def make_plan(layout: Layout, link_type: type[Parameters], as_part: bool = False
     ]
     if not layout.nodes and not faults:
         faults.append(layout.fault("there are no blocks. List some under 'blocks'.", "blocks"))
+    elif (layout.disabled or layout.bypassed) and not (parts or faults):
+        faults.append(layout.fault("no block is left to run. Enable some.", "disabled"))
     if faults:
         unique = dict.fromkeys(faults)
         raise InputError(sorted(unique, key=lambda fault: (str(fault.file), fault.line or 0)))

@@ -122,13 +122,20 @@ class Registry:
         """The one block type called `name`."""
         found = {block: plugin for block, plugin in self._offered() if block.name == name}
         if not found:
-            raise InputError(
-                f"unknown block type '{name}'. {suggest(name, self.types())} {PLUGIN_HINT}"
-            )
+            raise InputError(f"unknown block type '{name}'. {self.advice(name, self.types())}")
         if len(found) > 1:
             owners = " and ".join(f"{b.__name__} in {p.origin}" for b, p in found.items())
             raise InputError(f"the block type '{name}' is defined by {owners}. Rename one.")
         return next(iter(found))
+
+    def advice(self, name: str, choices: Iterable[str]) -> str:
+        """What to write in place of a type's name that is none of the `choices`."""
+        types, choices = self.types(), list(choices)
+        if meant := [each for each in choices if types[each].__name__ == name]:
+            return f"That is the name of its class. Write '{meant[0]}', which is its `name`."
+        if any(cls.__module__ == "__main__" for cls in _defined_blocks(BaseBlock, name)):
+            return "It is defined in this script or notebook, so give the class itself, not text."
+        return f"{suggest(name, choices)} {PLUGIN_HINT}"
 
     def _offered(self) -> list[tuple[type[BaseBlock], Plugin]]:
         """A built-in type gives way to a plugin's, unless the first release had its name.
@@ -149,6 +156,13 @@ class Registry:
             except Exception as error:
                 self._warn(Plugin(f"panel of {hook.plugin_name}", error=describe(error)))
         return panels
+
+
+def _defined_blocks(base: type[BaseBlock], name: str) -> Iterator[type[BaseBlock]]:
+    for cls in base.__subclasses__():
+        if name in (cls.name, cls.__name__):
+            yield cls
+        yield from _defined_blocks(cls, name)
 
 
 def _checked(found: object) -> Iterator[type[BaseBlock]]:

@@ -19,6 +19,7 @@ _SECTIONS: dict[str, Any] = {
     "outputs": dict,
     "sweep": dict,
 }
+SWITCHES = ("disabled", "bypassed")
 _COUNTS = {"frames": param(1, ge=1), "seed": param(0, ge=0)}
 
 
@@ -43,6 +44,11 @@ def parse_layout(text: str, file: Path | None = None) -> Layout:
             _read_section(layout, key, value)
         except ValueError as error:
             layout.faults.append(layout.fault(str(error), key))
+    for key in SWITCHES:
+        for name in getattr(layout, key):
+            if name not in layout.nodes:
+                message = f"{key}: no block '{name}'. {suggest(name, layout.nodes)}"
+                layout.faults.append(layout.fault(message, key))
     return layout
 
 
@@ -52,8 +58,12 @@ def _read_section(layout: Layout, key: str, value: Any) -> None:
             setattr(layout, key, _COUNTS[key].convert(value))
         except ValueError as error:
             raise ValueError(f"{key}: {error}") from None
+    elif key in SWITCHES:
+        names = value if isinstance(value, list) else [] if value is None else [value]
+        setattr(layout, key, list(map(str, names)))
     elif key not in _SECTIONS and key != "format":
-        raise ValueError(f"unknown key '{key}'. {suggest(key, ['format', *_SECTIONS, *_COUNTS])}")
+        known = ["format", *_SECTIONS, *_COUNTS, *SWITCHES]
+        raise ValueError(f"unknown key '{key}'. {suggest(key, known)}")
     elif key == "format" or value is None:
         return
     elif not isinstance(value, _SECTIONS[key]):

@@ -39,6 +39,17 @@ def remove(text: str, path: Sequence[Key]) -> str:
     return _edit(text, path, _REMOVE)
 
 
+def rename(text: str, path: Sequence[str], new: str) -> str:
+    """Give the key at `path` another name, in its place."""
+    node = compose(text)
+    for key in path:
+        pairs = node.value if isinstance(node, MappingNode) else []
+        if not (found := [pair for pair in pairs if pair[0].value == key]):
+            raise _unchangeable(path)
+        name, node = found[0]
+    return text[: name.start_mark.index] + inline(new) + text[name.end_mark.index :]
+
+
 def _edit(text: str, path: Sequence[Key], value: Any) -> str:
     data = parse_yaml(text)[0]
     try:
@@ -47,8 +58,12 @@ def _edit(text: str, path: Sequence[Key], value: Any) -> str:
             return changed
     except (InputError, LookupError, TypeError, ValueError, AttributeError):
         pass
+    raise _unchangeable(path)
+
+
+def _unchangeable(path: Sequence[Key]) -> InputError:
     place = ".".join(map(str, path))
-    raise InputError(
+    return InputError(
         f"'{place}' uses an alias or a form that cannot be changed here. Edit the file."
     )
 

@@ -1,10 +1,13 @@
 """Questions about how a link is wired."""
 
-from thzflow.common.errors import InputError, suggest
-from thzflow.flow.block import BaseBlock
+from collections import Counter
+from collections.abc import Container, Mapping
+
+from thzflow.common.errors import InputError
+from thzflow.flow.block import BaseBlock, type_name
 from thzflow.flow.layout import SUBGRAPH, End, Layout, Wire
 from thzflow.flow.plan import Plan
-from thzflow.flow.plugins import PLUGIN_HINT, registry
+from thzflow.flow.plugins import registry
 from thzflow.flow.ports import ports_of
 from thzflow.radio.blocks import Estimator
 from thzflow.radio.frames import Truth
@@ -29,22 +32,59 @@ def recorded_ports(plan: Plan) -> list[End]:
 
 def estimator_behind(plan: Plan, name: str) -> str | None:
     """The nearest estimator upstream of a block, if there is exactly one."""
+    feeds, types = _feeds_and_estimators(plan)
+    return _nearest(feeds, name, types)
+
+
+def estimators_of(plan: Plan) -> dict[str, str]:
+    """What `estimator_labels` gives for a checked graph."""
+    return estimator_labels(*_feeds_and_estimators(plan))
+
+
+def estimator_labels(feeds: Mapping[str, list[str]], types: Mapping[str, str]) -> dict[str, str]:
+    """For each estimator, and each block behind one, what a legend calls that estimator.
+
+    That is its type, with the block's name if another has the same type. `feeds` lists the
+    blocks that feed each block, and `types` gives the type of each estimator.
+    """
+    count = Counter(types.values())
+    own = {
+        n: kind if count[kind] == 1 or n == kind else f"{kind} ({n})" for n, kind in types.items()
+    }
+    behind = {name: name if name in own else _nearest(feeds, name, own) for name in feeds}
+    return {name: own[found] for name, found in behind.items() if found}
+
+
+def _feeds_and_estimators(plan: Plan) -> tuple[dict[str, list[str]], dict[str, str]]:
+    parts = plan.parts.items()
+    return (
+        {name: [end.block for end in part.feeds.values()] for name, part in parts},
+        {name: type_name(part.cls) for name, part in parts if issubclass(part.cls, Estimator)},
+    )
+
+
+def _nearest(feeds: Mapping[str, list[str]], name: str, among: Container[str]) -> str | None:
     front, seen = {name}, {name}
     while front:
-        front = {end.block for block in front for end in plan.parts[block].feeds.values()} - seen
+        front = {feeder for block in front for feeder in feeds[block]} - seen
         seen |= front
-        if found := [block for block in front if issubclass(plan.parts[block].cls, Estimator)]:
+        if found := [block for block in front if block in among]:
             return found[0] if len(found) == 1 else None
     return None
 
 
-def find_estimator(kind: str) -> type[Estimator]:
-    """The estimator type with this name."""
-    known = [name for name, cls in registry().types().items() if issubclass(cls, Estimator)]
-    if kind not in known:
-        raise InputError(f"unknown estimator '{kind}'. {suggest(kind, known)} {PLUGIN_HINT}")
-    cls = registry().find(kind)
-    assert issubclass(cls, Estimator)
+def estimator_types() -> list[str]:
+    return [name for name, cls in registry().types().items() if issubclass(cls, Estimator)]
+
+
+def find_estimator(kind: str | type[Estimator]) -> type[Estimator]:
+    """The estimator type with this name. A class stands for itself."""
+    if isinstance(kind, str) and kind not in (known := estimator_types()):
+        raise InputError(f"unknown estimator '{kind}'. {registry().advice(kind, known)}")
+    cls = registry().find(kind) if isinstance(kind, str) else kind
+    if not (isinstance(cls, type) and issubclass(cls, Estimator)):
+        message = "Give a type's name, or a class that derives from thzflow.Estimator."
+        raise InputError(f"{kind!r} is no estimator type. {message}")
     return cls
 
 
@@ -63,7 +103,7 @@ def wire_truth(layout: Layout, name: str) -> bool:
     sources = [
         End(other, port.name)
         for other, each in layout.nodes.items()
-        if needed and each.kind != SUBGRAPH
+        if needed and each.kind != SUBGRAPH and other not in layout.disabled
         for port in ports_of(each.resolve()).outputs.values()
         if port.kinds == (Truth,)
     ]

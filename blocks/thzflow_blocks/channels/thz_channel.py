@@ -99,6 +99,8 @@ class ThzChannel(Placement):
             )
         if self._latest > self._span - 1 + 1e-9:
             message = f"paths reach tap {self._latest:.3g} of {self._span}. Raise response_taps."
+            if (delay := self.max_delay or 0) >= 0.01:  # No radio path is 3,000 km longer.
+                message = f"max_delay is {delay:g} seconds. Write its unit, as in '{delay:g} ps'."
             yield "response_taps" if self.max_delay is None else "max_delay", message
         link, rays = self.link, 1 + self.clusters * self.rays
         taps = (

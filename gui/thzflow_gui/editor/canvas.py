@@ -1,148 +1,176 @@
-"""The flowgraph as boxes and wires, to watch and to edit."""
+"""The flowgraph as boxes and wires, to watch and to edit with the mouse."""
 
-import html
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from PySide6.QtCore import QPointF, Qt, Signal
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QColor,
     QDragMoveEvent,
     QDropEvent,
-    QKeyEvent,
     QMouseEvent,
     QPainter,
     QResizeEvent,
     QWheelEvent,
 )
-from PySide6.QtWidgets import QGraphicsScene, QGraphicsView, QListWidget
+from PySide6.QtWidgets import QGraphicsView
 
 from thzflow import InputError
-from thzflow.common.units import format_duration
-from thzflow.flow.layout import End
+from thzflow.flow.reader import parse_layout
 from thzflow_gui import edits
 from thzflow_gui.document import Document, State
-from thzflow_gui.editor.placement import place
-from thzflow_gui.editor.routing import route_wires
+from thzflow_gui.editor import restructure
+from thzflow_gui.editor.drawing import Drawing
+from thzflow_gui.editor.kinds import misfit
+from thzflow_gui.editor.palette import TYPE_FORMAT
 from thzflow_gui.editor.shapes import BlockShape, WireShape
-from thzflow_gui.theme import BACKGROUND
+from thzflow_gui.theme import colours
+
+_SMALLEST, _LARGEST = 0.72, 1.15
+"""The scales to which a graph is fitted. One that would be too small to read scrolls."""
+Corners = Mapping[str, tuple[float, float]]
 
 
 class Canvas(QGraphicsView):
-    """Drag from an output to an input to wire them. Delete removes what is selected."""
+    """Drag from an output to an input to wire them, and drop a block on a wire to insert it.
+
+    An edit here moves no other block, and neither scrolls nor scales the view.
+    """
 
     block_chosen = Signal(str)
+    block_opened = Signal()
     wire_chosen = Signal(object)
     refused = Signal(str)
 
     def __init__(self, document: Document) -> None:
         super().__init__()
-        self.setScene(QGraphicsScene(self))
+        self.drawing = Drawing(document, self)
+        self.setScene(self.drawing)
         self.setRenderHint(QPainter.RenderHint.Antialiasing)
-        self.setBackgroundBrush(QColor(BACKGROUND))
         self.setDragMode(QGraphicsView.DragMode.RubberBandDrag)
+        self.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
         self.setAcceptDrops(True)
         self.setMinimumHeight(110)
         self._document, self._fitting = document, True
         self._draft: WireShape | None = None
-        self._pressed_at: dict[str, tuple[float, float]] = {}
-        self.blocks: dict[str, BlockShape] = {}
-        self.wires: list[WireShape] = []
-        document.changed.connect(self._rebuild)
+        self._pressed_at: Corners = {}
+        document.changed.connect(self.rebuild)
         document.moved.connect(self._position)
-        self._rebuild()
+        self.rebuild()
 
-    def add_block(self, kind: str, at: QPointF | None = None) -> None:
+    @property
+    def blocks(self) -> dict[str, BlockShape]:
+        return self.drawing.blocks
+
+    @property
+    def wires(self) -> list[WireShape]:
+        return self.drawing.wires
+
+    def attempt(self, edit: Callable[[], tuple[str, Corners] | str], label: str) -> None:
+        """Make an edit, which gives the new text, and may give the places of new blocks."""
         try:
-            text, name = edits.add_block(self._document, kind)
+            result = edit()
         except InputError as error:
             self.refused.emit(str(error))
             return
-        positions = self._document.state.positions
-        if at is not None:
-            positions = self._corners() | {name: (at.x(), at.y())}
-        self._document.go_to(State(text, positions), f"added {name}")
-        self.block_chosen.emit(name)
+        text, corners = (result, {}) if isinstance(result, str) else result
+        if text != self._document.state.text or corners:
+            self._fitting = False
+            self._document.go_to(State(text, self.drawing.corners() | dict(corners)), label)
+
+    def add_block(self, kind: str, at: QPointF | None = None) -> None:
+        """Add a block where there is room, or at a point, and into the wire that is there."""
+        name = edits.unused_name(kind, self.blocks)
+        corner = self.drawing.free_spot(self.visible()) if at is None else at - QPointF(35, 35)
+        wire = None if at is None else self.drawing.wire_at(at)
+
+        def added() -> tuple[str, Corners]:
+            text = edits.add_block(self._document, kind)[0]
+            corners = {name: (corner.x(), corner.y())}
+            if wire:
+                layout = parse_layout(text, self._document.file)
+                text = restructure.insert(text, layout, name, wire.source, wire.target)
+                corners |= self.drawing.room_in(wire, name)
+            return text, corners
+
+        self.attempt(added, f"added {name}")
+        if name in self.blocks:
+            self.ensureVisible(self.blocks[name], 0, 0)
+            self.block_chosen.emit(name)
+
+    def visible(self) -> QRectF:
+        return self.mapToScene(self.viewport().rect()).boundingRect()
 
     def tidy(self) -> None:
         """Lay every block out automatically, and fit the view to them."""
-        self._fitting = True
         self._document.go_to(replace(self._document.state, positions={}), "")
-        self._position()
+        self.fit()
 
-    def show_times(self, seconds: Mapping[str, float]) -> None:
-        for name, shape in self.blocks.items():
-            parts = [t for inner, t in seconds.items() if inner.partition("/")[0] == name]
-            shape.time = format_duration(sum(parts)) if parts else ""
-            shape.update()
+    def fit(self) -> None:
+        """Show the whole graph, and go on doing so until the user zooms or edits."""
+        self._fitting = True
+        self._frame()
 
     def show_faults(self, failure: tuple[str | None, str] | None = None) -> None:
         """Mark the blocks at fault, and the one that failed while running."""
-        found = [(fault.block, fault.message) for fault in self._document.faults] + [
-            failure or ("", "")
-        ]
-        for name, shape in self.blocks.items():
-            shape.faults = [
-                text for block, text in found if (block or "").partition("/")[0] == name
-            ]
-            shape.setToolTip("".join(f"<p>{html.escape(text)}</p>" for text in shape.faults))
-            shape.update()
+        found = [(fault.block, fault.message) for fault in self._document.faults]
+        self.drawing.show_faults(found + ([failure] if failure else []))
 
-    def _rebuild(self) -> None:
-        layout, scene = self._document.layout, self.scene()
-        self.blocks, self.wires, self._draft = {}, [], None
-        scene.clear()
-        for name, node in layout.nodes.items():
-            self.blocks[name] = BlockShape(name, str(node.kind), *edits.port_names(layout, name))
-            scene.addItem(self.blocks[name])
-        for wire in layout.wires:
-            if {wire.source.block, wire.target.block} <= self.blocks.keys():
-                self.wires.append(WireShape(*edits.explicit(layout, wire)))
-                scene.addItem(self.wires[-1])
+    def rebuild(self, label: str = "") -> None:
+        self._draft, self._fitting = None, self._fitting or label == "opened"
+        self.setBackgroundBrush(QColor(colours.background))
+        self.drawing.rebuild()
         self.show_faults()
         self._position()
 
     def _position(self) -> None:
-        sizes = {
-            name: (shape.box.width(), shape.box.height()) for name, shape in self.blocks.items()
-        }
-        layout = self._document.layout
-        late = {
-            name for name in sizes if getattr(edits.block_class(layout, name), "delayed", False)
-        }
-        forward = [
-            (w.source.block, w.target.block) for w in self.wires if w.source.block not in late
-        ]
-        corners, pinned = place(sizes, forward), self._document.state.positions
-        right = max((pinned[n][0] + sizes[n][0] + 24 for n in sizes if n in pinned), default=0)
-        for name, shape in self.blocks.items():
-            shape.setPos(*pinned.get(name, (corners[name][0] + right, corners[name][1])))
-        route_wires(self.blocks, self.wires)
-        self.scene().setSceneRect(self.scene().itemsBoundingRect().adjusted(-8, -8, 8, 8))
-        self._fit()
+        self.drawing.position()
+        self._frame()
 
-    def _corners(self) -> dict[str, tuple[float, float]]:
-        return {name: (shape.x(), shape.y()) for name, shape in self.blocks.items()}
+    def _frame(self) -> None:
+        if not self._fitting:  # Room may grow to the right and below, which moves nothing.
+            seen = self.visible().topLeft()
+            self.setSceneRect(self.sceneRect() | self.drawing.extent(list(self.blocks)))
+            shift = self.mapFromScene(seen)
+            for bar, pixels in (
+                (self.horizontalScrollBar(), shift.x()),
+                (self.verticalScrollBar(), shift.y()),
+            ):
+                bar.setValue(bar.value() + pixels)
+            return
+        self.setSceneRect(self.drawing.itemsBoundingRect().adjusted(-6, -6, 6, 6))
+        box, room = self.sceneRect(), self.maximumViewportSize()
+        across, down = (room.width() - 18) / box.width(), (room.height() - 4) / box.height()
+        factor = max(min(across, down, _LARGEST), _SMALLEST)
+        self.resetTransform()
+        self.scale(factor, factor)
+        self.ensureVisible(QRectF(box.topLeft(), box.topLeft()), 0, 0)
 
-    def _fit(self) -> None:
-        if self._fitting:
-            box, room = self.sceneRect(), self.maximumViewportSize()
-            factor = min((room.width() - 4) / box.width(), (room.height() - 4) / box.height(), 1.3)
-            self.resetTransform()
-            self.scale(max(factor, 0.3), max(factor, 0.3))
+    def _point(self, event: QMouseEvent | QDropEvent) -> QPointF:
+        return self.mapToScene(event.position().toPoint())
 
-    def _port_at(self, point: QPointF, output: bool) -> End | None:
-        return next(filter(None, (s.port_at(point, output) for s in self.blocks.values())), None)
-
-    def _try(self, edit: Callable[[], str], label: str) -> None:
-        try:
-            self._document.edit(edit(), label)
-        except InputError as error:
-            self.refused.emit(str(error))
+    def _dropped(self, moved: list[str]) -> None:
+        """Keep the new places. A loose block that has come to lie on a wire goes into it."""
+        wired = {end.block for wire in self.wires for end in (wire.source, wire.target)}
+        name, text = moved[0], self._document.state.text
+        wire = self.drawing.wire_at(self.blocks[name].sceneBoundingRect().center())
+        refusal, corners = "", self.drawing.corners()
+        if wire and len(moved) == 1 and name not in wired:
+            try:
+                text = restructure.insert(
+                    text, self._document.layout, name, wire.source, wire.target
+                )
+                corners |= self.drawing.room_in(wire, name)
+            except InputError as error:
+                refusal = str(error)
+        self.attempt(lambda: (text, corners), f"inserted {name}")
+        if refusal:
+            self.refused.emit(refusal)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        self._fit()
+        if self._fitting:
+            self._frame()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         self._fitting, factor = False, 1.15 ** (event.angleDelta().y() / 120)
@@ -150,54 +178,64 @@ class Canvas(QGraphicsView):
         self.scale(factor, factor)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        point = event.position().toPoint()
-        self._pressed_at = self._corners()
-        if source := self._port_at(self.mapToScene(point), output=True):
-            self._draft = WireShape(source, source)
-            self.scene().addItem(self._draft)
+        self._pressed_at, left = self.drawing.corners(), event.button() == Qt.MouseButton.LeftButton
+        if left and (source := self.drawing.port_at(self._point(event), output=True)):
+            self._draft = WireShape(source, source, colours.text)
+            self.drawing.addItem(self._draft)
             return
-        super().mousePressEvent(event)
-        item = self.itemAt(point)
+        item = self.itemAt(event.position().toPoint())
+        if left:
+            super().mousePressEvent(event)
+        elif item and not item.isSelected():  # The menu that follows is for this one.
+            self.drawing.clearSelection()
+            item.setSelected(True)
         if isinstance(item, BlockShape):
             self.block_chosen.emit(item.name)
-        elif isinstance(item, WireShape):
+        elif isinstance(item, WireShape) and left:
             self.wire_chosen.emit(item.source)
 
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.mousePressEvent(event)
+        if not self._draft and isinstance(self.itemAt(event.position().toPoint()), BlockShape):
+            self.block_opened.emit()
+
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self._draft:
-            start = self.blocks[self._draft.source.block].port_point(self._draft.source.port, True)
-            self._draft.route(start, self.mapToScene(event.position().toPoint()))
-        else:
-            super().mouseMoveEvent(event)
-            if event.buttons():
-                route_wires(self.blocks, self.wires)
+        if draft := self._draft:
+            start = self.blocks[draft.source.block].port_point(draft.source.port, output=True)
+            draft.route(start, self._point(event))
+            target = self.drawing.port_at(self._point(event), output=False)
+            draft.show_fault(misfit(self._document.layout, draft.source, target) if target else "")
+            return
+        super().mouseMoveEvent(event)
+        wired = {end.block for wire in self.wires for end in (wire.source, wire.target)}
+        # Wires stay still under a loose block, so that it can be dropped on one.
+        if event.buttons() and wired.intersection(self.drawing.selected_blocks()):
+            self.drawing.route()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         super().mouseReleaseEvent(event)
+        corners, before, self._pressed_at = self.drawing.corners(), self._pressed_at, {}
         if draft := self._draft:
-            self._draft, source = None, draft.source
-            self.scene().removeItem(draft)
-            if target := self._port_at(self.mapToScene(event.position().toPoint()), output=False):
-                self._try(lambda: edits.connect(self._document, source, target), f"wired {target}")
-        elif (
-            self._corners().keys() == self._pressed_at.keys()
-            and self._corners() != self._pressed_at
-        ):
-            self._document.go_to(replace(self._document.state, positions=self._corners()), "")
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() not in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
-            super().keyPressEvent(event)
-            return
-        names = {name for name, shape in self.blocks.items() if shape.isSelected()}
-        wires = {(wire.source, wire.target) for wire in self.wires if wire.isSelected()}
-        self._try(lambda: edits.delete(self._document, names, wires), "deleted")
+            self._draft, source, document = None, draft.source, self._document
+            self.drawing.removeItem(draft)
+            if target := self.drawing.port_at(self._point(event), output=False):
+                self.attempt(
+                    lambda: edits.connect(document.state.text, document.layout, source, target),
+                    f"wired {target}",
+                )
+        elif moved := [name for name in before if before[name] != corners.get(name, before[name])]:
+            self._dropped(moved)
 
     def dragEnterEvent(self, event: QDragMoveEvent) -> None:
-        event.setAccepted(isinstance(event.source(), QListWidget))
+        event.setAccepted(event.mimeData().hasFormat(TYPE_FORMAT))
 
-    dragMoveEvent = dragEnterEvent
+    def dragMoveEvent(self, event: QDragMoveEvent) -> None:
+        self.dragEnterEvent(event)
+        self.drawing.clearSelection()
+        if wire := self.drawing.wire_at(self._point(event)):
+            wire.setSelected(True)
 
     def dropEvent(self, event: QDropEvent) -> None:
-        if isinstance(source := event.source(), QListWidget):
-            self.add_block(source.currentItem().text(), self.mapToScene(event.position().toPoint()))
+        self.add_block(
+            bytes(event.mimeData().data(TYPE_FORMAT).data()).decode(), self._point(event)
+        )

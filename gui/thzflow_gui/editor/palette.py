@@ -1,15 +1,37 @@
-"""The searchable list of block types."""
+"""The block types by category, with a search and the help of the one that is selected."""
 
 import html
+from collections.abc import Sequence
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
+from PySide6.QtCore import QMimeData, Qt, Signal
+from PySide6.QtWidgets import (
+    QLineEdit,
+    QTextBrowser,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
 
-from thzflow.flow.describe import summary
+from thzflow import Parameters
+from thzflow.flow.describe import describe_type, summary
 from thzflow.flow.layout import SUBGRAPH
 from thzflow.flow.plugins import registry
 from thzflow_gui.edits import Included
-from thzflow_gui.theme import DIM, plain_label
+
+TYPE_FORMAT = "application/x-thzflow-block-type"
+_CATEGORIES = {"io": "Files and sockets", "sync": "Synchronisation"}
+_HINT = (
+    "Drag a block to the canvas or onto a wire, or press Enter. Drag from an output to an input "
+    "to wire them. Ports of one colour carry one type, and a hollow one is optional."
+)
+
+
+class _Tree(QTreeWidget):
+    def mimeData(self, items: Sequence[QTreeWidgetItem]) -> QMimeData:
+        data = QMimeData()
+        data.setData(TYPE_FORMAT, items[0].text(0).encode())
+        return data
 
 
 class Palette(QWidget):
@@ -20,31 +42,62 @@ class Palette(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.search = QLineEdit(placeholderText="Search blocks", clearButtonEnabled=True)
-        self.types = QListWidget()
+        self.types, self.help = _Tree(), QTextBrowser()
+        self.types.setHeaderHidden(True)
+        self.types.setIndentation(12)
         self.types.setDragEnabled(True)
-        hint = (
-            "Drag a block to the canvas, or press Enter. Drag from an output to an input to wire."
-        )
+        self.help.setPlainText(_HINT)
         column = QVBoxLayout(self)
-        for widget in (self.search, self.types, plain_label(hint, DIM)):
-            column.addWidget(widget)
+        column.setContentsMargins(4, 4, 4, 4)
+        for widget, share in ((self.search, 0), (self.types, 1), (self.help, 1)):
+            column.addWidget(widget, share)
         self.search.textChanged.connect(self.fill)
         self.search.returnPressed.connect(lambda: self._choose(self.types.currentItem()))
         self.types.itemActivated.connect(self._choose)
+        self.types.currentItemChanged.connect(
+            lambda item: self.explain(item.text(0) if item else "")
+        )
         self.fill()
 
     def fill(self) -> None:
-        """List the types that match the search, those that match by name first."""
-        wanted = self.search.text().strip().lower()
-        known = {
-            name: summary(cls) for name, cls in (registry().types() | {SUBGRAPH: Included}).items()
-        }
-        found = [name for name in known if wanted in f"{name} {known[name]}".lower()]
+        """List the types that match the search, and select the one that matches best."""
+        wanted, items = self.search.text().strip().lower(), {}
         self.types.clear()
-        for name in sorted(found, key=lambda name: (name != wanted, wanted not in name)):
-            QListWidgetItem(name, self.types).setToolTip(f"<p>{html.escape(known[name])}</p>")
-        self.types.setCurrentRow(0)
+        categories: dict[str, QTreeWidgetItem] = {}
+        for name, cls in _types().items():
+            if wanted in f"{name} {summary(cls)}".lower():
+                if (title := _category(cls)) not in categories:
+                    categories[title] = QTreeWidgetItem(self.types, [title])
+                    categories[title].setFlags(Qt.ItemFlag.ItemIsEnabled)
+                    categories[title].setExpanded(bool(wanted))
+                items[name] = QTreeWidgetItem(categories[title], [name])
+        if wanted and items:
+            self.types.setCurrentItem(
+                items[min(items, key=lambda n: (n != wanted, wanted not in n))]
+            )
 
-    def _choose(self, item: QListWidgetItem | None) -> None:
-        if item:
-            self.chosen.emit(item.text())
+    def explain(self, kind: str) -> None:
+        """Show a type's description, ports and parameters."""
+        if (cls := _types().get(kind)) is None:
+            return
+        about = describe_type(cls, kind)
+        entries = [(p["port"], f"{p['side']}, {p['carries']}") for p in about["ports"]]
+        entries += [(p["parameter"], p["meaning"]) for p in about["parameters"]]
+        parts = [f"<b>{html.escape(kind)}</b>", *map(html.escape, about["doc"].split("\n\n"))]
+        parts.append("<br>".join(f"<b>{html.escape(a)}</b>: {html.escape(b)}" for a, b in entries))
+        self.help.setHtml("".join(f"<p>{part}</p>" for part in parts))
+
+    def _choose(self, item: QTreeWidgetItem | None) -> None:
+        if item and item.parent():
+            self.chosen.emit(item.text(0))
+
+
+def _types() -> dict[str, type[Parameters]]:
+    return {**registry().types(), SUBGRAPH: Included}
+
+
+def _category(cls: type) -> str:
+    """A built-in block's is the folder that it is in."""
+    package, _, rest = cls.__module__.partition(".")
+    folder = rest.partition(".")[0] if package == "thzflow_blocks" else "plugins"
+    return "Streams" if cls is Included else _CATEGORIES.get(folder, folder.capitalize())

@@ -3,25 +3,27 @@
 from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import QPointF, QRectF
-from PySide6.QtGui import QColor, QPainterPathStroker
+from PySide6.QtGui import QPainterPathStroker
 
 from thzflow.flow.layout import End
-from thzflow_gui.editor.shapes import PLAIN_WIRE, BlockShape, WireShape
-from thzflow_gui.theme import CURVES
+from thzflow_gui.editor.shapes import BlockShape, WireShape
 
 _CLEARANCE, _PITCH, _TRACKS = 7.0, 4.0, 4
+_STUB = 14.0
 
 
 def route_wires(blocks: Mapping[str, BlockShape], wires: Sequence[WireShape]) -> None:
     """Curve each wire straight to its input where there is room. The others of one output
-    share a lane above or below the blocks, and a colour."""
+    share a lane above or below the blocks."""
     boxes = {name: shape.box.translated(shape.pos()) for name, shape in blocks.items()}
     detours: dict[End, list[tuple[WireShape, QPointF]]] = {}
     for wire in wires:
         start = blocks[wire.source.block].port_point(wire.source.port, output=True)
         end = blocks[wire.target.block].port_point(wire.target.port, output=False)
-        wire.route(start, end)
-        wire.colour, line = PLAIN_WIRE, QPainterPathStroker().createStroke(wire.path())
+        wire.route(end - QPointF(_STUB, 0) if wire.stub else start, end)
+        if wire.stub:
+            continue
+        line = QPainterPathStroker().createStroke(wire.path())
         others = (
             b for name, b in boxes.items() if name not in (wire.source.block, wire.target.block)
         )
@@ -47,4 +49,3 @@ def route_wires(blocks: Mapping[str, BlockShape], wires: Sequence[WireShape]) ->
         for (wire, end), stop in zip(group, stops[1:], strict=True):
             corners = (leave, start.y()), (leave, lane), (stop, lane), (stop, end.y())
             wire.route(start, end, [QPointF(*corner) for corner in corners])
-            wire.colour = QColor(CURVES[(i + 1) % len(CURVES)]).darker(135).name()

@@ -1,6 +1,7 @@
 """How blocks and wires are drawn."""
 
-from collections.abc import Sequence
+import html
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -16,10 +17,13 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem
 
 from thzflow.flow.layout import End
-from thzflow_gui.theme import ACCENT, CURVES, DIM, FAULT, LINE, RAISED, TEXT
+from thzflow.flow.ports import Port, Ports
+from thzflow_gui.editor.kinds import colour_of
+from thzflow_gui.theme import colours
 
-_HEAD, _ROW, _REACH = 30.0, 12.0, 9.0
-PLAIN_WIRE = "#6f819c"
+_HEAD, _ROW, _REACH = 30.0, 13.0, 9.0
+_SMALL, _LARGE = 11, 13
+_FADED = 0.4
 
 
 def _font(pixels: int, bold: bool = False) -> QFont:
@@ -30,21 +34,40 @@ def _font(pixels: int, bold: bool = False) -> QFont:
 
 
 class BlockShape(QGraphicsItem):
-    """A box with its name, its type or time, and a dot for each port."""
+    """A box with its name, its type and its time, and a dot for each port in its type's colour.
 
-    def __init__(self, name: str, kind: str, inputs: list[str], outputs: list[str]) -> None:
+    An input in `named` shows the name of what feeds it, in place of a long wire. `state` says
+    why the block does not run, if it does not.
+    """
+
+    def __init__(
+        self, name: str, kind: str, ports: Ports, named: Mapping[str, str], state: str
+    ) -> None:
         super().__init__()
-        self.name, self.kind, self.inputs, self.outputs = name, kind, inputs, outputs
+        self.name, self.kind, self.state, self._ports, self._named = name, kind, state, ports, named
+        self.inputs, self.outputs = list(ports.inputs), list(ports.outputs)
         self.faults: list[str] = []
         self.time = ""
-        small, bold = QFontMetricsF(_font(10)), QFontMetricsF(_font(12, True))
-        ports = sum(
-            max(map(small.horizontalAdvance, side), default=0) for side in (inputs, outputs)
-        )
-        width = max(bold.horizontalAdvance(name), small.horizontalAdvance(kind), ports + 8, 44) + 14
-        self.box = QRectF(0, 0, width, _HEAD + _ROW * max(len(inputs), len(outputs), 1) + 14)
+        self.setOpacity(_FADED if state else 1)
+        small, bold = QFontMetricsF(_font(_SMALL)), QFontMetricsF(_font(_LARGE, True))
+        rows = max(len(self.inputs), len(self.outputs), 1)
+        widths = [bold.horizontalAdvance(name), *map(small.horizontalAdvance, (kind, state)), 44]
+        for row in range(rows):
+            left = "".join(self._label(port) for port in self.inputs[row : row + 1])
+            widths.append(
+                small.horizontalAdvance(f"{left}  {''.join(self.outputs[row : row + 1])}")
+            )
+        self.box = QRectF(0, 0, max(widths) + 14, _HEAD + _ROW * rows + 14)
         flag = QGraphicsItem.GraphicsItemFlag
         self.setFlags(flag.ItemIsMovable | flag.ItemIsSelectable)
+
+    def show_faults(self, faults: list[str]) -> None:
+        """The tooltip gives them, and the type of each port."""
+        self.faults = faults
+        ports = (*self._ports.inputs.values(), *self._ports.outputs.values())
+        lines = [*faults, *(f"{port.name}: {port.label}" for port in ports)]
+        self.setToolTip(f"<p>{'<br>'.join(map(html.escape, lines))}</p>")
+        self.update()
 
     def port_point(self, port: str, output: bool) -> QPointF:
         """Where a port is in the scene. An unknown one is at the top of its side."""
@@ -63,46 +86,66 @@ class BlockShape(QGraphicsItem):
         return self.box.adjusted(-5, -2, 5, 2)
 
     def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
-        edge = FAULT if self.faults else ACCENT if self.isSelected() else LINE
+        edge = colours.fault if self.faults else colours.line
+        edge = colours.accent if self.isSelected() else edge
         painter.setPen(QPen(QColor(edge), 2 if self.faults or self.isSelected() else 1))
-        painter.setBrush(QColor(RAISED))
+        painter.setBrush(QColor(colours.raised))
         painter.drawRoundedRect(self.box, 5, 5)
-        width, align = self.box.width(), Qt.AlignmentFlag
-        for text, y, font, colour in (
-            (self.name, 2.0, _font(12, True), TEXT),
-            (self.kind, 15.0, _font(10), DIM),
+        foot = ("fault", colours.fault) if self.faults else (self.time, colours.warning)
+        for y, font, (text, colour) in (
+            (1.0, _font(_LARGE, True), (self.name, colours.text)),
+            (15.0, _font(_SMALL), (self.kind, colours.dim)),
             (
-                "fault" if self.faults else self.time,
-                self.box.height() - 15,
-                _font(10),
-                FAULT if self.faults else CURVES[1],
+                self.box.height() - 16,
+                _font(_SMALL),
+                (self.state, colours.text) if self.state else foot,
             ),
         ):
             painter.setFont(font)
             painter.setPen(QColor(colour))
-            painter.drawText(QRectF(0, y, width, 14), align.AlignCenter, text)
-        for output, names in ((False, self.inputs), (True, self.outputs)):
-            for name in names:
-                at = self.port_point(name, output) - self.pos()
-                side = align.AlignRight if output else align.AlignLeft
-                painter.setPen(QColor(TEXT))
-                painter.drawText(
-                    QRectF(6, at.y() - 7, width - 12, 14), side | align.AlignVCenter, name
-                )
-                painter.setPen(Qt.PenStyle.NoPen)
-                painter.setBrush(QColor(ACCENT if output else DIM))
-                painter.drawEllipse(at, 3.5, 3.5)
+            painter.drawText(QRectF(0, y, self.box.width(), 16), Qt.AlignmentFlag.AlignCenter, text)
+        for output, ports in ((False, self._ports.inputs), (True, self._ports.outputs)):
+            for port in ports.values():
+                self._paint_port(painter, port, output)
+
+    def _paint_port(self, painter: QPainter, port: Port, output: bool) -> None:
+        at, align = self.port_point(port.name, output) - self.pos(), Qt.AlignmentFlag
+        named, colour = not output and port.name in self._named, QColor(colour_of(port))
+        painter.setPen(colour if named else QColor(colours.text))
+        painter.drawText(
+            QRectF(6, at.y() - 8, self.box.width() - 12, 16),
+            (align.AlignRight if output else align.AlignLeft) | align.AlignVCenter,
+            port.name if output else self._label(port.name),
+        )
+        painter.setPen(QPen(colour, 1.5))
+        painter.setBrush(QColor(colours.background) if port.optional else colour)
+        painter.drawEllipse(at, 3.2, 3.2)
+
+    def _label(self, port: str) -> str:
+        return f"‹{self._named[port]}" if port in self._named else port
 
 
 class WireShape(QGraphicsPathItem):
-    """A line from an output to an input."""
+    """A line from an output to an input. One with a `fault` is red and dashed.
 
-    def __init__(self, source: End, target: End) -> None:
+    A `stub` is only the end of it, at an input that names its source.
+    """
+
+    def __init__(self, source: End, target: End, colour: str, stub: bool = False) -> None:
         super().__init__()
-        self.source, self.target, self.colour = source, target, PLAIN_WIRE
+        self.source, self.target, self.colour, self.stub = source, target, colour, stub
+        self.fault = ""
         self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIsSelectable)
-        self.setPen(QPen(QColor(LINE), 8))  # Sets the bounds; `paint` draws it thinner.
+        self.setPen(QPen(QColor(colour), 8))  # Sets the bounds; `paint` draws it thinner.
         self.setZValue(-1)
+
+    def show_fault(self, fault: str) -> None:
+        self.fault = fault
+        self.setToolTip(f"<p>{html.escape(fault or f'{self.source} → {self.target}')}</p>")
+        self.update()
+
+    def fade(self) -> None:
+        self.setOpacity(_FADED)
 
     def route(self, start: QPointF, end: QPointF, corners: Sequence[QPointF] = ()) -> None:
         """Run through these corners, or without any in one curve."""
@@ -111,7 +154,7 @@ class WireShape(QGraphicsPathItem):
             for point in (*corners, end):
                 path.lineTo(point)
         else:
-            bend = QPointF(max(abs(end.x() - start.x()) / 2, 12), 0)
+            bend = QPointF(max(abs(end.x() - start.x()) / 2, 6), 0)
             path.cubicTo(start + bend, end - bend, end)
         self.setPath(path)
 
@@ -119,6 +162,7 @@ class WireShape(QGraphicsPathItem):
         return QPainterPathStroker(self.pen()).createStroke(self.path())
 
     def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
-        chosen = self.isSelected()
-        painter.setPen(QPen(QColor(TEXT if chosen else self.colour), 2.2 if chosen else 1.1))
+        colour = colours.fault if self.fault else colours.text if self.isSelected() else self.colour
+        style = Qt.PenStyle.DashLine if self.fault else Qt.PenStyle.SolidLine
+        painter.setPen(QPen(QColor(colour), 2.4 if self.isSelected() or self.fault else 1.3, style))
         painter.drawPath(self.path())

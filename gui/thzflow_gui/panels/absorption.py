@@ -19,13 +19,13 @@ _BUDGET = {
 class Absorption(Panel):
     """The air's absorption around the band, which is shaded, and the link budget."""
 
-    title, wants, cell = "Absorption and link budget", (Truth,), (2, 1)
+    title, wants, cell = "Air", (Truth,), (0, 2)
     axes = "Frequency (GHz)", "Loss (dB/km)"
 
     def __init__(self) -> None:
         super().__init__()
         self._band = pg.LinearRegionItem(
-            movable=False, brush=(255, 255, 255, 22), pen=pg.mkPen(None)
+            movable=False, brush=(128, 128, 128, 45), pen=pg.mkPen(None)
         )
         self.plot.addItem(self._band)
         self.plot.setLogMode(y=True)
@@ -45,8 +45,3 @@ class Absorption(Panel):
         name = "air" if applied else "standard air, not applied"
         loss = air.absorption(frequencies)
         self.curve(name, frequencies / 1e9, loss)
-        span = loss.max() / loss.min()
-        steps = (1, 2, 5) if span < 50 else (1,)
-        values = [step * 10.0**decade for decade in range(-3, 8) for step in steps]
-        ticks = [[(np.log10(value), f"{value:g}") for value in values]]
-        self.plot.getAxis("left").setTicks(ticks if span > 3 else None)

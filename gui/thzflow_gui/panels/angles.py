@@ -1,13 +1,32 @@
+from typing import Any
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 
-from thzflow import Estimate, Observation, Truth
-from thzflow.phy import LinearArray, hermitian, power
+from thzflow import Estimate, Link, Observation, Truth
+from thzflow.phy import Array, LinearArray, Paths, hermitian, power
 from thzflow_gui.messages import View
 from thzflow_gui.panels.base import Panel, decibels
+from thzflow_gui.theme import colours
 
 _RANGE_DB = 40
+
+
+def power_image(plot: Any) -> Any:
+    """An image of decibels under the strongest, with its colour bar."""
+    image = pg.ImageItem(axisOrder="row-major")
+    shades = pg.ColorMap(None, [colours.background, *colours.shades])
+    plot.addItem(image)
+    plot.showGrid(x=False, y=False)
+    pg.ColorBarItem((-_RANGE_DB, 0), 8, shades, "Power (dB)", False).setImageItem(image, plot)
+    return image
+
+
+def strong_paths(paths: Paths) -> Array:
+    """The indices of those that are worth a marker, the strongest first."""
+    order = np.argsort(-paths.powers)[:200]
+    return np.extract(paths.powers[order] > paths.powers.max(initial=0) * 1e-5, order)
 
 
 class AngleMap(Panel):
@@ -18,12 +37,12 @@ class AngleMap(Panel):
 
     def __init__(self) -> None:
         super().__init__()
-        self._image = pg.ImageItem(axisOrder="row-major")
-        self.plot.addItem(self._image)
-        self.plot.showGrid(x=False, y=False)
+        self._image = power_image(self.plot)
         self.plot.setRange(xRange=(-1, 1), yRange=(-1, 1), padding=0.03)
-        bar = pg.ColorBarItem((-_RANGE_DB, 0), 8, pg.colormap.get("magma"), "Power (dB)", False)
-        bar.setImageItem(self._image, self.plot)
+
+    @classmethod
+    def _suits(cls, link: Link) -> bool:
+        return len(link.rx_array.axes) < 2 and len(link.tx_array.axes) < 2
 
     def draw(self, view: View) -> None:
         estimate, observation, truth = map(view.first, (Estimate, Observation, Truth))
@@ -38,11 +57,11 @@ class AngleMap(Panel):
             self._draw_powers(estimate, observation)
             self.note("The users share the departure axis." * (observation.users > 1))
         else:
-            self.note("θ is from the y axis. The map needs lines.")
+            self.note("θ is from the y axis.")
         for name, source, symbol in (("true paths", truth, "o"), ("estimated", estimate, "+")):
             paths = getattr(source, "paths", None)
             if paths and len(paths.delays):
-                strong = np.flatnonzero(paths.powers > paths.powers.max() * 1e-5)[:200]
+                strong = strong_paths(paths)
                 _, rx, tx = observation.channel_shape  # One antenna has no direction.
                 x, y = paths.cos_tx[strong] * (tx > 1), paths.cos_rx[strong] * (rx > 1)
                 self.curve(name, x, y, symbol=symbol)

@@ -1,6 +1,6 @@
 import numpy as np
 
-from thzflow import Estimate, Observation
+from thzflow import Estimate, Link, Observation
 from thzflow.phy import LinearArray, hermitian, power
 from thzflow_gui.messages import View
 from thzflow_gui.panels.base import Panel, decibels
@@ -9,8 +9,12 @@ from thzflow_gui.panels.base import Panel, decibels
 class BeamPattern(Panel):
     """A transmit beam at the band's edges and its carrier: the squint is their offset."""
 
-    title, wants, cell = "Beam pattern", (Estimate, Observation), (1, 2)
+    title, wants, cell = "Beam", (Estimate, Observation), (0, 2)
     axes = "Departure (cos θ)", "Array gain (dB)"
+
+    @classmethod
+    def _suits(cls, link: Link) -> bool:
+        return isinstance(link.tx_array, LinearArray) and link.tx_array.antennas > 1
 
     def draw(self, view: View) -> None:
         estimate, observation = view.first(Estimate), view.first(Observation)
@@ -18,7 +22,6 @@ class BeamPattern(Panel):
             return
         array, carrier = observation.tx_array, observation.carrier_hz
         if not isinstance(array, LinearArray):
-            self.note("This plot needs a transmit line at half a wavelength.")
             return
         atoms = array.steering(array.grid(4 * array.antennas), [carrier])[0]
         if observation.data and view.link.data_beams == "steered":

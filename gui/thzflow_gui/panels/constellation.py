@@ -2,7 +2,7 @@ from thzflow import Payload
 from thzflow_gui.messages import View
 from thzflow_gui.panels.base import Panel
 
-_MOST = 900
+_MOST, _MOST_CLOUDS = 900, 2
 
 
 class Constellation(Panel):
@@ -20,6 +20,9 @@ class Constellation(Panel):
         payloads = view.all(Payload)
         # A transmitter's payload leaves on `bits`, and a detector's on `out`.
         detected = {port: item for port, item in payloads.items() if not port.endswith(".bits")}
-        for port, payload in list((detected or payloads).items())[-3:]:
+        named: dict[str, Payload] = {}
+        for port, payload in (detected or payloads).items():
+            named.setdefault(view.estimators.get(port.partition(".")[0], port), payload)
+        for name, payload in list(named.items())[:_MOST_CLOUDS]:
             symbols = payload.symbols.ravel()[:_MOST]
-            self.curve(port.removesuffix(".out"), symbols.real, symbols.imag, symbol=".")
+            self.curve(name, symbols.real, symbols.imag, symbol=".")

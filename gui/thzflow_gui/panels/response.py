@@ -37,7 +37,7 @@ class Response(Panel):
 class DelayProfile(Response):
     """The same, after the inverse FFT."""
 
-    title = "Delay profile"
+    title = "Delays"
     axes = "Delay (symbols)", "Power (dB)"
 
     def profile(self, channel: Array, observation: Observation) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ _MOST = 400
 class WireProbe(Panel):
     """Whatever flows on the wire that was clicked."""
 
-    title, cell = "Wire", (2, 1)
+    title, cell = "Wire", (0, 0)
     axes = "Index (samples)", "Amplitude (linear)"
     port = ""
 

@@ -3,10 +3,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 from scipy.io import loadmat
 
 from support import SMALL, block, link
 from thzflow import Link, read_sweep, sweep
+from thzflow.study.figures import style
 from thzflow.study.figures.export import as_csv
 from thzflow.study.figures.plots import sweep_figure
 from thzflow.study.figures.reproduce import EXPERIMENTS, FIGURES, draw_figure, figure_jobs
@@ -50,7 +52,53 @@ def test_the_figure_shows_the_tables_values(file):
     )
     assert list(nmse.lines[0].get_ydata()) == [results.points[i].metrics["nmse"].db for i in (1, 0)]
     assert [line.is_dashed() for line in nmse.lines].count(True) == 1
-    assert "no errors" in ber.get_legend().get_texts()[-1].get_text()
+    assert ber.get_legend().get_texts()[-1].get_text() == "no errors seen"
+    hollow = [line for line in ber.lines if line.get_markerfacecolor() == "none"]
+    bits = 4 * 5 * 6 * 2
+    assert list(hollow[0].get_ydata()) == pytest.approx([np.nan, 1 / bits], nan_ok=True)
+
+
+def test_a_figure_fits_a_column_and_reads_in_grey(file):
+    figure = read_sweep(file).plot()
+    figure.draw_without_rendering()
+    texts = [text for text in figure.findobj(Text) if text.get_text() and text.get_visible()]
+    assert (figure.get_figwidth(), min(text.get_size() for text in texts)) == (3.5, 8)
+    assert figure.get_tightbbox().width <= 3.5
+    lines = figure.axes[0].get_legend().get_lines()
+    assert len({(line.get_marker(), line.is_dashed()) for line in lines}) == len(lines) == 3
+
+
+def test_plot_takes_a_size_labels_and_limits(cli, file, monkeypatch):
+    saved = []
+    monkeypatch.setattr(style, "save_figure", lambda figure, _: saved.append(figure))
+    flags = "--size 7x3 --xlim -5,70 --ylim=-80,0 --xlabel a --ylabel b --title c --label ls=LS"
+    cli("plot", file, "--meter", "nmse", *flags.split())
+    (axes,) = saved[0].axes
+    assert (list(saved[0].get_size_inches()), axes.get_xlim(), axes.get_ylim()) == (
+        [7, 3],
+        (-5, 70),
+        (-80, 0),
+    )
+    assert (axes.get_xlabel(), axes.get_ylabel(), axes.get_title()) == ("a", "b", "c")
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["LS", "omp"]
+    for flags, words in (
+        ("--size 0,3", "Give inches"),
+        ("--xlim 3", "two numbers"),
+        ("--meter ber --ylim 0,1", "above 0"),
+        ("--label opm=x", "Did you mean 'omp'"),
+    ):
+        assert words in cli("plot", file, *flags.split(), status=2).stderr
+
+
+def test_a_legend_names_the_estimator_that_is_not_varied(scheduler):
+    graph = link(SMALL | {"estimator.type": "ls"}).add("twin", "ls").add("other", "nmse")
+    graph.connect("fft -> twin -> other", "channel.truth -> other.truth")
+    results = sweep(graph, vary={"channel.snr_db": [0, 5]}, frames=1, scheduler=scheduler)
+    legends = [
+        [t.get_text() for t in axes.get_legend().get_texts()] for axes in results.plot().axes
+    ]
+    assert legends[0] == ["ls (estimator)", "ls (twin)"]
+    assert legends[1][0] == "ls (estimator)"
 
 
 @pytest.mark.parametrize(
@@ -61,7 +109,7 @@ def test_plot_writes_each_format(cli, file, suffix, start):
     assert Path(f"a.{suffix}").read_bytes().startswith(start)
 
 
-def test_every_figure_of_the_paper_is_drawn_from_small_links(tmp_path, scheduler):
+def test_every_figure_of_the_paper_is_drawn_from_small_links(tmp_path, scheduler, monkeypatch):
     names = [name for name in FIGURES if not name.endswith("2")]
     jobs = figure_jobs(names, tmp_path, False, 1)
     for job in jobs:
@@ -69,7 +117,20 @@ def test_every_figure_of_the_paper_is_drawn_from_small_links(tmp_path, scheduler
         if "gain" not in job.output.name:
             job.layout.link |= {k.removeprefix("link."): v for k, v in SMALL.items()}
     run_jobs(jobs, None, scheduler, None)
-    assert all(file.stat().st_size > 5000 for name in names for file in draw_figure(name, tmp_path))
+    drawn = {}
+    monkeypatch.setattr(
+        style, "save_figure", lambda figure, path: drawn.update({path.stem: figure})
+    )
+    for name in names:
+        draw_figure(name, tmp_path)
+        table = read_sweep(tmp_path / f"{FIGURES[name]}.sqlite").points
+        known = {m.shown(m.value) for point in table for m in point.metrics.values()}
+        curves = [
+            line for axes in drawn[name].axes for line in axes.lines if line.get_label()[0] != "_"
+        ]
+        values = {y for line in curves for y in line.get_ydata() if not np.isnan(y)}
+        assert len(values) > 3
+        assert values <= known
 
 
 @pytest.mark.parametrize("name", [name for name in EXPERIMENTS if name.endswith("2")])

@@ -1,84 +1,127 @@
 """Draw curves for publication: with intervals, bounds dashed, and readable in grey."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from thzflow.phy.linalg import Array
-from thzflow.study.figures.curves import Curve, axis_label, choose_axis, is_numeric, sweep_curves
-from thzflow.study.figures.style import COLOURS, MARKERS, add_legend, label_axes, new_figure
+from thzflow.common.errors import InputError, suggest
+from thzflow.study.figures.curves import (
+    NO_ERRORS,
+    Axis,
+    Curve,
+    by_quantity,
+    choose_axis,
+    sweep_curves,
+)
+from thzflow.study.figures.style import (
+    COLUMN_INCHES,
+    PANEL_INCHES,
+    add_legend,
+    label_axes,
+    legend_inches,
+    line_styles,
+    new_figure,
+)
 from thzflow.study.sweeps.results import Sweep
 
-_DASHES = ((5, 2), (2, 2), (7, 2, 1, 2), (9, 4), (4, 2, 1, 2, 1, 2))
+_MOST_TICKS, _LARGEST_INCHES = 9, 100
+
+
+@dataclass(frozen=True)
+class Look:
+    """What the user asks of a figure, as `Sweep.plot` describes it."""
+
+    size: tuple[float, float] | None = None
+    xlabel: str | None = None
+    ylabel: str | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
+    xlim: tuple[float, float] | None = None
+    ylim: tuple[float, float] | None = None
 
 
 def sweep_figure(
-    sweep: Sweep, x: str | None = None, meters: Sequence[str] = (), title: str = ""
+    sweep: Sweep,
+    x: str | None = None,
+    meters: Sequence[str] = (),
+    title: str = "",
+    look: Look | None = None,
 ) -> Figure:
     """A panel for each quantity that the meters measure."""
-    x = choose_axis(sweep, x)
-    panels: dict[str, list[Curve]] = {}
-    for curve in sweep_curves(sweep, x, meters):
-        panels.setdefault(curve.metrics[0].quantity or curve.meter, []).append(curve)
-    figure = new_figure(7.2, 0.6 + 3.6 * len(panels))
-    for i, curves in enumerate(panels.values()):
+    x, look = choose_axis(sweep, x), look or Look()
+    curves = sweep_curves(sweep, x, meters)
+    known = [curve.label for curve in curves]
+    for label in look.labels.keys() - set(known):
+        raise InputError(f"the legend has no '{label}' to rename. {suggest(label, known)}")
+    panels = by_quantity([replace(c, label=look.labels.get(c.label, c.label)) for c in curves])
+    height = sum(PANEL_INCHES + legend_inches([c.label for c in each]) for each in panels.values())
+    size = look.size or (COLUMN_INCHES, height)
+    if look.size and not (len(size) == 2 and all(1 <= side <= _LARGEST_INCHES for side in size)):
+        raise InputError(f"the size {size} cannot be drawn. Give inches, such as 3.5 by 2.5.")
+    figure = new_figure(*size)
+    for i, each in enumerate(panels.values()):
         axes = figure.add_subplot(len(panels), 1, i + 1)
-        draw_curves(axes, curves, x, sweep.units[x], "" if i else title)
+        draw_curves(axes, each, x, sweep.units[x], "" if i else title)
+        _adjust(axes, "x", look.xlabel, look.xlim)
+    _adjust(figure.axes[0], "y", look.ylabel, look.ylim)
     return figure
+
+
+def _adjust(axes: Axes, side: str, label: str | None, limits: tuple[float, float] | None) -> None:
+    axis = getattr(axes, f"{side}axis")
+    if label is not None:
+        axis.label.set_text(label)
+    if limits is not None:
+        least = 0 if axis.get_scale() == "log" else -math.inf
+        if len(limits) != 2 or not least < limits[0] < limits[1] < math.inf:
+            above = ", both above 0 on this logarithmic axis" * (least == 0)
+            raise InputError(f"{side}lim is {limits}. Give a lower and a higher limit{above}.")
+        axes.set(**{f"{side}lim": limits})
 
 
 def draw_curves(
     axes: Axes, curves: Sequence[Curve], key: str, unit: str, title: str = "", legend: bool = True
 ) -> None:
     """Draw curves of one quantity against the setting `key`."""
-    values = [value for curve in curves for value in curve.x]
-    xlabel, factor = axis_label(key, unit, values)
-    first = curves[0].metrics[0]
-    quantity = first.quantity or curves[0].meter
-    label_axes(axes, xlabel, f"{quantity} ({first.unit})" if first.unit else quantity, title)
-    names = [] if is_numeric(values) else list(dict.fromkeys(map(str, values)))
-    if names:
-        axes.set_xticks(range(len(names)), names, parse_math=False)
-    elif min(values) > 0 and max(values) > 20 * min(values):
+    axis = Axis.of(curves, key, unit)
+    label_axes(axes, axis.label, next(iter(by_quantity(curves))), title)
+    places = sorted({x for curve in curves for x in axis.places(curve)})
+    if axis.names:
+        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if len(axis.names) > 5 else {}
+        axes.set_xticks(places, axis.names, parse_math=False, **slant)
+    elif axis.logarithmic:
         axes.set_xscale("log")
-    elif len(set(values)) <= 12:
-        axes.set_xticks([value / factor for value in set(values)])
-    if first.errors is not None:
+    elif len(places) <= _MOST_TICKS:
+        axes.set_xticks(places)
+    if curves[0].metrics[0].errors is not None:
         axes.set_yscale("log")
 
-    handles, bounds = {}, 0
-    for i, curve in enumerate(curves):
-        x = np.array([names.index(str(v)) if names else v / factor for v in curve.x])
-        y = np.array([math.nan if m.errors == 0 else m.shown(m.value) for m in curve.metrics])
-        style: dict[str, Any] = {"color": COLOURS[(i - bounds) % len(COLOURS)], "linewidth": 1.2}
-        if curve.metrics[0].bound:
-            style |= {"color": "0.2", "dashes": _DASHES[bounds % len(_DASHES)], "linewidth": 1}
-            bounds += 1
-        else:
-            style |= {"marker": MARKERS[(i - bounds) % len(MARKERS)], "markersize": 5}
-            style |= {"linestyle": "none" if names else "-", "markerfacecolor": "white"}
-            style["markevery"] = 1 if names else 1 + len(x) // 12
-        if np.isneginf(y).all():
+    handles = {}
+    for curve, style in zip(curves, line_styles([c.metrics[0].bound for c in curves]), strict=True):
+        x = axis.places(curve)
+        if np.isneginf(curve.y).all():
             continue  # An exact estimate has no place on a scale of decibels.
-        (handles[curve.label],) = axes.plot(x, y, **style)
-        if not curve.metrics[0].bound:
-            _draw_intervals(axes, x, curve, style["color"])
-    if any(m.errors == 0 for curve in curves for m in curve.metrics):
-        (handles["no errors: 95% limit"],) = axes.plot([], [], "v", color="0.4", markersize=5)
+        if "marker" in style:
+            style["markevery"] = 1 if axis.names else 1 + len(x) // 12
+            style["linestyle"] = "none" if axis.names else style["linestyle"]
+        (handles[curve.label],) = axes.plot(x, curve.y, **style, label=curve.label)
+        bar = {"color": style["color"], "linewidth": 0.7, "marker": "_", "markersize": 3}
+        for at, limits in zip(x, curve.limits, strict=True):
+            if np.isfinite(limits).all():
+                axes.plot([at, at], limits, **bar)
+        if np.isfinite(curve.floors).any():
+            axes.plot(x, curve.floors, **open_marker(style))
+    if any(np.isfinite(curve.floors).any() for curve in curves):
+        (handles[NO_ERRORS],) = axes.plot([], [], **open_marker({"color": "0.3"}))
     if legend:
         add_legend(axes, handles)
 
 
-def _draw_intervals(axes: Axes, x: Array, curve: Curve, colour: str) -> None:
-    for at, metric in zip(x, curve.metrics, strict=True):
-        if metric.low is None or metric.high is None:
-            continue
-        if metric.errors == 0:
-            axes.plot(at, metric.high, "v", color=colour, markersize=5)
-        else:
-            limits = metric.shown(metric.low), metric.shown(metric.high)
-            axes.plot([at, at], limits, color=colour, linewidth=0.8, marker="_", markersize=4)
+def open_marker(style: Mapping[str, Any]) -> dict[str, Any]:
+    """The marker of a curve's style, hollow and with no line."""
+    shape = {"marker": style.get("marker", "o"), "markersize": 4.5, "markeredgewidth": 0.8}
+    return shape | {"color": style["color"], "linestyle": "none", "markerfacecolor": "none"}

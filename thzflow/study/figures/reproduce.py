@@ -119,11 +119,7 @@ def _panels(kind: str, sweep: Sweep) -> tuple[str, dict[str, list[Curve]]]:
             if (c.metrics[0].quantity == "BER") == (kind == "ber")
         ]
         drawn = [c for c in curves if not c.meter.startswith("lmmse") and c.meter != "perfect_nmse"]
-        return SNR, {
-            "": [
-                replace(c, label=c.label.removesuffix("_nmse").removesuffix("_ber")) for c in drawn
-            ]
-        }
+        return SNR, {"": drawn}
     meters = sweep.points[0].metrics
     bounds = [
         replace(curve, label=f"{name}, 90 blocks")
@@ -132,7 +128,11 @@ def _panels(kind: str, sweep: Sweep) -> tuple[str, dict[str, list[Curve]]]:
         if meters[name].bound
     ]
     names = [name for name in meters if not meters[name].bound]
-    return SNR, {n.removesuffix("_nmse"): sweep_curves(sweep, SNR, [n]) + bounds for n in names}
+    panels = [sweep_curves(sweep, SNR, [name]) for name in names]
+    return SNR, {
+        each[0].estimator: [replace(c, label=c.label.partition(", ")[2]) for c in each] + bounds
+        for each in panels
+    }
 
 
 def _by_iteration(sweep: Sweep) -> list[Curve]:

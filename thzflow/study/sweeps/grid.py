@@ -4,7 +4,8 @@ import json
 import math
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from itertools import product
@@ -13,8 +14,9 @@ from typing import Any
 
 from thzflow.common.errors import Fault, InputError, InputWarning
 from thzflow.common.units import tidy
+from thzflow.flow.block import type_name
 from thzflow.flow.graph import DEFAULT_FRAMES
-from thzflow.flow.layout import Layout
+from thzflow.flow.layout import SUBGRAPH, Layout, Node
 from thzflow.flow.params import Param, Parameters, convert_all, param
 from thzflow.flow.plan import Plan, make_plan
 from thzflow.radio.link import Link
@@ -32,11 +34,24 @@ def _expand(value: Any) -> list[Any]:
     if not (isinstance(value, str) and (match := _RANGE.fullmatch(tidy(value)))):
         return [value.item() if hasattr(value, "item") else value]
     first, step, last = map(float, match.groups()[:3])
-    steps = (last - first) / step + 1e-9 if step else -1
-    if not (1 <= steps < MAX_POINTS or first == last):
-        raise ValueError(f"'{value}' has no second value, or too many. Write FIRST:STEP:LAST")
+    steps = _steps(first, step, last)
+    swapped = f"{match[1]}:{match[3]}:{match[2]}" if _steps(first, last, step) >= 1 else ""
+    order = "The order is FIRST:STEP:LAST, as in MATLAB"
+    if first != last and steps < 1:
+        meant = swapped or (step and f"{match[1]}:{-step:g}:{match[3]}" * (steps <= -1))
+        raise ValueError(f"'{value}' has no second value. {order}" + f": '{meant}'" * bool(meant))
+    if steps >= MAX_POINTS:
+        raise ValueError(f"'{value}' has too many values. Take a larger step")
     count = max(int(steps), 0) + 1
+    if swapped and steps % 1 > 1e-6 > _steps(first, last, step) % 1:
+        end = first + (count - 1) * step
+        message = f"'{value}' ends at {end:g}. {order}. Did you mean '{swapped}'?"
+        warnings.warn(message, InputWarning, stacklevel=1)
     return [f"{round(first + i * step, 15):.12g} {match[4]}".strip() for i in range(count)]
+
+
+def _steps(first: float, step: float, last: float) -> float:
+    return (last - first) / step + 1e-9 if step else 0
 
 
 def _parse_vary(vary: Any) -> dict[str, list[Any]]:
@@ -109,11 +124,9 @@ def point_key(settings: dict[str, Any]) -> str:
 def grid_points(layout: Layout, vary: Mapping[str, list[Any]]) -> list[GridPoint]:
     """Every combination, each checked. Values that mean the same count once."""
     combinations = (dict(zip(vary, values, strict=True)) for values in product(*vary.values()))
-    points = list(
-        {point.key: point for point in (resolve(layout, c) for c in combinations)}.values()
-    )
+    points = list({p.key: p for p in (resolve(layout, c, vary) for c in combinations)}.values())
     for key, values in vary.items():
-        _warn_of_bare_numbers(key, values, declared(points[0].plan, key))
+        _warn_of_bare_numbers(key, values, declared_in_any(points, key))
     return points
 
 
@@ -130,15 +143,23 @@ def _warn_of_bare_numbers(key: str, values: list[Any], parameter: Param | None) 
         warnings.warn(message, InputWarning, stacklevel=1)
 
 
-def resolve(layout: Layout, settings: Mapping[str, Any]) -> GridPoint:
-    """The point with these settings. A varied type that needs the truth is wired to it."""
-    changed = deepcopy(layout)
+def resolve(
+    layout: Layout, settings: Mapping[str, Any], vary: Mapping[str, list[Any]] | None = None
+) -> GridPoint:
+    """The point with these settings. A varied type that needs the truth is wired to it.
+
+    A parameter that only some of a block's types in `vary` have applies to those.
+    """
+    changed, unused = deepcopy(layout), dict[str, Param]()
     try:
         for key in sorted(settings, key=lambda key: not key.endswith(".type")):
             changed.set(key, settings[key])
             if key.endswith(".type") and wire_truth(changed, key.removesuffix(".type")):
                 message = f"'{settings[key]}' needs the true channel, and is wired to it."
                 warnings.warn(message, InputWarning, stacklevel=1)
+        for key, kinds in (vary or {}).items():
+            if key.endswith(".type"):
+                unused |= _shed_others(layout, changed, key.removesuffix(".type"), kinds)
         plan = make_plan(changed, Link)
     except InputError as error:
         where = settings_text(settings)
@@ -152,7 +173,29 @@ def resolve(layout: Layout, settings: Mapping[str, Any]) -> GridPoint:
             return layout.fault(message, "sweep", "vary") if in_file else Fault(message)
 
         raise InputError(map(placed, error.faults)) from None
-    return GridPoint({key: _plain(plan, key, value) for key, value in settings.items()}, plan)
+    parameters = {key: declared(plan, key) or unused.get(key) for key in settings}
+    return GridPoint({key: _plain(parameters[key], settings[key]) for key in settings}, plan)
+
+
+def _shed_others(given: Layout, layout: Layout, name: str, kinds: list[Any]) -> dict[str, Param]:
+    """Take from a block the settings that are for its other types, and give their declarations."""
+    node, known = layout.nodes.get(name), dict[str, Param]()
+    if node is None or node.kind == SUBGRAPH:
+        return {}
+    for kind in kinds:
+        with suppress(InputError, AttributeError):  # Its own point reports an unknown type.
+            known |= Node(kind, {}).resolve().parameters
+    for key, value in given.nodes[name].settings.items():
+        if key not in known and ("blocks", name, key) in given.overridden:
+            node.settings[key] = value  # No type has it, which the check then says.
+    others = (known.keys() - node.resolve().parameters.keys()) & node.settings.keys()
+    for key in others:
+        del node.settings[key]
+    return {f"{name}.{key}": known[key] for key in others}
+
+
+def declared_in_any(points: Iterable[GridPoint], key: str) -> Param | None:
+    return next(filter(None, (declared(point.plan, key) for point in points)), None)
 
 
 def declared(plan: Plan, key: str) -> Param | None:
@@ -164,11 +207,12 @@ def declared(plan: Plan, key: str) -> Param | None:
     )
 
 
-def _plain(plan: Plan, key: str, value: Any) -> Any:
-    if parameter := declared(plan, key):
-        value = parameter.convert(value)
+def _plain(parameter: Param | None, value: Any) -> Any:
+    if parameter:
+        with suppress(ValueError):  # A point whose type has the parameter reports that.
+            value = parameter.convert(value)
     if isinstance(value, type):
-        return getattr(value, "name", "") or value.__name__
+        return type_name(value)
     return json.loads(
         json.dumps(value, default=lambda v: v.as_posix() if isinstance(v, Path) else str(v))
     )

@@ -114,6 +114,13 @@ class JobInputs:
         return self._kinds[cls]
 
 
+def stored_type(block: dict[str, Any]) -> str:
+    """What to call the type of a recipe's block. That of a script's class is `NAME:CLASS`."""
+    name, _, cls = block["type"].partition(":")
+    inherited = cls and name in registry().types()
+    return str(name if name and not inherited else cls.rpartition(".")[2])
+
+
 def has_plugins(recipe: dict[str, Any]) -> bool:
     return any("helpers" in block for block in recipe["blocks"].values())
 

@@ -2,19 +2,26 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from thzflow.common.errors import InputError, InputWarning
-from thzflow.flow.metrics import PART, Metric, Scale, Tally, frames_text
+from thzflow.common.notebook import html_table
+from thzflow.common.units import format_quantity
+from thzflow.flow.metrics import MEANS, PART, Metric, Scale, Tally, block_of, frames_text
 from thzflow.phy.linalg import Array
+from thzflow.radio.wiring import estimator_labels
+from thzflow.study.sweeps.recipe import stored_type
 from thzflow.study.sweeps.store import Store
 from thzflow.study.sweeps.worker import Sample
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,7 @@ class SweepPoint:
 
     Each of `failures` has the `frame`, the `block` and a `message`; those frames are left out.
     `warnings` holds each warning that a block raised, with the number of frames that it concerns.
+    `estimators` names the estimator that each meter measures.
     """
 
     settings: dict[str, Any]
@@ -31,6 +39,7 @@ class SweepPoint:
     seconds: dict[str, float]
     failures: list[dict[str, Any]]
     warnings: dict[str, int] = field(default_factory=dict)
+    estimators: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -54,6 +63,55 @@ class Sweep:
                     label += "_"
                 columns[label] = np.array(values, float)
         return columns
+
+    def plot(
+        self,
+        meters: str | Sequence[str] = (),
+        *,
+        x: str | None = None,
+        size: tuple[float, float] | None = None,
+        title: str = "",
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        xlim: tuple[float, float] | None = None,
+        ylim: tuple[float, float] | None = None,
+    ) -> "Figure":
+        """A matplotlib figure of the `meters`, or of all, against the setting `x`.
+
+        Each quantity has a panel, and `ylabel` and `ylim` are for the first. `size` is the width
+        and the height in inches, and fits an IEEE column unless given. `labels` renames entries
+        of the legend. Save the figure with its `savefig("name.pdf")`.
+        """
+        from thzflow.study.figures.plots import Look, sweep_figure
+
+        look = Look(size, xlabel, ylabel, labels or {}, xlim, ylim)
+        return sweep_figure(self, x, [meters] if isinstance(meters, str) else meters, title, look)
+
+    def _repr_html_(self) -> str:
+        text = html_table(MEANS, *table_for_people(self))
+        if failed := sum(len(point.failures) for point in self.points):
+            text += f"<p>{failed} failed samples are left out. See each point's failures.</p>"
+        return text
+
+
+def table_for_people(results: Sweep) -> tuple[list[str], list[list[object]]]:
+    """The header and the rows: settings with their units, and meters with their intervals."""
+    names = (name for point in results.points for name in point.metrics if PART not in name)
+    meters = list(dict.fromkeys(names))
+    rows: list[list[object]] = [
+        [
+            *(value_text(value, results.units[key]) for key, value in point.settings.items()),
+            point.frames,
+            *(point.metrics.get(name, "") for name in meters),
+        ]
+        for point in results.points
+    ]
+    return [*results.units, "frames", *meters], rows
+
+
+def value_text(value: Any, unit: str) -> str:
+    return format_quantity(value, unit) if type(value) in (int, float) else str(value)
 
 
 def _column(values: list[Any]) -> Array:
@@ -111,12 +169,23 @@ def place_text(settings: Mapping[str, Any]) -> str:
     return f"at {settings_text(settings)}" if settings else ""
 
 
+def _estimators(
+    recipe: dict[str, Any], timed: Container[str], metrics: Mapping[str, Metric]
+) -> dict[str, str]:
+    """The estimator behind each meter. A block is an estimator if it was timed."""
+    blocks = recipe["blocks"].items()
+    feeds = {name: [end[0] for end in block["inputs"].values()] for name, block in blocks}
+    labels = estimator_labels(feeds, {n: stored_type(block) for n, block in blocks if n in timed})
+    found = {name: labels.get(block_of(name)) for name, m in metrics.items() if not m.bound}
+    return {name: label for name, label in found.items() if label}
+
+
 def read_sweep(path: str | PathLike[str], frames: int | None = None) -> Sweep:
     """The results in a sweep's file, finished or not; with `frames`, of each point's first ones."""
     with Store(Path(path)) as store, store.transaction(write=False):
         try:
             points = []
-            for number, settings, _, meters in store.points():
+            for number, settings, recipe, meters in store.points():
                 totals = Totals(meters)
                 for sample in store.samples(number):
                     if frames is None or sample.first_frame < frames:
@@ -124,7 +193,8 @@ def read_sweep(path: str | PathLike[str], frames: int | None = None) -> Sweep:
                 seconds = {name: total / totals.frames for name, total in totals.seconds.items()}
                 ordered = {key: settings[key] for key in store.meta["units"]}
                 outcome = totals.metrics(), seconds, totals.failures, dict(totals.warnings)
-                points.append(SweepPoint(ordered, totals.frames, *outcome))
+                estimators = _estimators(recipe, seconds, outcome[0])
+                points.append(SweepPoint(ordered, totals.frames, *outcome, estimators))
             return Sweep(points, store.meta["units"], store.meta["seed"], store.meta["versions"])
         except (LookupError, TypeError, AttributeError, ArithmeticError, ValueError) as error:
             raise InputError(

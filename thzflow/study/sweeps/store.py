@@ -5,7 +5,7 @@ import os
 import platform
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -30,6 +30,15 @@ _NOTES = """CREATE TABLE IF NOT EXISTS notes (point INTEGER NOT NULL, first_fram
     PRIMARY KEY (point, first_frame, frames)) WITHOUT ROWID"""
 _SECONDS_TO_OPEN, _SECONDS_TO_STORE = 10, 120
 """How long to wait for another program's lock. With results in hand it is worth longer."""
+
+
+def is_sweep(path: Path) -> bool:
+    """Whether a file is meant as a sweep's results, by its name or by how it begins."""
+    with suppress(OSError):
+        if path.suffix != ".sqlite" and path.is_file():
+            with path.open("rb") as file:
+                return file.read(16) == b"SQLite format 3\0"
+    return path.suffix == ".sqlite"
 
 
 class StoredPoint(NamedTuple):

@@ -6,9 +6,11 @@ from dataclasses import asdict, dataclass
 from itertools import count
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from thzflow.common.errors import InputError
+from thzflow.common.notebook import notebook_progress
 from thzflow.flow.graph import layout_of
 from thzflow.flow.layout import Layout
 from thzflow.flow.live import LiveRun
@@ -16,7 +18,7 @@ from thzflow.radio.flowgraph import Flowgraph, load
 from thzflow.study.sweeps.grid import (
     GridPoint,
     SweepSettings,
-    declared,
+    declared_in_any,
     grid_points,
     point_key,
     resolve,
@@ -51,7 +53,7 @@ class Job:
 
 def sweep(
     flowgraph: Flowgraph | str | PathLike[str],
-    output: str | PathLike[str],
+    output: str | PathLike[str] | None = None,
     *,
     vary: Mapping[str, Iterable[Any]] | None = None,
     frames: int | None = None,
@@ -64,17 +66,21 @@ def sweep(
     progress: Progress | None = None,
     timeout: float | str | None = None,
 ) -> Sweep:
-    """Run a sweep, as `thzflow sweep` does, and return all that `output` then holds.
+    """Run a sweep, as `thzflow sweep` does, and return all that the file `output` then holds.
 
-    What is not given comes from the flowgraph's `sweep` section. `progress` is called with the
-    frames done and their total. In a script, call this under `if __name__ == "__main__":`.
+    Without `output`, no file is kept. `vary` maps each setting to its values, and a type may be
+    a class. What is not given comes from the flowgraph's `sweep` section. `progress` is called
+    with the frames done and their total; a notebook shows a bar without it. In a script, call
+    this under `if __name__ == "__main__":`.
     """
     layout = layout_of(flowgraph if isinstance(flowgraph, Flowgraph) else load(flowgraph))
     given = {"vary": vary, "frames": frames, "interval": interval, "errors": errors}
     settings = sweep_settings(layout, given | {"run_length": run_length, "timeout": timeout})
-    job = Job(layout, settings, layout.seed if seed is None else seed, Path(output))
-    run_jobs([job], workers, scheduler, progress)
-    results = read_sweep(output)
+    with TemporaryDirectory() as scratch:
+        file = Path(scratch, "sweep.sqlite") if output is None else Path(output)
+        job = Job(layout, settings, layout.seed if seed is None else seed, file)
+        run_jobs([job], workers, scheduler, progress or notebook_progress())
+        results = read_sweep(file)
     pass_on_warnings(results)
     return results
 
@@ -108,7 +114,7 @@ class _CheckedJob:
     def open(self, pool: Pool, stack: ExitStack) -> tuple[Path, list[Tracker]]:
         """The job's file, which `stack` closes, and a tracker for each point."""
         settings, plans = self._job.settings, [point.plan for point in self._points]
-        parameters = {key: declared(plans[0], key) for key in settings.vary}
+        parameters = {key: declared_in_any(self._points, key) for key in settings.vary}
         meta = {
             "seed": self._job.seed,
             "run_length": run_length(plans, settings),
@@ -131,7 +137,8 @@ class _CheckedJob:
         if recipe := self._recipes.get(point_key(settings)):
             return recipe
         try:
-            return self._inputs.pack(resolve(self._job.layout, settings).plan)
+            point = resolve(self._job.layout, settings, self._job.settings.vary)
+            return self._inputs.pack(point.plan)
         except InputError:
             return None  # Such as a point of a plugin that is not loaded this time.
 

@@ -1,0 +1,40 @@
+"""One quantity of a sweep, drawn as `thzflow plot` draws it."""
+
+import numpy as np
+
+from thzflow.study.figures.curves import NO_ERRORS, Axis, Curve
+from thzflow_gui.panels.base import Panel
+from thzflow_gui.panels.lines import Style
+
+
+class CurvesPanel(Panel):
+    """`meters` are those that it shows."""
+
+    def __init__(self, title: str, shared_colours: dict[str, int]) -> None:
+        super().__init__()
+        self.title, self._colours = title, shared_colours
+        self.meters: list[str] = []
+
+    def show_curves(self, curves: list[Curve], axis: Axis) -> None:
+        self.meters = list(dict.fromkeys(curve.meter for curve in curves))
+        self._label_axes(axis.label, self.title)
+        self.plot.setLogMode(axis.logarithmic, curves[0].metrics[0].errors is not None)
+        self.plot.getAxis("bottom").setTicks([list(enumerate(axis.names))] if axis.names else None)
+        self._redraw(lambda: self._draw_curves(curves, axis))
+
+    def _draw_curves(self, curves: list[Curve], axis: Axis) -> None:
+        notes: dict[str, None] = {}
+        for curve in curves:
+            x, bound = np.array(axis.places(curve)), curve.metrics[0].bound
+            if np.isneginf(curve.y).all():
+                notes[f"{curve.label} is exact."] = None
+                continue
+            self.curve(curve.label, x, np.array(curve.y), dashed=bound)
+            colour = self._curves[curve.label].style.colour
+            bars = np.column_stack([curve.limits, np.full(len(x), np.nan)]).ravel()
+            self._line(f"{curve.label}, 95% limit", x.repeat(3), bars, Style(colour, listed=False))
+            if np.isfinite(curve.floors).any():
+                style = Style(colour, symbol="o", size=9, listed=False)
+                self._line(f"{curve.label}, {NO_ERRORS}", x, np.array(curve.floors), style)
+                notes[f"○ {NO_ERRORS}."] = None
+        self.note(" ".join(["Bars are 95% intervals.", *notes]))
