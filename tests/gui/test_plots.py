@@ -325,7 +325,7 @@ def watch():
     if frames and not seen:
         seen.append(frames)
         window.document.edit(window.document.state.text + "# Unsaved.", "")
-        os.killpg(0, signal.SIGINT)
+        os.killpg(os.getpid(), signal.SIGINT)  # As a terminal does. This script leads the group.
     elif question and (frames > seen[0] + 100 or window.controller.state != "running"):
         print(window.controller.state, flush=True)
         question.button(question.StandardButton.Discard).click()
@@ -343,7 +343,7 @@ def test_lines_on_a_dense_screen_and_ctrl_c_with_the_question_open(tmp_path):
         [sys.executable, "-c", DENSE],
         cwd=tmp_path,
         env=os.environ | {"QT_SCALE_FACTOR": "2"},
-        process_group=0,
+        start_new_session=True,
         capture_output=True,
         text=True,
         timeout=120,
