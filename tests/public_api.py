@@ -32,6 +32,7 @@ def members(name, cls):
     made_by_users = cls not in (
         thzflow.Run,
         thzflow.Result,
+        thzflow.Ranking,
         thzflow.Metric,
         thzflow.Sweep,
         thzflow.SweepPoint,

@@ -17,7 +17,8 @@ DATA = ROOT / "tests" / "data"
 
 def test_the_public_api_is_the_listed_one():
     listed, found = set(public_api.LIST.read_text("utf-8").splitlines()), set(public_api.surface())
-    assert not listed - found, "users rely on these"
+    # An argument that was required may become optional.
+    assert not listed - found - {x.replace("=…)", ")") for x in found}, "users rely on these"
     assert not found - listed, "if these are meant to stay for good, run tests/public_api.py"
 
 

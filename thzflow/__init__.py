@@ -34,6 +34,9 @@ from thzflow.radio.frames import (
 )
 from thzflow.radio.link import Link
 from thzflow.radio.observation import DataBlocks, Observation
+from thzflow.radio.standalone import estimate
+from thzflow.study.kit.compare import compare
+from thzflow.study.kit.ranking import Ranking
 from thzflow.study.kit.verdicts import estimator_checks
 from thzflow.study.sweeps.results import Sweep, SweepPoint, read_sweep
 from thzflow.study.sweeps.sweep import sweep
@@ -64,6 +67,7 @@ __all__ = [
     "Observation",
     "Parameters",
     "Payload",
+    "Ranking",
     "Reading",
     "Result",
     "Run",
@@ -75,6 +79,8 @@ __all__ = [
     "Truth",
     "TxFrame",
     "atomic_write",
+    "compare",
+    "estimate",
     "estimator_checks",
     "hookimpl",
     "load",

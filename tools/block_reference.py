@@ -1,5 +1,6 @@
 """Write docs/blocks.md from the built-in blocks' declarations: `make docs`."""
 
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ GROUPS = {
     "link": "The link",
     "channels": "Channels",
     "hardware": "Hardware",
+    "sync": "Synchronisation",
     "estimators": "Estimators",
     "meters": "Meters",
     "streams": "Any stream",
@@ -44,18 +46,17 @@ def reference() -> str:
     parts = [
         "# Block reference",
         "`make docs` writes this page from the blocks' declarations. `thzflow blocks TYPE` prints "
-        "the same, for plugins too.",
+        "the same, for plugins too. [What flows on the wires](api/wires.md) explains the types "
+        "that the ports carry.",
         "## Sections of a file",
         *entry(Link, "link"),
         *entry(Geometry, "geometry"),
         *entry(SweepSettings, "sweep"),
     ]
-    for group, title in GROUPS.items():
-        parts.append(f"## {title}")
-        for cls in thzflow_blocks():
-            if cls.__module__.split(".")[1] == group:
-                parts += entry(cls, cls.name)
-    return "\n\n".join(parts) + "\n"
+    sections = {group: [f"## {title}"] for group, title in GROUPS.items()}
+    for cls in thzflow_blocks():
+        sections[cls.__module__.split(".")[1]] += entry(cls, cls.name)
+    return "\n\n".join(chain(parts, *sections.values())) + "\n"
 
 
 if __name__ == "__main__":

@@ -1,10 +1,11 @@
 """Open the window and run until it closes."""
 
 import signal
+import sys
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QSize, QTimer
+from PySide6.QtCore import QSize, QTimer, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from thzflow import InputError
@@ -23,6 +24,7 @@ def show_window(
     theme: str = "dark",
 ) -> str | None:
     """With `picture`, save one after `frames` and leave. Returns the link's failure, if any."""
+    qInstallMessageHandler(_print_unless_harmless)
     application = QApplication.instance() or QApplication(["thzflow"])
     assert isinstance(application, QApplication)
     apply_theme(application, theme)
@@ -70,3 +72,9 @@ def show_window(
         window.curves.close_runner()
     error = controller.error
     return error.text if picture and error and error.kind != "paused" else None
+
+
+def _print_unless_harmless(_kind: object, _place: object, text: str) -> None:
+    """Without a screen, Qt says of every window that it cannot pass on its least size."""
+    if "propagateSizeHints" not in text:
+        print(text, file=sys.stderr)

@@ -13,7 +13,9 @@ class View:
     """The newest frame, as far as the panels want it."""
 
     frame: int
+    """The frame's number"""
     link: Link
+    """The link's settings"""
     items: dict[str, Any]
     """By `block.port`, in running order"""
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)

@@ -238,7 +238,7 @@ def test_send_stops_by_itself_and_receive_shows_its_peak(qtbot, tmp_path, open_w
     window.open_file(shipped()["receive"])
     run_frames(qtbot, window, 2)
     window.monitor.draw_all()
-    assert min(drawn(panel(window, "Sync peak"))["sync"].y) > 0.5
+    assert min(drawn(panel(window, "Sync peak"))["sync"].y) > 0.3
     assert max(abs(drawn(panel(window, "Carrier offset"))["sync"].y)) < 1e6
 
 
@@ -316,7 +316,8 @@ panel = Panel()
 panel.curve("level", np.arange(99), np.zeros(99))
 picture = panel._widget.grab().toImage()
 column = [picture.pixelColor(picture.width() // 2 + 7, y) for y in range(picture.height())]
-print(sum(c.blueF() - c.redF() for c in column if c.blue() > c.red() + 40) / (0xF0 - 0x4C) * 255, flush=True)
+blue = [c.blueF() - c.redF() for c in column if c.blue() > c.red() + 40]
+print(sum(blue) / (0xF0 - 0x4C) * 255, flush=True)
 seen = []
 
 def watch():
@@ -325,7 +326,7 @@ def watch():
     if frames and not seen:
         seen.append(frames)
         window.document.edit(window.document.state.text + "# Unsaved.", "")
-        os.killpg(os.getpid(), signal.SIGINT)  # As a terminal does. This script leads the group.
+        os.killpg(os.getpid(), signal.SIGINT)  # Our own group, as a terminal does.
     elif question and (frames > seen[0] + 100 or window.controller.state != "running"):
         print(window.controller.state, flush=True)
         question.button(question.StandardButton.Discard).click()

@@ -1,23 +1,25 @@
-import tempfile
-import warnings
 from dataclasses import asdict
 from pathlib import Path
 
 import click
 
-from thzflow.cli.common import FILE, Outcome, command
+from thzflow.cli.common import FILE, Outcome, command, parse_settings, set_option
 from thzflow.cli.sweep import cluster_options, report_failures
 from thzflow.cli.terminal import print_table, progress
-from thzflow.common.files import make_folder
-from thzflow.common.units import format_duration
-from thzflow.study.kit.compare import VERSION, Entry, comparison_jobs, draw_ranking, ranking
-from thzflow.study.sweeps.results import read_sweep
-from thzflow.study.sweeps.sweep import run_jobs
+from thzflow.study.kit.compare import DEFAULT_FRAMES, rank, run_comparison
+from thzflow.study.kit.ranking import Ranking, tables
+from thzflow.study.kit.scenarios import VERSION
 
 
 @command
 @click.argument("kinds", metavar="TYPE...", nargs=-1, required=True)
-@click.option("--frames", type=click.IntRange(1), default=12, show_default=True, help="A scenario.")
+@click.option(
+    "--frames",
+    type=click.IntRange(1),
+    default=DEFAULT_FRAMES,
+    show_default=True,
+    help="A scenario.",
+)
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="The seed.")
 @click.option(
     "--scenario", "scenarios", multiple=True, help="Run only this one; repeat it for more."
@@ -28,6 +30,7 @@ from thzflow.study.sweeps.sweep import run_jobs
 @click.option(
     "--keep", type=FILE, help="A folder for the sweeps, so that a later run adds to them."
 )
+@set_option
 @cluster_options
 def compare(
     kinds: tuple[str, ...],
@@ -36,55 +39,40 @@ def compare(
     scenarios: tuple[str, ...],
     output: Path,
     keep: Path | None,
+    settings: tuple[str, ...],
     workers: int | None,
     scheduler: str | None,
 ) -> Outcome:
-    """Rank estimators on the same frames of six fixed scenarios.
+    """Rank estimators on the same frames of eight fixed scenarios.
 
-    They are system1, few_pilots, strong_squint, rich_multipath, waveform and room.
+    They are system1, few_pilots, strong_squint, rich_multipath, waveform, room, near_field and
+    uplink. With --set they change, and the result says that it is not the standard ranking.
 
     Example: thzflow compare omp pa_bl gridless
     """
-    from thzflow.study.figures.style import require_figure_file
+    from thzflow.study.figures.style import require_figure_file, save_figure
 
     require_figure_file(output)
-    warnings.filterwarnings("ignore", ".*needs the true channel")  # The table says so.
-    with tempfile.TemporaryDirectory() as scratch, progress("frames") as advance:
-        folder = keep or Path(scratch)
-        jobs = comparison_jobs(kinds, scenarios, folder, frames, seed)
-        make_folder(folder)
-        files = run_jobs(list(jobs.values()), workers, scheduler, advance)
-        sweeps = {key: read_sweep(file, frames) for key, file in zip(jobs, files, strict=True)}
+    changes = dict(parse_settings(settings))
+    with progress("frames") as advance:
+        running = workers, scheduler, advance
+        sweeps = run_comparison(kinds, scenarios, changes, frames, seed, keep, *running)
     status = max(map(report_failures, sweeps.values()))
-    entries = ranking(sweeps)
-    if entries:
-        draw_ranking(entries, output)
+    ranking = Ranking(rank(sweeps), frames, changes)
+    if ranking.entries:
+        save_figure(ranking.plot(), output)
         click.echo(f"Wrote {output}", err=True)
     data = {
         "version": VERSION,
+        "standard": not changes,
+        "settings": changes,
         "frames": frames,
         "seed": seed,
-        "ranking": list(map(asdict, entries)),
+        "ranking": list(map(asdict, ranking.entries)),
     }
-    return Outcome(data, lambda: _show(entries, frames), status)
 
+    def show() -> None:
+        for table in tables(ranking):
+            print_table(*table)
 
-def _show(entries: list[Entry], frames: int) -> None:
-    def name(entry: Entry) -> str:
-        return entry.estimator + " (sees truth)" * entry.sees_truth
-
-    for scenario in entries[0].scenarios if entries else ():
-        scores = sorted(
-            ((e.scenarios[scenario], name(e)) for e in entries), key=lambda p: p[0].nmse.value
-        )
-        rows = [
-            (n, s.nmse, f"{s.above_bound_db:.1f} dB", s.ber, format_duration(s.seconds))
-            for s, n in scores
-        ]
-        print_table(scenario, ["estimator", "NMSE", "above bound", "BER", "time a frame"], rows)
-    ranks = [
-        (i, name(e), f"{e.nmse_db:.2f} dB", format_duration(e.seconds))
-        for i, e in enumerate(entries, 1)
-    ]
-    title = f"Ranking on scenarios version {VERSION}, {frames} frames each"
-    print_table(title, ["rank", "estimator", "mean NMSE", "time a frame"], ranks)
+    return Outcome(data, show, status)

@@ -28,7 +28,7 @@ class Clock:
 
 
 class BaseBlock(Parameters):
-    """A step in a flowgraph. Its ports are the signature of `process`; see `ports.py`."""
+    """A step in a flowgraph. Its ports are the signature of `process`."""
 
     name: ClassVar[str] = ""
     """The type's name in flowgraph files."""
@@ -46,6 +46,8 @@ class BaseBlock(Parameters):
     _ports_from: ClassVar[str] = "process"
 
     process: Callable[..., Any]
+    """The method that you write. Its annotated arguments are the inputs, and it returns the
+    outputs."""
     link: Any = None
 
     def __init__(self, *, link: Any = None, **settings: Any) -> None:

@@ -6,7 +6,8 @@ from itertools import count
 from typing import Any, ClassVar, Self, TypeVar
 
 from thzflow.common.errors import InputError
-from thzflow.flow.block import BaseBlock
+from thzflow.common.notebook import html_table, notebook_progress
+from thzflow.flow.block import BaseBlock, type_name
 from thzflow.flow.layout import Layout
 from thzflow.flow.params import Parameters
 from thzflow.flow.plan import Plan, make_plan
@@ -61,13 +62,31 @@ class BaseGraph:
             for port, callback in (probes or {}).items():
                 run.probe(port, callback)
             frames = frames or default_frames(run._plan)
-            for _ in range(frames) if frames else count():
+            advance = notebook_progress()
+            for done in range(1, frames + 1) if frames else count():
                 if not run.step():
                     break
+                if advance and frames:
+                    advance(done, frames)
             return run.result()
+
+    def _repr_html_(self) -> str:
+        layout, rows = self._layout, []
+        states = dict.fromkeys(layout.bypassed, " (bypassed)")
+        states |= dict.fromkeys(layout.disabled, " (disabled)")
+        for name, node in layout.nodes.items():
+            feeds = (str(wire.source) for wire in layout.wires if wire.target.block == name)
+            kind = type_name(node.kind) + states.get(name, "")
+            rows.append((name, kind, _listed(node.settings), ", ".join(feeds)))
+        title = f"Link: {_listed(layout.link) or 'the defaults'}"
+        return html_table(title, ["block", "type", "settings", "fed by"], rows) or "No blocks"
 
     def _plan(self) -> Plan:
         return make_plan(deepcopy(self._layout), self._link_type)
+
+
+def _listed(settings: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}: {value}" for key, value in settings.items())
 
 
 def layout_of(graph: BaseGraph) -> Layout:

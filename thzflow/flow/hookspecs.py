@@ -6,6 +6,7 @@ import pluggy
 
 hookspec = pluggy.HookspecMarker("thzflow")
 hookimpl = pluggy.HookimplMarker("thzflow")
+"""Marks a plugin's function `thzflow_blocks` or `thzflow_panels`, so that thzflow finds it."""
 
 
 @hookspec

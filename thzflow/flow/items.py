@@ -16,7 +16,9 @@ class Item:
     """
 
     index: int = -1
+    """The number of the frame, from 0"""
     tags: Mapping[str, Any] = field(default_factory=dict)
+    """Notes that travel with the item, by name"""
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
@@ -39,5 +41,7 @@ class Reading(Item):
     """
 
     value: float
+    """The measurement, as a linear number and never in dB"""
     count: int = 1
+    """How many trials `value` is the mean of, such as the frame's bits"""
     parts: Mapping[str, "Reading"] = field(default_factory=dict)

@@ -30,13 +30,16 @@ class Metric:
     """
 
     value: float
+    """The mean, as a linear number. `db` gives it in decibels."""
     low: float | None
     high: float | None
     frames: int
     errors: int | None = None
     quantity: str = ""
+    """What was measured, such as the NMSE"""
     unit: str = ""
     bound: bool = False
+    """Whether it is a limit on the quantity, and not an estimator's result"""
     too_few_frames: bool = False
     trials: int | None = None
 

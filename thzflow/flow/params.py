@@ -1,6 +1,7 @@
 """Declared parameters. Validation, help, reference docs and controls all come from them."""
 
 import inspect
+import math
 import operator
 import re
 import sys
@@ -111,9 +112,14 @@ class Param:
         """For a bare number that is out of range: the unit with which it would be right."""
         with suppress(ValueError):
             bare = f"{parse_number(str(written)):g}"
-            usual = format_quantity(self.default, self.unit) if type(self.default) is float else ""
-            for unit in sorted(units_of(self.unit), key=lambda u: not usual.endswith(f" {u}")):
-                if self._is_plainly_valid(parse_quantity(f"{bare} {unit}", self.unit)):
+            values = {u: parse_quantity(f"{bare} {u}", self.unit) for u in units_of(self.unit)}
+            usual = self.default if type(self.default) is float else 0
+
+            def remoteness(unit: str) -> float:
+                return abs(math.log(abs(values[unit] / usual))) if usual and values[unit] else 0
+
+            for unit in sorted(values, key=remoteness):
+                if self._is_plainly_valid(values[unit]):
                     base = "a fraction of 1" if self.unit == "fraction" else f"in {self.unit}"
                     return f". A bare number is {base}: write its unit, as in '{bare} {unit}'."
         return ""

@@ -12,12 +12,14 @@ from time import perf_counter
 from typing import Any, Self
 
 from thzflow.common.errors import InputError, RunError, out_of_memory, suggest
+from thzflow.common.notebook import html_table
 from thzflow.common.signals import stopping_cleanly, uninterrupted
+from thzflow.common.units import format_duration
 from thzflow.flow.block import BaseBlock, Clock, EndOfStream
 from thzflow.flow.firing import Items, PortError, make_firing
 from thzflow.flow.items import Reading
 from thzflow.flow.layout import End, Layout
-from thzflow.flow.metrics import PART, Metric, Tally
+from thzflow.flow.metrics import MEANS, PART, Metric, Tally, frames_text
 from thzflow.flow.plan import Plan, make_plan
 from thzflow.flow.ports import ports_of
 from thzflow.flow.searching import until_found
@@ -31,11 +33,21 @@ class Result:
     """
 
     frames: int
+    """The frames that were run"""
     seconds: float
+    """The time that all blocks took"""
     metrics: dict[str, Metric]
+    """Each meter's mean and interval, by the meter's name"""
     reports: dict[str, dict[str, float]]
     block_seconds: dict[str, float]
+    """The time that each block took, over all frames"""
     warnings: dict[str, int] = field(default_factory=dict)
+
+    def _repr_html_(self) -> str:
+        title = f"{frames_text(self.frames)} in {format_duration(self.seconds)}. {MEANS}"
+        meters = ((n, m.quantity + " bound" * m.bound, m) for n, m in self.metrics.items())
+        doubts = html_table("", ["warning", "frames"], self.warnings.items())
+        return (html_table(title, ["meter", "measures", "mean"], meters) or title) + doubts
 
 
 class Run:

@@ -61,5 +61,6 @@ def in_effect(layout: Layout) -> Layout:
         layout,
         nodes={name: node for name, node in layout.nodes.items() if name not in off},
         wires=[wire for wire in wires if not off & {wire.source.block, wire.target.block}],
-        outputs=outputs,
+        inputs={port: end for port, end in layout.inputs.items() if end.block not in off},
+        outputs={port: end for port, end in outputs.items() if end.block not in off},
     )

@@ -1,6 +1,7 @@
 """YAML 1.2 as plain data with line numbers. Nothing in it is ever evaluated."""
 
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,13 @@ Lines = dict[tuple[str | int, ...], int]
 
 
 def compose(text: str) -> Any:
-    """The tree of nodes. A no-break space, as pasted from a web page, counts as a space."""
+    """The tree of nodes, which must not be changed: an editor asks for the same one many times."""
+    return (_composed if len(text) <= _LONG_TEXT else _composed.__wrapped__)(text)
+
+
+@lru_cache(maxsize=64)
+def _composed(text: str) -> Any:
+    """A no-break space, as pasted from a web page, counts as a space."""
     return YAML(typ="safe", pure=True).compose(text.replace("\u00a0", " "))
 
 

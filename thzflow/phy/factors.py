@@ -70,13 +70,13 @@ class Factors:
             product[bins] += self._rest(bins) @ (columns[bins] if columns.ndim == 3 else columns)
         return product
 
-    def in_parts(self, cost: int = 0) -> Iterator[tuple[slice, "Factors"]]:
+    def _in_parts(self, cost: int = 0) -> Iterator[tuple[slice, "Factors"]]:
         """A few bins at a time, for work that needs `cost` values in each."""
         for bins in self._chunks(cost):
             rest = None if self.rest is None else self.rest[bins]
             yield bins, Factors(self.rx[bins], self.tx[bins], rest)
 
-    def by_antenna(self, rx: Array, tx: Array) -> "Factors":
+    def _by_antenna(self, rx: Array, tx: Array) -> "Factors":
         """diag(rx) · H[k] · diag(tx)."""
         rest = None if self.rest is None else self.rest * np.outer(rx, tx)
         return Factors(self.rx * rx[:, None], self.tx * tx.conj()[:, None], rest)
@@ -87,7 +87,7 @@ class Factors:
             rx, tx = hermitian(self.rx) @ other.rx, hermitian(self.tx) @ other.tx
             return complex(np.vdot(tx, rx))
         size = self.shape[1] * self.shape[2]
-        parts = zip(self.in_parts(size), other.in_parts(size), strict=True)
+        parts = zip(self._in_parts(size), other._in_parts(size), strict=True)
         return complex(sum(np.vdot(a.matrix, b.matrix) for (_, a), (_, b) in parts))
 
     def by_user(self, users: int) -> list["Factors"]:
@@ -111,7 +111,7 @@ class Factors:
     @cached_property
     def energies(self) -> Array:
         """‖H[k]‖² of each bin."""
-        return np.concatenate([power(part.rows()).sum((1, 2)) for _, part in self.in_parts()])
+        return np.concatenate([power(part.rows()).sum((1, 2)) for _, part in self._in_parts()])
 
     def distance(self, other: "Factors") -> float:
         """Σ_k ‖H[k] - other[k]‖²."""
@@ -121,10 +121,10 @@ class Factors:
             both = Factors(np.dstack([self.rx, -other.rx]), np.dstack([self.tx, other.tx]))
             return float(both.energies.sum())
         size = self.shape[1] * self.shape[2]
-        parts = zip(self.in_parts(size), other.in_parts(size), strict=True)
+        parts = zip(self._in_parts(size), other._in_parts(size), strict=True)
         return float(sum(power(a.matrix - b.matrix).sum() for (_, a), (_, b) in parts))
 
-    def is_finite(self) -> bool:
+    def _is_finite(self) -> bool:
         arrays = [self.rx, self.tx] + [self.rest] * isinstance(self.rest, np.ndarray)
         return all(np.isfinite(np.asarray(each)).all() for each in arrays)
 

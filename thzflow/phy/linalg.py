@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+"""A NumPy array, for type annotations"""
 _INVERTED_WHOLE = 16
 
 

@@ -28,6 +28,7 @@ class Block(BaseBlock):
     """
 
     link: Link = Link()
+    """The settings that all blocks share"""
 
     @classmethod
     def _link_as_seen(cls, link: Any) -> Any:
@@ -56,21 +57,27 @@ class Estimate(ChannelItem):
     """An estimator's result. Only `channel` (K, N_R, N_T) is required."""
 
     channel: LazyMatrix = LazyMatrix()  # noqa: RUF009
+    """(K, N_R, N_T): complex gains, with the bins in the observation's order. It may be given as
+    `Factors`, and always reads as the matrix."""
     power_map: Array | None = None
-    """Power on the angle grid, (K, G_R, G_T); for Bayesian learning, the learned γ"""
+    """(K, G_R, G_T): linear power on the grid of directions. For Bayesian learning, it is the
+    learned γ."""
     error_variance: Array | None = None
-    """The expected |error|² of a channel entry in each bin, (K,)"""
+    """(K,): the expected |error|² of one entry of `channel`, in each bin"""
     paths: Paths | None = None
+    """The paths that the estimator found, if it looks for paths"""
     iterations: int | None = None
+    """How many iterations the estimator took"""
     converged: bool | None = None
+    """Whether it met its tolerance before its limit of iterations"""
     history: Array | None = None
-    """The channel after each iteration, (iterations, K, N_R, N_T)"""
+    """(iterations, K, N_R, N_T): the channel's complex gains after each iteration"""
     leftover: float | None = None
     """What a maximum-likelihood fit leaves of the pilots' power: 1 if that is only noise"""
     grids: tuple[Array | Directions | None, Array | Directions | None] = (None, None)
     """The `grids` of the sensing model that `power_map` belongs to"""
     phases: Array | None = None
-    """(M,): each pilot block's unwrapped phase against `channel`, if that was tracked"""
+    """(M,): each pilot block's unwrapped phase against `channel` in radians, if that was tracked"""
 
 
 class Estimator(Block):
@@ -82,8 +89,10 @@ class Estimator(Block):
 
     _ports_from = "estimate"
     estimate: Callable[..., Estimate]
+    """The method that you write: `estimate(self, observation: Observation) -> Estimate`"""
 
     def process(self, observation: Observation, *others: Any) -> Estimate:
+        """Call `estimate`, check its result, and warn if that does not explain the pilots."""
         with one_blas_thread():
             estimate = self.estimate(observation, *others)
             if fault := estimate_fault(estimate, observation.channel_shape):
@@ -109,7 +118,7 @@ def estimate_fault(estimate: object, shape: tuple[int, int, int]) -> str | None:
         transposed = channel.shape == (shape[0], shape[2], shape[1])
         remedy = "It is transposed: swap the last two axes." if transposed else "Reshape it."
         return f"gave a channel of shape {channel.shape}, not (K, N_R, N_T) = {shape}. {remedy}"
-    if not estimate.factors.is_finite():
+    if not estimate.factors._is_finite():
         return "gave a channel with NaN or infinite entries. Look for a division by zero."
     if estimate.error_variance is not None and np.shape(estimate.error_variance) != shape[:1]:
         return f"gave an error_variance that is not of shape (K,) = {shape[:1]}."

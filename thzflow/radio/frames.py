@@ -15,13 +15,16 @@ class Payload(Item):
     """A frame's data, as sent or as detected."""
 
     bits: Array
-    """(N_d, N_p, N_s, bits a symbol)"""
+    """(N_d, N_p, N_s, bits a symbol), each 0 or 1"""
     symbols: Array
-    """(N_d, N_p, N_s); from a detector, the equalised symbols before slicing"""
+    """(N_d, N_p, N_s), complex with unit mean power. A detector gives them as they are after the
+    equaliser, before it decides."""
     variances: Array | None = None
-    """From a detector, the variance of each symbol's error"""
+    """From a detector, the variance of each symbol's error, in a shape that broadcasts to (N_d,
+    N_p, N_s)"""
     messages: Array | None = None
-    """(words, bits a word, users): with a code, the information bits as sent or as decoded"""
+    """(words, bits a word, users), each 0 or 1: with a code, the information bits as sent or as
+    decoded"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +32,12 @@ class Framing:
     """What both ends know of a frame. It holds no data and nothing of the channel."""
 
     pilots: Array
-    """(M, N_p, N_RF), in time"""
+    """(M, N_p, N_RF): the pilot symbols in time, complex with unit power on each chain"""
     precoders: Array
-    """F_RF of every block, pilots first: (M + N_d, N_T, N_RF)"""
+    """(M + N_d, N_T, N_RF): the phase shifters F_RF of every block, pilots first. Each column has
+    unit norm. A preamble's blocks come before and after these."""
     baseband: Array
-    """F_BB of the data blocks, (N_RF, N_s)"""
+    """(N_RF, N_s): F_BB, the complex gains from the data's streams to the RF chains"""
     delays: Array | None = None
     """(N_T, N_RF): the seconds by which the data blocks' way to each antenna is delayed"""
 
@@ -43,10 +47,13 @@ class Framing:
 
 @dataclass(frozen=True, eq=False)
 class Frame(Item):
-    """Time-domain `samples` of shape (blocks, samples a block, chains or antennas)."""
+    """One frame's samples in time, at one sample a symbol."""
 
     samples: Array
+    """(blocks, samples a block, chains or antennas): complex amplitudes, on the scale on which a
+    pilot has unit power. A block has N_p samples, or K with its guard."""
     framing: Framing
+    """The frame's pilots and transmit beams"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +61,7 @@ class TxFrame(Frame):
     """The samples on the transmitter's RF chains."""
 
     antenna_errors: tuple[Array, Array] | None = None
-    """A factor on each receive and each transmit antenna, which the channel takes on"""
+    """(N_R,) and (N_T,): a complex gain for each antenna, which the channel takes on"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +69,9 @@ class AntennaFrame(Frame):
     """The samples at the receive antennas, with white noise of `noise_variance` on each."""
 
     noise_variance: float
+    """The noise's power in one sample of one antenna, on the scale of `samples` squared"""
     distortion: Array | None = None
-    """The variance that hardware has added to a sample, (blocks, N_R)"""
+    """(blocks, N_R): the power that hardware has added to a sample, on the same scale"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +79,11 @@ class RxFrame(Frame):
     """The samples on the receiver's RF chains. `noise_variance` is still that of one antenna."""
 
     noise_variance: float
+    """The noise's power in one sample of one antenna, on the scale of `samples` squared"""
     combiners: Array
-    """W_RF of every block, (M + N_d, N_R, N_RF)"""
+    """(M + N_d, N_R, N_RF): the phase shifters W_RF of every block. Each column has unit norm."""
     distortion: Array | None = None
-    """The variance that hardware has added to a sample, (blocks, N_RF)"""
+    """(blocks, N_RF): the power that hardware has added to a sample, as `noise_variance` is"""
     delays: Array | None = None
     """(N_R, N_RF): the seconds by which the data blocks' way from each antenna was delayed"""
 
@@ -84,6 +93,7 @@ class Samples(Item):
     """A piece of a sample stream, cut anywhere: one axis, with the channels interleaved."""
 
     samples: Array
+    """(samples × channels,): complex amplitudes, on the scale of their source"""
     counts: bool = False
     """They are a converter's whole numbers, whose scale says nothing of the signal's"""
 
@@ -93,14 +103,15 @@ class Beams(Item):
     """Steered beams for the data blocks."""
 
     precoder: Array
-    """F_RF, (N_T, N_RF)"""
+    """(N_T, N_RF): the transmitter's phase shifters F_RF, as complex gains"""
     baseband: Array
-    """F_BB, (N_RF, N_s)"""
+    """(N_RF, N_s): F_BB, the complex gains from the streams to the RF chains"""
     combiner: Array
-    """W_RF, (N_R, N_RF)"""
+    """(N_R, N_RF): the receiver's phase shifters W_RF, as complex gains"""
     tx_delays: Array | None = None
     """(N_T, N_RF): the seconds of the delay line that each phase shifter is behind"""
     rx_delays: Array | None = None
+    """(N_R, N_RF): the same at the receiver, in seconds"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +119,10 @@ class Truth(ChannelItem):
     """The channel (K, N_R, N_T) that a frame went through, and its paths where they are known."""
 
     channel: LazyMatrix = LazyMatrix()  # noqa: RUF009
+    """(K, N_R, N_T): complex gains, with the bins in the observation's order. A channel block
+    scales them to a mean power of 1."""
     paths: Paths | None = None
+    """The paths that make up the channel, or None if they are unknown"""
 
     def __post_init__(self) -> None:
         super().__post_init__()

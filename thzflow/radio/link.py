@@ -82,6 +82,7 @@ class Link(Parameters):
 
     @property
     def rx_chains(self) -> int:
+        """The RF chains that the receiver has."""
         return self.rx_rf_chains or self.rf_chains
 
     @property
@@ -108,10 +109,12 @@ class Link(Parameters):
 
     @property
     def tx_array(self) -> AntennaArray:
+        """The transmitter's antennas."""
         return self._array(self.tx_geometry, self.tx_antennas)
 
     @property
     def rx_array(self) -> AntennaArray:
+        """The receiver's antennas."""
         return self._array(self.rx_geometry, self.rx_antennas)
 
     def turns(self, delays: Array) -> Array:

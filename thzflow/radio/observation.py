@@ -20,16 +20,18 @@ class DataBlocks:
     """The data part of a frame: as the pilots' model, with unknown symbols in their place."""
 
     received: Array
-    """(N_d, K, N_RF)"""
+    """(N_d, K, N_RF): each block's spectrum on each receive chain, as complex amplitudes"""
     precoders: Array
-    """F_RF F_BB, (N_d, N_T, N_s)"""
+    """(N_d, N_T, N_s): F_RF F_BB, the complex gains from the streams to the antennas"""
     combiners: Array
-    """(N_d, N_R, N_RF)"""
+    """(N_d, N_R, N_RF): the receiver's phase shifters, as complex gains"""
     block_symbols: int
     """N_p, the symbols in a block"""
     modulation: Modulation
+    """The name of the constellation, such as `qpsk`"""
     noise_covariances: Array | None = None
-    """(N_d, N_RF, N_RF), where hardware makes it other than noise_variance · WᴴW"""
+    """(N_d, N_RF, N_RF): the noise's covariance on the scale of `received` squared, where hardware
+    makes it other than noise_variance · WᴴW"""
     used_bins: Array | None = None
     """(K,): with OFDM, whether each bin carries a symbol. Those count up in frequency."""
     prefix: int | None = None
@@ -58,30 +60,36 @@ class DataBlocks:
 
 @dataclass(frozen=True, eq=False)
 class Observation(Item):
-    """received[m, k] = combiners[m]ᴴ (H[k] · precoders[m] · pilots[m, k] + noise)."""
+    """What the receiver knows of one frame, after the FFT. In pilot block m and bin k,
+
+    `received[m, k] = combiners[m]ᴴ (H[k] · precoders[m] · pilots[m, k] + noise)`.
+    """
 
     received: Array
-    """(M, K, N_RF)"""
+    """(M, K, N_RF): each pilot block's spectrum on each receive chain, as complex amplitudes"""
     pilots: Array
-    """(M, K, N_RF)"""
+    """(M, K, N_RF): each pilot block's spectrum on each transmit chain, on the same scale"""
     precoders: Array
-    """(M, N_T, N_RF)"""
+    """(M, N_T, N_RF): the transmitter's phase shifters F_RF, as complex gains"""
     combiners: Array
-    """(M, N_R, N_RF)"""
+    """(M, N_R, N_RF): the receiver's phase shifters W_RF, as complex gains"""
     noise_variance: float
-    """At one antenna in one bin"""
+    """The noise's power at one antenna in one bin, on the scale of `received` squared"""
     frequencies_hz: Array
-    """(K,), in the order of the K axis, whichever that is"""
+    """(K,): each bin's radio frequency in Hz, in the order of the K axis, whichever that is"""
     carrier_hz: float
+    """The carrier in Hz"""
     data: DataBlocks | None = None
+    """The frame's data blocks, or None if it has none"""
     rolloff: float | None = None
-    """Of the raised-cosine pulse, where the link states it"""
+    """The roll-off of the raised-cosine pulse, from 0 to 1, or None if it is unknown"""
     noise_colouring: Array | None = None
     """(M, N_RF, N_RF): the noise's covariance / noise_variance, where that is not WᴴW"""
     rx_positions_m: Array | None = None
-    """(N_R, 3); else the antennas are a line along y, half a wavelength apart"""
+    """(N_R, 3): the antennas' x, y and z in metres. None stands for a line along y, with half a
+    wavelength between neighbours."""
     tx_positions_m: Array | None = None
-    """Of one user"""
+    """(N_T / users, 3): the same for one user's transmit array, in metres"""
     users: int = 1
     """The transmit axis holds so many equal arrays, one after another"""
 
@@ -92,10 +100,12 @@ class Observation(Item):
 
     @property
     def rx_array(self) -> AntennaArray:
+        """The receiver's antennas, for steering vectors and grids of directions."""
         return self._array(self.rx_positions_m, self.combiners.shape[1])
 
     @property
     def tx_array(self) -> AntennaArray:
+        """The antennas of the transmitter, or of all users together."""
         one = self._array(self.tx_positions_m, self.precoders.shape[1] // self.users)
         return of_users(one, self.users)
 

@@ -41,7 +41,7 @@ class Passage:
         if errors is None:
             return self
         return replace(
-            self, arriving=self.arriving * errors[0], channel=self.channel.by_antenna(*errors)
+            self, arriving=self.arriving * errors[0], channel=self.channel._by_antenna(*errors)
         )
 
 
@@ -128,7 +128,7 @@ def _circular(link: Link, channel: Factors, frame: TxFrame) -> Array:
     spectra = np.fft.fft(layout.without_prefix(frame.samples), axis=1)
     precoders, (bins, rx, tx) = framing.precoders.swapaxes(1, 2), channel.shape
     arriving = np.empty((len(spectra), bins, rx), complex)
-    for some, part in channel.in_parts(len(spectra) * max(rx, tx)):
+    for some, part in channel._in_parts(len(spectra) * max(rx, tx)):
         radiated = (spectra[:, some] @ precoders).transpose(1, 2, 0)
         if framing.delays is not None and link.data_blocks:
             steered = framing.precoders[layout.data][0] * link.turns(framing.delays)[some]

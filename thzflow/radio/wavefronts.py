@@ -22,7 +22,7 @@ def rays_of(paths: Snapshot, link: Link) -> Rays:
     """The paths as rays, with the earliest on tap 0."""
     paths = _checked(paths)
     delays = (paths.delays - paths.delays.min()) * link.bandwidth
-    distances = paths.distances_or_lengths()
+    distances = paths._distances_or_lengths()
     arrivals = Directions(paths.arrival[0], paths.arrival[1], distances[0])
     departures = Directions(paths.departure[0], paths.departure[1], distances[1], departing=True)
     rays = Rays(
@@ -36,7 +36,7 @@ def rays_of(paths: Snapshot, link: Link) -> Rays:
         departures,
         paths.direct,
     )
-    return rays.centred(link.rx_array, link.tx_array, link.bandwidth)
+    return rays._centred(link.rx_array, link.tx_array, link.bandwidth)
 
 
 def as_plane_waves(rays: Rays, link: Link) -> Rays:

@@ -1,6 +1,6 @@
 """Lead wires around blocks: one that passed behind a block would seem to feed it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainterPathStroker
@@ -34,18 +34,35 @@ def route_wires(blocks: Mapping[str, BlockShape], wires: Sequence[WireShape]) ->
     for i, (source, group) in enumerate(
         sorted(detours.items(), key=lambda pair: -boxes[pair[0].block].x())
     ):
-        start, own = blocks[source.block].port_point(source.port, output=True), boxes[source.block]
+        start = blocks[source.block].port_point(source.port, output=True)
         aside = _CLEARANCE + _PITCH * (i % _TRACKS)
-        column = (b for b in boxes.values() if b.left() < own.right() and own.left() < b.right())
-        leave = max(b.right() for b in column) + aside
-        stops = [leave, *(end.x() - aside for _, end in group)]
-        passed = [b for b in taken if b.left() <= max(stops) and min(stops) <= b.right()] or [own]
-        sides = (
-            min(b.top() for b in passed) - _CLEARANCE,
-            max(b.bottom() for b in passed) + _CLEARANCE,
-        )
-        lane = min(sides, key=lambda y: abs(y - start.y()) + abs(y - group[0][1].y()))
-        taken.append(QRectF(min(stops), lane, max(stops) - min(stops), 0))
-        for (wire, end), stop in zip(group, stops[1:], strict=True):
+        stops = [end.x() - aside for _, end in group]
+        leave, lane = _way_round(start, stops, group[0][1].y(), aside, boxes.values(), taken)
+        left, right = min(leave, *stops), max(leave, *stops)
+        taken.append(QRectF(left, lane, right - left, 0))
+        for (wire, end), stop in zip(group, stops, strict=True):
             corners = (leave, start.y()), (leave, lane), (stop, lane), (stop, end.y())
             wire.route(start, end, [QPointF(*corner) for corner in corners])
+
+
+def _way_round(
+    start: QPointF,
+    stops: list[float],
+    goal: float,
+    aside: float,
+    boxes: Collection[QRectF],
+    taken: list[QRectF],
+) -> tuple[float, float]:
+    """The x at which a wire turns towards its lane, and the y of the nearest lane that is free."""
+    lanes = {y for box in taken for y in (box.top() - _CLEARANCE, box.bottom() + _CLEARANCE)}
+    for lane in sorted(lanes, key=lambda y: (abs(y - start.y()) + abs(y - goal), y)):
+        low, high = sorted((start.y(), lane))
+        beside = (
+            b for b in boxes if b.left() < start.x() and b.top() <= high and low <= b.bottom()
+        )
+        leave = max([start.x(), *(box.right() for box in beside)]) + aside
+        left, right = min(leave, *stops), max(leave, *stops)
+        passed = (box for box in taken if box.left() <= right and left <= box.right())
+        if not any(box.top() - _PITCH < lane < box.bottom() + _PITCH for box in passed):
+            break
+    return leave, lane

@@ -66,7 +66,7 @@ class Line:
         few = len(self.y) <= _FEW and not self.style.dashes
         alone = known[1:-1] & (few | ~(known[:-2] | known[2:]))
         if alone.any() and len(self.items) == 1:
-            self.items.append(self._dots(5))
+            self.items.append(self._dots(6))
         for dots in self.items[1:]:
             dots.setData(self.x[alone], self.y[alone])
 

@@ -116,8 +116,8 @@ def _derivatives(sensing: Sensing, paths: Paths) -> list[Terms]:
     plain = replace(by_gain, shares=none)
     return [
         by_gain,
-        *(replace(plain, rx=s * gains) for s in sensing.rx_array.slopes(arrivals, frequencies)),
-        *(replace(plain, tx=s) for s in sensing.tx_array.slopes(departures, frequencies)),
+        *(replace(plain, rx=s * gains) for s in sensing.rx_array._slopes(arrivals, frequencies)),
+        *(replace(plain, tx=s) for s in sensing.tx_array._slopes(departures, frequencies)),
         unit.scaled(paths.gain_slopes),
     ]
 

@@ -40,12 +40,13 @@ class Sensing:
     """
 
     outputs: Array
-    """(K, M, R)"""
+    """(K, M, R): what the R receive chains got, whitened"""
     rows: Array
-    """(M, R, N_R)"""
+    """(M, R, N_R): the whitened combiners, conjugated and transposed"""
     sent: Array
-    """(K, M, N_T)"""
+    """(K, M, N_T): what left the transmit antennas"""
     frequencies_hz: Array
+    """(K,): each bin's radio frequency"""
     rx_array: AntennaArray
     tx_array: AntennaArray
     grid_shape: tuple[int, ...]

@@ -25,18 +25,24 @@ class Paths:
     """
 
     cos_rx: Array
+    """(P,): cos θ of each arrival, for a line along y"""
     cos_tx: Array
+    """(P,): cos θ of each departure"""
     delays: Array
+    """(P,): in symbols, each of which lasts 1 / bandwidth"""
     gains: Array
+    """(K, P): each path's complex gain in each bin"""
     gain_slopes: Array | None = None
-    """The derivatives of the gains by the delays, where the pulse is known"""
+    """(K, P): the derivatives of the gains by the delays, where the pulse is known"""
     arrivals: Directions | None = None
+    """Where each path comes from, as the receiver sees it"""
     departures: Directions | None = None
+    """Where each path goes to, as the transmitter sees it"""
     direct: int | tuple[int, ...] | None = None
     """The path that has a length for each pair of antennas, and so is not of rank one. Several
     users may each have one."""
     absorption_per_m: Array | None = None
-    """(K,): the air's loss of power, which differs along those lengths"""
+    """(K,): the air's absorption coefficient in 1/m, for the direct path's many lengths"""
 
     @property
     def powers(self) -> Array:
@@ -120,11 +126,11 @@ class Paths:
         channel = np.zeros((bins, *antennas), complex)
         for part in map(self.chosen, chunks(len(self.cos_rx), bins * max(antennas))):
             terms = part.terms(rx_array, tx_array, frequencies_hz).scaled(part.gains)
-            for some, factors in terms.total().in_parts(antennas[0] * antennas[1]):
+            for some, factors in terms.total()._in_parts(antennas[0] * antennas[1]):
                 channel[some] += factors.matrix
         return channel
 
-    def fitted_to(
+    def _fitted_to(
         self, channel: Array, rx_array: AntennaArray, tx_array: AntennaArray, frequencies_hz: Array
     ) -> "Paths":
         """These directions, with the gains that best give `channel` (K, N_R, N_T)."""

@@ -47,12 +47,12 @@ class Rays:
             return Directions.of_cosines(self.cos_rx), Directions.of_cosines(self.cos_tx, True)
         return self.arrivals, self.departures
 
-    def centred(self, rx_array: AntennaArray, tx_array: AntennaArray, bandwidth: float) -> "Rays":
+    def _centred(self, rx_array: AntennaArray, tx_array: AntennaArray, bandwidth: float) -> "Rays":
         """These rays, with gains and delays that hold between the centres of the arrays.
 
         A line's steering vectors count from its first antenna, so each gain takes on the way there.
         """
-        seconds = -rx_array.centre_delays(self.ends[0]) - tx_array.centre_delays(self.ends[1])
+        seconds = -rx_array._centre_delays(self.ends[0]) - tx_array._centre_delays(self.ends[1])
 
         def amplitude(frequencies: Array) -> Array:
             turn: Array = np.exp(-2j * np.pi * np.outer(frequencies, seconds))

@@ -53,3 +53,4 @@ MATERIALS = {
     "wood": Material(2.1183, 0.0055, 1.1113, valid_hz=(100e9, 400e9)),
     "glass": Material(5.79, 0.0004, 1.658, valid_hz=(220e9, 450e9)),
 }
+"""The materials that a flowgraph can name."""

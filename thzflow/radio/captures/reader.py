@@ -228,4 +228,4 @@ def _truth(frame: dict[str, Array], observation: Observation) -> Truth | None:
         return None
     paths = paths_from(frame, observation)
     where = observation.rx_array, observation.tx_array, observation.frequencies_hz
-    return Truth(frame["channel"], paths and paths.fitted_to(frame["channel"], *where))
+    return Truth(frame["channel"], paths and paths._fitted_to(frame["channel"], *where))

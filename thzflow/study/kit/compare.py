@@ -2,119 +2,126 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from statistics import fmean, geometric_mean
+from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import quote
 
-from thzflow.common.errors import InputError, InputWarning, suggest
-from thzflow.flow.metrics import Metric
-from thzflow.flow.reader import read_layout
-from thzflow.radio.flowgraph import shipped_folder
+from thzflow.common.errors import InputError, InputWarning
+from thzflow.common.files import make_folder
+from thzflow.common.notebook import notebook_progress
+from thzflow.flow.block import type_name
+from thzflow.radio.blocks import Estimator
 from thzflow.radio.wiring import find_estimator, truth_inputs
-from thzflow.study.sweeps.grid import sweep_settings
-from thzflow.study.sweeps.results import Sweep
-from thzflow.study.sweeps.sweep import Job
+from thzflow.study.kit.ranking import Entry, Ranking, Score
+from thzflow.study.kit.scenarios import SCENARIOS, VERSION, scenario_layout
+from thzflow.study.sweeps.grid import grid_points, sweep_settings
+from thzflow.study.sweeps.pool import Progress
+from thzflow.study.sweeps.results import Sweep, pass_on_warnings, read_sweep
+from thzflow.study.sweeps.sweep import Job, run_jobs
 
-VERSION = 2
-SCENARIOS: dict[str, dict[str, Any]] = {
-    "system1": {},
-    "few_pilots": {"link.pilot_blocks": 6},
-    "strong_squint": {"link.bandwidth": "100 GHz"},
-    "rich_multipath": {
-        "link.carrier": "300 GHz",
-        "channel.clusters": 6,
-        "channel.rays": 10,
-        "channel.materials": ["glass", "concrete", "plasterboard"],
-    },
-    "waveform": {"channel.model": "waveform"},
-    "room": {
-        "link.carrier": "300 GHz",
-        "channel.type": "trace_channel",
-        "channel.file": shipped_folder() / "data" / "room_300ghz.csv",
-    },
-    "near_field": {
-        "link.carrier": "300 GHz",
-        "link.rx_antennas": 128,
-        "link.tx_antennas": 8,
-        "channel.wavefront": "spherical",
-        "channel.distance": "2 m",
-        "channel.max_delay": "150 ps",
-        "channel.materials": ["glass", "concrete", "plasterboard"],
-    },
-    "uplink": {
-        "link.carrier": "300 GHz",
-        "link.users": 4,
-        "link.rx_antennas": 48,
-        "link.tx_antennas": 4,
-        "link.rx_rf_chains": 8,
-        "link.tx_rf_chains": 2,
-        "link.pilot_blocks": 20,
-        "channel.snr_db": 5,
-        "channel.max_delay": "250 ps",
-    },
-}
+DEFAULT_FRAMES = 12
 _KEY = "estimator.type"
+Kind = str | type[Estimator]
 
 
-@dataclass(frozen=True)
-class Score:
-    """An estimator in one scenario. The bound is that of the path parameters."""
+def compare(
+    *estimators: Kind,
+    scenarios: Sequence[str] = (),
+    settings: Mapping[str, Any] | None = None,
+    frames: int = DEFAULT_FRAMES,
+    seed: int = 0,
+    keep: str | PathLike[str] | None = None,
+    workers: int | None = None,
+) -> Ranking:
+    """Rank estimators, each given by its type's name or its class, as `thzflow compare` does.
 
-    nmse: Metric
-    above_bound_db: float
-    ber: Metric
-    seconds: float
-
-
-@dataclass(frozen=True)
-class Entry:
-    """An estimator's mean NMSE in dB and geometric mean time, over its `scenarios`."""
-
-    estimator: str
-    sees_truth: bool
-    nmse_db: float
-    seconds: float
-    scenarios: dict[str, Score]
-
-
-def comparison_jobs(
-    kinds: Sequence[str], scenarios: Sequence[str], folder: Path, frames: int, seed: int
-) -> dict[tuple[str, str], Job]:
-    """A sweep for each (scenario, estimator). An edited estimator gets a new file."""
-    for kind in kinds:
-        find_estimator(kind)
-    jobs = {}
-    for name in dict.fromkeys(scenarios or SCENARIOS):
-        if name not in SCENARIOS:
-            raise InputError(f"no scenario '{name}'. {suggest(name, SCENARIOS)}")
-        layout = read_layout(shipped_folder() / "scenarios" / f"version{VERSION}.yaml")
-        for key, value in SCENARIOS[name].items():
-            layout.set(key, value)
-        for kind in kinds:
-            settings = sweep_settings(layout, {"vary": {_KEY: [kind]}, "frames": frames})
-            file = f"{name}-{quote(kind, safe='')}-seed{seed}-version{VERSION}.sqlite"
-            jobs[name, kind] = Job(layout, settings, seed, folder / file, numbered=True)
-    return jobs
+    `scenarios` names some of the scenarios in place of all. `settings` changes them, with keys
+    such as `channel.snr_db`, and the result then says that it is not the standard ranking. With
+    `keep`, the sweeps stay in that folder, and a later call adds to them. In a script, call this
+    under `if __name__ == "__main__":`.
+    """
+    chosen, changes = [scenarios] if isinstance(scenarios, str) else scenarios, dict(settings or {})
+    running = workers, None, notebook_progress()
+    sweeps = run_comparison(estimators, chosen, changes, frames, seed, keep, *running)
+    for each in sweeps.values():
+        pass_on_warnings(each)
+    return Ranking(rank(sweeps), frames, changes)
 
 
-def ranking(sweeps: Mapping[tuple[str, str], Sweep]) -> list[Entry]:
+def run_comparison(
+    kinds: Sequence[Kind],
+    scenarios: Sequence[str],
+    changes: Mapping[str, Any],
+    frames: int,
+    seed: int,
+    keep: str | PathLike[str] | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> dict[tuple[str, Kind], Sweep]:
+    """A sweep for each scenario and estimator. An edited estimator gets a new file."""
+    own_changes, jobs = _changes_for_each(kinds, changes), {}
+    with TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*needs the true channel")  # The table says so.
+        folder = Path(keep or scratch)
+        for name in dict.fromkeys(scenarios or SCENARIOS):
+            for kind, own in own_changes.items():
+                layout, stem = scenario_layout(name, own), quote(type_name(kind), safe="")
+                settings = sweep_settings(layout, {"vary": {_KEY: [kind]}, "frames": frames})
+                file = f"{name}{'-changed' * bool(own)}-{stem}-seed{seed}-version{VERSION}.sqlite"
+                jobs[name, kind] = job = Job(layout, settings, seed, folder / file, numbered=True)
+                if own:
+                    _require_fit(name, job)
+        make_folder(folder)
+        files = run_jobs(list(jobs.values()), workers, scheduler, progress)
+        return {key: read_sweep(file, frames) for key, file in zip(jobs, files, strict=True)}
+
+
+def _changes_for_each(
+    kinds: Sequence[Kind], changes: Mapping[str, Any]
+) -> dict[Kind, dict[str, Any]]:
+    """A parameter that only some of the estimators have is for those."""
+    keys = {kind: {f"estimator.{p}" for p in find_estimator(kind).parameters} for kind in kinds}
+    if not keys or _KEY in changes:
+        raise InputError("name each estimator as an argument, and do not set its type.")
+    if len(set(map(type_name, keys))) < len(keys):
+        raise InputError("two of the estimators have the same name. Give each its own.")
+    some = set[str]().union(*keys.values())
+    return {
+        kind: {key: value for key, value in changes.items() if key in own or key not in some}
+        for kind, own in keys.items()
+    }
+
+
+def _require_fit(scenario: str, job: Job) -> None:
+    try:
+        grid_points(job.layout, job.settings.vary)
+    except InputError as error:
+        why = error.faults[0].message.removeprefix(f"at {_KEY}=").partition(": ")[2]
+        remedy = "Mend the setting, or name the scenarios that it suits."
+        raise InputError(f"in the scenario {scenario}: {why} {remedy}") from None
+
+
+def rank(sweeps: Mapping[tuple[str, Kind], Sweep]) -> list[Entry]:
     """The estimators, best first. One that failed on a frame is not ranked."""
-    scores: dict[str, dict[str, Score]] = {kind: {} for _, kind in sweeps}
+    scores: dict[Kind, dict[str, Score]] = {kind: {} for _, kind in sweeps}
     failed = set()
     for (scenario, kind), sweep in sweeps.items():
         (point,) = sweep.points
         if point.failures:
             failed.add(kind)
-            message = f"'{kind}' failed in the scenario {scenario}, so it is not ranked."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            message = f"'{type_name(kind)}' failed in the scenario {scenario}, so it is not ranked."
+            reason = f" The first failure: {point.failures[0]['message']}"
+            warnings.warn(message + reason, InputWarning, stacklevel=3)
             continue
         nmse, ber, bound = (point.metrics[name] for name in ("nmse", "ber", "bound"))
         scores[kind][scenario] = Score(nmse, nmse.db - bound.db, ber, point.seconds["estimator"])
     entries = [
         Entry(
-            kind,
+            type_name(kind),
             bool(truth_inputs(find_estimator(kind))),
             fmean(score.nmse.db for score in found.values()),
             geometric_mean(score.seconds for score in found.values()),
@@ -124,44 +131,3 @@ def ranking(sweeps: Mapping[tuple[str, str], Sweep]) -> list[Entry]:
         if kind not in failed
     ]
     return sorted(entries, key=lambda entry: entry.nmse_db)
-
-
-def draw_ranking(entries: Sequence[Entry], path: Path) -> None:
-    """Accuracy against time, with a panel for each scenario."""
-    from thzflow.study.figures.style import (
-        COLOURS,
-        MARKERS,
-        add_legend,
-        label_axes,
-        new_figure,
-        save_figure,
-    )
-
-    names = list(entries[0].scenarios)
-    columns = min(len(names), 3)
-    rows = -(-len(names) // columns)
-    figure = new_figure(2 + 3 * columns, 0.4 + 2.9 * rows)
-    for i, name in enumerate(names):
-        axes = label_axes(
-            figure.add_subplot(rows, columns, i + 1), "Time a frame (s)", "NMSE (dB)", name
-        )
-        axes.set_xscale("log")
-        handles = {}
-        for j, entry in enumerate(e for e in entries if e.scenarios[name].nmse.value):
-            score, colour = entry.scenarios[name], COLOURS[j % len(COLOURS)]
-            if score.nmse.low and score.nmse.high:
-                limits = [score.nmse.shown(limit) for limit in (score.nmse.low, score.nmse.high)]
-                axes.plot([score.seconds] * 2, limits, color=colour, linewidth=0.8)
-            label = entry.estimator + " (sees truth)" * entry.sees_truth
-            marker = MARKERS[j % len(MARKERS)]
-            (handles[label],) = axes.plot(score.seconds, score.nmse.db, marker, color=colour)
-        if handles:
-            level = score.nmse.db - score.above_bound_db
-            handles["path bound"] = axes.axhline(level, color="0.2", linestyle="--", linewidth=1)
-        axes.margins(y=0.07)
-        axes.tick_params(axis="x", which="minor", labelbottom=False)
-        low, high = axes.get_xlim()
-        axes.set_xlim(low / 3.2, high * 3.2)
-        if i == columns - 1:
-            add_legend(axes, handles)
-    save_figure(figure, path)

@@ -34,8 +34,11 @@ class SweepPoint:
     """
 
     settings: dict[str, Any]
+    """The value of each varied setting, in SI units"""
     frames: int
+    """The frames that the means are taken over"""
     metrics: dict[str, Metric]
+    """Each meter's mean and interval, by the meter's name"""
     seconds: dict[str, float]
     failures: list[dict[str, Any]]
     warnings: dict[str, int] = field(default_factory=dict)
@@ -47,9 +50,12 @@ class Sweep:
     """Every point in a results file. `units` gives the unit of each varied setting."""
 
     points: list[SweepPoint]
+    """One for each combination of the varied settings"""
     units: dict[str, str]
     seed: int
+    """The seed from which all random numbers follow"""
     versions: dict[str, str]
+    """The version of each package that made the results"""
 
     def table(self) -> dict[str, Array]:
         """Columns: the settings, `frames`, and each meter's linear value, `_low` and `_high`."""

@@ -54,7 +54,7 @@ def fit_with_faults(
         plain = solve(steady := _mended(sensing, angles, 0 * logs), None)
         if _cost(plain, steady) < _cost(fit, mended) + np.count_nonzero([logs.real, logs.imag]):
             fit, logs = plain, 0 * logs
-    channel = fit.factors.by_antenna(*np.split(np.exp(logs), [rx]))
+    channel = fit.factors._by_antenna(*np.split(np.exp(logs), [rx]))
     return PathFit(channel, fit.paths, fit.error_variance, fit.leftover), angles if phases else None
 
 

@@ -23,9 +23,13 @@ class Snapshot:
     """
 
     gains: Array
+    """(P,): complex amplitude gains at the carrier"""
     delays: Array
+    """(P,): in seconds"""
     arrival: Array
+    """(2, P): azimuth and zenith at the receiver, in radians"""
     departure: Array
+    """(2, P): the same at the transmitter"""
     number: float = 0
     """As its file numbers it"""
     distances: Array | None = None
@@ -34,7 +38,7 @@ class Snapshot:
     direct: int | None = None
     """The path that has no reflection"""
 
-    def distances_or_lengths(self) -> Array:
+    def _distances_or_lengths(self) -> Array:
         """`distances`, or else each path's whole length at both ends."""
         if self.distances is None:
             return np.tile(SPEED_OF_LIGHT * self.delays, (2, 1))
@@ -58,7 +62,7 @@ class Snapshot:
 
 def first_inside(paths: Snapshot, radii: tuple[float, float]) -> tuple[int, str] | None:
     """The first path with an end inside the receive or transmit array, and words for that."""
-    distances = paths.distances_or_lengths()
+    distances = paths._distances_or_lengths()
     inside = ~(distances > np.reshape(radii, (2, 1))) & (paths.gains != 0)
     for path, end in np.argwhere(inside.T)[:1]:
         return int(path), (

@@ -1,0 +1,66 @@
+site_name: thzflow
+site_description: Streaming blocks and flowgraphs for terahertz hybrid-MIMO links
+strict: true
+use_directory_urls: false
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 3}
+
+plugins:
+  - search
+  - mkdocs-jupyter: {include: ["*.ipynb"], include_source: true, cache: false}
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., gui]
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            show_if_no_docstring: true
+            members_order: source
+            inherited_members: true
+            filters: ["!^_"]
+
+nav:
+  - index.md
+  - Learn:
+      - Tutorial: tutorial.ipynb
+      - terms.md
+  - Use:
+      - flowgraphs.md
+      - python.md
+      - window.md
+      - sweeps.md
+      - plugins.md
+      - arrays.md
+      - links.md
+      - receiver.md
+      - data.md
+  - Methods and results:
+      - estimators.md
+      - gridless.md
+      - model.md
+      - paper.md
+      - reproduction.md
+      - performance.md
+      - citing.md
+  - Reference:
+      - blocks.md
+      - api/wires.md
+      - api/running.md
+      - api/blocks.md
+      - api/phy.md
+      - upgrading.md
