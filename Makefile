@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run gui test lint bench docs
+.PHONY: run gui test lint bench docs site
 
 run: .venv/run.stamp
 	$(BIN)/thzflow run system1
@@ -20,6 +20,9 @@ lint: .venv/dev.stamp
 
 docs: .venv/run.stamp
 	$(BIN)/python tools/block_reference.py
+
+site: .venv/dev.stamp
+	$(BIN)/mkdocs build
 
 bench: .venv/dev.stamp
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)

@@ -4,9 +4,10 @@ strict: true
 use_directory_urls: false
 
 theme:
-  name: material
-  font: false
-  features: [content.code.copy, navigation.sections]
+  name: readthedocs
+  highlightjs: false
+  navigation_depth: 3
+extra_css: [site.css]
 
 validation:
   omitted_files: warn
@@ -14,6 +15,7 @@ validation:
   anchors: warn
 
 markdown_extensions:
+  - pymdownx.highlight: {noclasses: true}
   - pymdownx.superfences
   - toc: {permalink: true, toc_depth: 3}
 
