@@ -1,18 +1,25 @@
 """The docs' code runs as written, and their reference and links are current."""
 
+import inspect
 import re
 import runpy
 import shlex
 from pathlib import Path
 
 import click
+import nbformat
+import numpy as np
 import pytest
+from nbclient import NotebookClient
 
+import thzflow
+import thzflow_gui
 from support import ROOT
 from thzflow.cli.main import main
 from thzflow.flow import hookspecs
+from thzflow.study.kit.scenarios import SCENARIOS
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def code(page, language):
@@ -21,26 +28,69 @@ def code(page, language):
     )
 
 
-def run_commands(cli, page):
-    lines = "".join(code(page, "sh")).splitlines()
-    return {line: cli(*shlex.split(line)[1:]).stdout for line in lines}
+def run_commands(cli, page, **more):
+    """`more` gives further options to some commands."""
+    lines = [shlex.split(line)[1:] for line in "".join(code(page, "sh")).splitlines()]
+    return [cli(*words, *more.get(words[0], ())).stdout for words in lines]
 
 
-def test_the_tutorial(cli):
+def test_the_tutorial_reaches_its_answer(tmp_path):
+    notebook = nbformat.read(ROOT / "docs/tutorial.ipynb", 4)
+    for cell in notebook.cells:
+        cell.source = cell.source.replace("frames=10,", "frames=3, workers=1,")
+    columns = "print(*(10 * np.log10(results.table()['nmse'])))"
+    notebook.cells.append(nbformat.v4.new_code_cell(columns))
+    NotebookClient(notebook, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
+    grid, free = np.array(notebook.cells[-1].outputs[0].text.split(), float).reshape(-1, 2).T
+    assert (abs(grid[-1] - grid[-2]) < 1, max(np.diff(free)) < -7, all(free < grid)) == (True,) * 3
+    shown = str(
+        [output.get("data") for cell in notebook.cells for output in cell.get("outputs", ())]
+    )
+    assert all(part in shown for part in ("<table>", "<progress value='30'", "image/png"))
+    assert (tmp_path / "grid.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_python_page(cli, capsys):
+    cli("run", "system1", "--frames", 1, "--set", "estimator.type=ls", "--record", "frame.npz")
+    exec("".join(code("python.md", "python")), {"__name__": "imported"})
+    assert "1 (16, 32, 32)\n" in capsys.readouterr().out
+
+
+def test_every_public_name_is_in_the_reference():
+    pages = "".join(page.read_text("utf-8") for page in (ROOT / "docs/api").glob("*.md"))
+    modules = thzflow, thzflow.phy, thzflow_gui
+    public = {f"{module.__name__}.{name}" for module in modules for name in module.__all__}
+    assert set(re.findall(r"^::: (\S+)", pages, re.MULTILINE)) == public
+
+
+def test_every_array_on_a_wire_states_its_shape():
+    items = [
+        c for c in vars(thzflow).values() if isinstance(c, type) and issubclass(c, thzflow.Item)
+    ]
+    checked = []
+    for cls in (*items, thzflow.Framing, thzflow.DataBlocks, thzflow.phy.Paths):
+        pattern = r"^    (\w+): (?:tuple\[)?(?:Array(?! \| Dir)|LazyMatrix).*\n(.*\n.*)"
+        for name, doc in re.findall(pattern, inspect.getsource(cls), re.MULTILINE):
+            assert re.match(r' +"""[^"]*\([^)]*,[^)]*\)', doc), (cls, name)
+            checked.append(name)
+    assert {"channel", "received", "bits", "samples", "gains"} <= set(checked)
+
+
+def test_the_plugin_page(cli, scheduler):
     for name, source in zip(("ridge.py", "extras.py"), code("plugins.md", "python"), strict=True):
         Path(name).write_text(source, "utf-8")
-    _, checks, ranking, *_ = run_commands(cli, "plugins.md").values()
+    quick = {"run": ["--frames", 1], "compare": ["--frames", 1, "--scheduler", scheduler]}
+    _, checks, ranking, *_ = run_commands(cli, "plugins.md", **quick)
+    assert all(f"\n{name}" in f"\n{ranking}" for name in SCENARIOS)
     assert checks.count(" pass ") == 8
     assert re.findall(r"^\d +(\w+)", ranking, re.MULTILINE) == ["gridless", "ridge", "ls"]
 
 
-def test_the_flowgraph_page(cli, capsys):
-    assert "gridless" in "".join(run_commands(cli, "flowgraphs.md").values())
+def test_the_flowgraph_page(cli):
+    assert "gridless" in "".join(run_commands(cli, "flowgraphs.md"))
     for source in code("flowgraphs.md", "yaml"):
         Path("a.yaml").write_text(source, "utf-8")
         cli("check", "a.yaml")
-    exec(code("flowgraphs.md", "python")[0], {})
-    assert "1 (16, 32, 32)" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

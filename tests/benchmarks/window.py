@@ -3,6 +3,7 @@
 import os
 import time
 from itertools import pairwise
+from tempfile import TemporaryDirectory
 
 import psutil
 from timing import in_turn
@@ -58,5 +59,20 @@ def window(frames=10_000):
     )
     shown.document.edit(edits.swap_type(shown.document, "estimator", "da_bl"), "da_bl")
     yield "Window: longest stall while DA-BL runs", f"{run(20)[1] * 1e3:.0f} ms", "≤ 100 ms"
+    with TemporaryDirectory() as folder:
+        page = shown.curves
+        page.form.file.setText(f"{folder}/a.sqlite")
+        shown.document.undo()
+        shown.commands["Sweep…"].trigger()
+        page.buttons["Start"].click()
+        stalls = []
+        while page.runner:
+            stalls.append(run(50)[1])
+        assert page.results.points[-1].frames
+    yield (
+        "Window: longest stall with a sweep running too",
+        f"{max(stalls) * 1e3:.0f} ms",
+        "≤ 100 ms",
+    )
     shown.controller.close()
     shown.hide()

@@ -17,7 +17,7 @@ from thzflow_gui.document import Document
 from thzflow_gui.sweeps import job
 
 
-def test_from_two_estimators_to_a_pdf_and_a_command(qtbot, tmp_path, open_window, cli):
+def test_from_two_estimators_to_a_pdf_and_a_command(qtbot, tmp_path, open_window, cli, scheduler):
     window = open_window(small_file(tmp_path, "ls"))
     page = window.curves
     pick(window.commands["Compare with…"], "omp")
@@ -31,7 +31,7 @@ def test_from_two_estimators_to_a_pdf_and_a_command(qtbot, tmp_path, open_window
     qtbot.waitUntil(page.buttons["Start"].isEnabled, timeout=PATIENCE)
 
     stored = Path("curves.sqlite").read_bytes()
-    cli(*shlex.split(page.command.text())[1:])
+    cli(*shlex.split(page.command.text())[1:], "--scheduler", scheduler)
     table = thzflow.read_sweep("curves.sqlite").table()
     assert (Path("curves.sqlite").read_bytes(), list(table["frames"])) == (stored, [3] * 7)
     lines = drawn(page.plots.currentWidget())

@@ -1,5 +1,4 @@
 import csv
-import os
 import subprocess
 import sys
 from contextlib import suppress
@@ -7,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 import psutil
 import pytest
+from matplotlib.image import imread
 from PySide6.QtCore import Qt
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -222,19 +222,12 @@ def test_a_hanging_plugin_is_stopped_and_leaves_no_process(qtbot, with_plugin, t
 
 
 def test_the_command_saves_a_screenshot(tmp_path):
-    command = [
-        sys.executable,
-        "-m",
-        "thzflow",
-        "gui",
-        "room",
-        "--frames",
-        "2",
-        "--screenshot",
-        "a.png",
-    ]
-    subprocess.run(command, cwd=tmp_path, check=True, env=os.environ, timeout=120)
-    assert (tmp_path / "a.png").stat().st_size > 30_000
+    small_file(tmp_path)
+    command = [sys.executable, "-m", "thzflow", "gui", "small.yaml", "--frames", "2"]
+    done = subprocess.run([*command, "--screenshot", "a.png"], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
+    plots = imread(tmp_path / "a.png")[100:550, 320:, :3] * 255
+    assert (abs(plots - [0x4C, 0xC9, 0xF0]).sum(2) < 9).sum() > 200  # The first curve's colour.
 
 
 def test_what_to_install_is_said(cli, monkeypatch):

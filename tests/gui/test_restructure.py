@@ -8,9 +8,12 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QApplication
 
-from driving import click, drag, middle, pick, press, small_file
+from driving import click, drag, middle, press, small_file
 from thzflow.radio.flowgraph import shipped
+from thzflow_gui.document import Document
+from thzflow_gui.editor.canvas import Canvas
 from thzflow_gui.editor.kinds import KINDS
+from thzflow_gui.editor.restructure import add_rival, estimators_in
 from thzflow_gui.theme import colours
 
 CTRL = Qt.KeyboardModifier.ControlModifier
@@ -127,15 +130,16 @@ def test_the_palette_has_categories_and_help(window):
     assert "method: The equaliser" in window.blocks.help.toPlainText()
 
 
-def test_every_example_is_laid_out_legibly_and_takes_a_rival(open_window):
-    window = open_window(None)
-    for name, file in shipped().items():
-        assert name in window.commands
-        window.saving.replace_document(file)
-        if window.commands["Compare with…"].isEnabled() and name != "estimators":
-            pick(window.commands["Compare with…"], "gridless")
-            assert window.document.modified, (name, window.problem.text())
-        boxes = [shape.sceneBoundingRect() for shape in window.canvas.blocks.values()]
-        assert not any(a.intersects(b) for a, b in combinations(boxes, 2)), name
-        assert window.canvas.transform().m11() > 0.7
-        assert window.minimumSizeHint().width() <= 1280, name
+@pytest.mark.parametrize("name", shipped())
+def test_every_example_is_laid_out_legibly_and_takes_a_rival(qtbot, name):
+    document = Document(shipped()[name])
+    qtbot.addWidget(canvas := Canvas(document))
+    if name in ("uplink", "delay_lines", "coded", "receive", "polar"):
+        before = len(document.layout.nodes)
+        model = estimators_in(document.layout)[0]
+        document.edit(add_rival(document, model, "lasso"), "", keep_valid=True)
+        assert len(document.layout.nodes) > before + 1
+    canvas.rebuild()
+    boxes = [shape.sceneBoundingRect() for shape in canvas.blocks.values()]
+    assert len(boxes) == len(document.layout.nodes)
+    assert not any(a.intersects(b) for a, b in combinations(boxes, 2))

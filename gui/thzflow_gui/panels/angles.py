@@ -76,5 +76,8 @@ class AngleMap(Panel):
                 for array in (observation.rx_array, observation.tx_array)
             )
             powers = power(hermitian(rx) @ estimate.channel[every] @ tx).sum(0)
+        _, *antennas = observation.channel_shape  # One antenna hears all directions alike.
+        powers = powers.sum(tuple(i for i in (0, 1) if antennas[i] == 1), keepdims=True)
+        left, bottom = (-1 - (count > 1) / count for count in powers.shape[::-1])
         self._image.setImage(decibels(powers / (powers.max() or 1)), autoLevels=False)
-        self._image.setRect(QRectF(-1 - 1 / powers.shape[1], -1 - 1 / powers.shape[0], 2, 2))
+        self._image.setRect(QRectF(left, bottom, 2, 2))

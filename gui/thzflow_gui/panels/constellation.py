@@ -1,4 +1,4 @@
-from thzflow import Payload
+from thzflow import Link, Payload
 from thzflow_gui.messages import View
 from thzflow_gui.panels.base import Panel
 
@@ -15,6 +15,10 @@ class Constellation(Panel):
         super().__init__()
         self.plot.setAspectLocked()
         self.plot.setRange(xRange=(-1.4, 1.4), yRange=(-1.4, 1.4))
+
+    @classmethod
+    def _suits(cls, link: Link) -> bool:
+        return link.data_blocks > 0
 
     def draw(self, view: View) -> None:
         payloads = view.all(Payload)

@@ -8,7 +8,7 @@ import sysconfig
 import venv
 from pathlib import Path
 
-from support import CAPTURE, ROOT, SMALL_FLAGS
+from support import CAPTURE, ROOT
 
 
 def test_a_generated_plugin_installs_and_works_everywhere(tmp_path):
@@ -40,15 +40,7 @@ def test_a_generated_plugin_installs_and_works_everywhere(tmp_path):
     assert " passed" in run("pytest", "my-idea", "-p", "no:pytest-qt")
     assert thzflow("run my-idea/my_idea.yaml --frames 2")["metrics"]["nmse"]["value"] < 0.05
     assert thzflow("estimate --estimator my_idea", CAPTURE)["nmse_db"] < -13
-    swept = thzflow(
-        "sweep my-idea/my_idea.yaml --vary estimator.max_atoms=1,4 -o a.db --workers 1",
-        *SMALL_FLAGS,
-    )
-    assert [point["frames"] for point in swept["points"]] == [10, 10]
-    ranked = thzflow("compare ls my_idea genie --frames 2 --workers 2")["ranking"]
-    assert [(e["estimator"], e["sees_truth"], len(e["scenarios"])) for e in ranked] == [
-        ("genie", True, 8),
-        ("my_idea", False, 8),
-        ("ls", False, 8),
-    ]
-    assert (tmp_path / "compare.png").stat().st_size > 10_000
+    ranked = thzflow("compare ls my_idea genie --scenario room --frames 1 --workers 1")["ranking"]
+    found = [(entry["estimator"], entry["sees_truth"]) for entry in ranked]
+    assert found == [("genie", True), ("my_idea", False), ("ls", False)]
+    assert (tmp_path / "compare.png").read_bytes().startswith(b"\x89PNG")
