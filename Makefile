@@ -10,7 +10,7 @@ gui: .venv/run.stamp
 	$(BIN)/thzflow gui closed_loop
 
 test: .venv/dev.stamp
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

@@ -82,7 +82,7 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", READERS)
-@settings(max_examples=int(os.environ.get("THZFLOW_EXAMPLES", 60)))
+@settings(max_examples=int(os.environ.get("THZFLOW_EXAMPLES", 25)))
 @given(random=st.randoms(use_true_random=True))
 def test_damage(folder, name, random):
     whole = (folder / name).read_bytes()

@@ -17,7 +17,6 @@ import thzflow_gui
 from support import ROOT
 from thzflow.cli.main import main
 from thzflow.flow import hookspecs
-from thzflow.study.kit.scenarios import SCENARIOS
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -69,7 +68,7 @@ def test_every_array_on_a_wire_states_its_shape():
     ]
     checked = []
     for cls in (*items, thzflow.Framing, thzflow.DataBlocks, thzflow.phy.Paths):
-        pattern = r"^    (\w+): (?:tuple\[)?(?:Array(?! \| Dir)|LazyMatrix).*\n(.*\n.*)"
+        pattern = r"^    (\w+): (?:tuple\[)?(?:Array(?! \| Dir)|LazyMatrix).*\n(?=(.*\n.*))"
         for name, doc in re.findall(pattern, inspect.getsource(cls), re.MULTILINE):
             assert re.match(r' +"""[^"]*\([^)]*,[^)]*\)', doc), (cls, name)
             checked.append(name)
@@ -79,9 +78,9 @@ def test_every_array_on_a_wire_states_its_shape():
 def test_the_plugin_page(cli, scheduler):
     for name, source in zip(("ridge.py", "extras.py"), code("plugins.md", "python"), strict=True):
         Path(name).write_text(source, "utf-8")
-    quick = {"run": ["--frames", 1], "compare": ["--frames", 1, "--scheduler", scheduler]}
+    few = ["--frames", 1, "--scenario", "system1", "--scenario", "uplink", "--scheduler", scheduler]
+    quick = {"run": ["--frames", 1], "compare": few}
     _, checks, ranking, *_ = run_commands(cli, "plugins.md", **quick)
-    assert all(f"\n{name}" in f"\n{ranking}" for name in SCENARIOS)
     assert checks.count(" pass ") == 8
     assert re.findall(r"^\d +(\w+)", ranking, re.MULTILINE) == ["gridless", "ridge", "ls"]
 

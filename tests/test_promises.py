@@ -1,6 +1,7 @@
 """Programs keep working, and stored data keeps opening."""
 
 import json
+import shutil
 from dataclasses import replace
 from importlib import import_module
 
@@ -43,6 +44,30 @@ def test_a_sweep_of_format_1():
     assert (len(results.points), results.seed, point.frames) == (4, 7, 3)
     assert point.settings == {"channel.snr_db": 10, "estimator.type": "lmmse"}
     assert point.metrics["nmse"].db == pytest.approx(-13.0296, abs=0.001)
+
+
+def test_a_flowgraph_a_capture_and_a_sweep_with_the_later_keys(tmp_path, scheduler):
+    graph, errors = thzflow.load(DATA / "format1_later_keys.yaml"), []
+    result = graph.run(probes={"nmse": errors.append})
+    assert (result.metrics["nmse"].value, "evm" in result.metrics) == (
+        pytest.approx(0.04417298),
+        False,
+    )
+
+    with thzflow.CaptureReader(DATA / "format1_later_keys.npz") as reader:
+        ((observation, truth),) = reader
+    assert (observation.users, observation.data.prefix, len(observation.rx_array.axes)) == (2, 2, 2)
+    assert set(truth.paths.departures.user) == {0, 1}
+    error = nmse(thzflow.estimate(observation, "lmmse").channel, truth.channel)
+    assert error == pytest.approx(errors[-1].value, rel=0.01)
+
+    file = shutil.copy(DATA / "format1_later_keys.sqlite", tmp_path)
+    stored = thzflow.read_sweep(file)
+    assert list(stored.table()["nmse"]) == pytest.approx([0.1396289, 0.04417298])
+    assert list(thzflow.sweep(graph, file, frames=3, scheduler=scheduler).table()["frames"]) == [
+        3,
+        3,
+    ]
 
 
 def test_a_plugin_of_the_release(cli):

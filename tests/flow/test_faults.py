@@ -100,9 +100,9 @@ def test_plugin_new_refuses_names_that_cannot_work(cli, tmp_path, name):
     assert not list(tmp_path.iterdir())
 
 
-def test_compare_says_who_is_not_ranked_and_runs_an_edited_plugin_again(cli):
+def test_compare_says_who_is_not_ranked_and_runs_an_edited_plugin_again(cli, scheduler):
     line = "compare mine ls --plugin mine.py --scenario few_pilots --frames 1"
-    line += " --workers 1 --keep kept --json"
+    line += f" --scheduler {scheduler} --keep kept --json"
     Path("mine.py").write_text(PLUGIN.format(name="mine", result="1 / 0"))
     broken = cli(*line.split(), status=1)
     assert "'mine' failed in the scenario few_pilots, so it is not ranked" in broken.stderr

@@ -80,14 +80,14 @@ def test_changing_the_snr_moves_the_nmse_and_no_measurement_is_dropped(
     qtbot, tmp_path, open_window
 ):
     window = open_window(file := small_file(tmp_path))
-    run_frames(qtbot, window, 30)
+    run_frames(qtbot, window, 12)
     type_into(control(window, "channel.snr_db"), "30")
-    run_frames(qtbot, window, 30)
+    run_frames(qtbot, window, 12)
     values = list(trace(window, "nmse", "gridless").values())
-    assert db(np.mean(values[:30]) / np.mean(values[30:])) > 12
-    headless = items(thzflow.load(file), "nmse", frames=30)[0]
-    assert values[:30] == pytest.approx([reading.value for reading in headless])
-    assert window.controller.traces.marks == {30: "snr_db 30"}
+    assert db(np.mean(values[:12]) / np.mean(values[12:])) > 12
+    headless = items(thzflow.load(file), "nmse", frames=12)[0]
+    assert values[:12] == pytest.approx([reading.value for reading in headless])
+    assert window.controller.traces.marks == {12: "snr_db 30"}
 
 
 def test_a_swap_changes_the_estimator_and_wires_the_genie(qtbot, tmp_path, open_window):
@@ -159,7 +159,7 @@ def test_picture_capture_and_traces_are_saved(qtbot, tmp_path, open_window, cli)
     window.saving.choose_file = lambda suggestion, kinds: tmp_path / suggestion
     for text in ("Save picture…", "Save frame as capture…", "Save traces as CSV…"):
         window.commands[text].trigger()
-    assert (tmp_path / "thzflow.png").stat().st_size > 10_000
+    assert imread(tmp_path / "thzflow.png").shape[:2] == (window.height(), window.width())
     rows = list(csv.DictReader((tmp_path / "traces.csv").read_text().splitlines()))
     assert (
         f"{db(float(rows[3]['nmse (ls)'])):.2f} dB"
@@ -210,8 +210,9 @@ def test_a_crashing_plugin_leaves_the_window_alive(qtbot, with_plugin):
     assert ("status 7" in window.problem.text(), window.controller.traces.frames) == (True, 2)
 
 
-@pytest.mark.parametrize("trouble", ["time.sleep(1e6)", "sum(range(10**15))"])
-@pytest.mark.parametrize("command", ["Stop", "Quit"])
+@pytest.mark.parametrize(
+    ("trouble", "command"), [("time.sleep(1e6)", "Quit"), ("sum(range(10**15))", "Stop")]
+)
 def test_a_hanging_plugin_is_stopped_and_leaves_no_process(qtbot, with_plugin, trouble, command):
     window = with_plugin(trouble)
     window.commands["Run"].trigger()

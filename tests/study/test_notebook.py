@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import thzflow
-from support import ROOT, SMALL, db, link
+from support import CAPTURE, SMALL, db, link
 from thzflow import CaptureReader, Estimate, Estimator, InputError, InputWarning, Observation, param
-
-CAPTURE = ROOT / "tests/data/system1.npz"
+from thzflow.flow.graph import with_layout
+from thzflow.study.kit.scenarios import SCENARIOS, scenario_layout
 
 
 @pytest.fixture(scope="module")
@@ -93,3 +93,10 @@ def test_graphs_and_results_show_as_tables_of_plain_text():
     assert "&lt;b&gt;" in replace(result, warnings={"<b>": 1})._repr_html_()
     shown = graph.set("channel.distance", "<i>")._repr_html_()
     assert ("distance: &lt;i&gt;" in shown, ">fft, estimator<" in shown) == (True, True)
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_every_scenario_runs(name):
+    layout = scenario_layout(name, {"estimator.type": "gridless", "link.data_blocks": 2})
+    layout.remove("bound")
+    assert with_layout(thzflow.Flowgraph(), layout).run(1).metrics["nmse"].db < -15

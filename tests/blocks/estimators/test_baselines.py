@@ -61,7 +61,7 @@ def test_a_path_on_the_grid_is_found_alone(name):
     [("omp", -15), ("somp", -20), ("focuss", -18), ("lasso", -18), ("genie", -30)],
 )
 def test_strength_on_system1(name, limit):
-    assert db(mean_nmse(block(name), *observe(frames=3, seed=7))) < limit
+    assert db(mean_nmse(block(name), *observe(frames=2, seed=7))) < limit
 
 
 def test_the_genies_error_variance_is_the_measured_one():

@@ -24,7 +24,7 @@ def test_hard_decisions_are_algorithm_2(beams, streams, modulation):
     [({"channel.snr_db": 0}, 2.5), ({}, 3), ({"link.streams": 6, "link.data_blocks": 30}, -0.5)],
 )
 def test_its_gain_over_pa_bl_on_system1(settings, gain):
-    frames = observe(settings, frames=2, seed=7)
+    frames = [[each] for each in observe(settings, seed=7)]
     assert db(mean_nmse(PaBl(), *frames) / mean_nmse(DaBl(), *frames)) > gain
 
 

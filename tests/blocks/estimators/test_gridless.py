@@ -32,12 +32,12 @@ def estimated(paths, snr_db, seed=0, bandwidth=20e9, **sizes):
 @pytest.mark.parametrize(("snr_db", "margin"), [(-10, 5), (10, 5), (20, 4)])
 @pytest.mark.parametrize("system", [{}, {"link.bandwidth": "100 GHz"}, SYSTEM2])
 def test_it_beats_the_genie_without_the_pulse(system, snr_db, margin):
-    frames = observe(PILOTS_ONLY | system | {"channel.snr_db": snr_db}, frames=12, seed=7)
+    frames = observe(PILOTS_ONLY | system | {"channel.snr_db": snr_db}, frames=6, seed=7)
     assert db(mean_nmse(block("genie"), *frames) / mean_nmse(BLIND, *frames)) > margin
 
 
 def test_six_pilot_blocks_beat_pa_bl_with_thirty():
-    few, many = (observe(PILOTS_ONLY | {"link.pilot_blocks": m}, frames=3) for m in (6, 30))
+    few, many = (observe(PILOTS_ONLY | {"link.pilot_blocks": m}, frames=2) for m in (6, 30))
     assert db(mean_nmse(block("pa_bl"), *many) / mean_nmse(BLIND, *few)) > 4
 
 

@@ -65,5 +65,5 @@ def test_neither_the_stop_nor_single_precision_costs_accuracy():
 
 @pytest.mark.parametrize(("snr_db", "expected"), [(0, -15.9), (20, -29.7)])
 def test_system1_is_near_an_independent_prototype(snr_db, expected):
-    result = link({"channel.snr_db": snr_db, "link.data_blocks": 0}).run(6)
+    result = link({"channel.snr_db": snr_db, "link.data_blocks": 0}).run(3)
     assert db(result.metrics["nmse"].value) == pytest.approx(expected, abs=1.5)

@@ -10,7 +10,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::thzflow.InputWarning")
 OSCILLATOR = {"carrier_offset": {"offset": "2 MHz"}, "phase_noise": {"linewidth": "200 kHz"}}
 
 
-def measure(snr_db, oscillator=(), antennas=False, **estimator):
+def measure(snr_db, oscillator=(), antennas=False, frames=8, **estimator):
     """NMSE in dB after the best common factor, and the BER."""
     graph = Flowgraph().add("tx", "transmitter").add("pad", "zero_pad").add("combiner", "combiner")
     graph.add("errors", "antenna_errors", phase="3 deg" if antennas else 0)
@@ -22,7 +22,7 @@ def measure(snr_db, oscillator=(), antennas=False, **estimator):
     chain = ["tx -> pad -> errors -> channel -> combiner", *oscillator, "fft -> estimator -> nmse"]
     graph.connect(" -> ".join(chain), "channel.truth -> nmse.truth", "tx.bits -> ber.sent")
     graph.connect("fft -> detector -> ber", "estimator -> detector.estimate")
-    metrics = graph.run(8).metrics
+    metrics = graph.run(frames).metrics
     return metrics["nmse"].db, metrics["ber"].value
 
 
@@ -35,7 +35,8 @@ def test_tracking_mends_an_offset_and_phase_noise():
 
 
 def test_calibration_mends_the_antennas():
-    assert measure(20, antennas=True, calibrate=True)[0] < measure(20, antennas=True)[0] - 7
+    fitted, ignored = (measure(20, (), True, 3, calibrate=on)[0] for on in (True, False))
+    assert fitted < ignored - 7
 
 
 @pytest.mark.parametrize(("setting", "snr_db"), [("track_phase", 10), ("calibrate", 20)])

@@ -95,7 +95,7 @@ def test_a_signal_leaves_every_finished_frame(tmp_path, name):
 def test_a_full_disk_leaves_the_frames_that_fit(tmp_path, file):
     import resource
 
-    room = 400_000
+    room = 200_000
     done = record(
         tmp_path, [file], preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
     )

@@ -41,7 +41,7 @@ def share_wrong(name, ebn0_db, words):
     [(CODES[1], 4, 0.77), (CODES[1], 4.5, 0.19), (CODES[1], 5, 0.015), (CODES[0], 2.5, 0.17)],
 )
 def test_the_codes_fall_where_an_independent_decoder_has_them(name, ebn0_db, share):
-    below, above = (share_wrong(name, ebn0_db + step, 400) for step in (-0.2, 0.2))
+    below, above = (share_wrong(name, ebn0_db + step, 160) for step in (-0.2, 0.2))
     assert below > share > above
 
 

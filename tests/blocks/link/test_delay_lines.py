@@ -110,10 +110,12 @@ def test_what_cannot_work_is_refused(settings, words):
         ("delay_lines", BOTH | {"link.streams": 4, "designer.rank_margin_db": 15}, "a.npz"),
     ],
 )
-def test_the_shipped_links_sweep_record_and_replay(cli, tmp_path, name, settings, file):
+def test_the_shipped_links_sweep_record_and_replay(cli, tmp_path, scheduler, name, settings, file):
     file = tmp_path / file
     graph = link(settings, name)
-    swept = thzflow.sweep(graph, "a.sqlite", vary={"channel.snr_db": [0]}, frames=2, workers=1)
+    swept = thzflow.sweep(
+        graph, "a.sqlite", vary={"channel.snr_db": [0]}, frames=1, scheduler=scheduler
+    )
     assert swept.points[0].metrics["nmse"].db < -12
     graph.add("sink", "capture_sink", file=file).connect(
         "fft -> sink", "channel.truth -> sink.truth"

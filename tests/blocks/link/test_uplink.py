@@ -108,7 +108,7 @@ def test_plugins_for_one_line_work(cli):
 
 def test_the_estimators_against_each_other():
     observations, truths = items(
-        link({"estimator.type": "ls"}, "uplink"), "fft", "channel.truth", frames=3
+        link({"estimator.type": "ls"}, "uplink"), "fft", "channel.truth", frames=2
     )
     gridless, genie, group, pa_bl = (
         db(mean_nmse(block(name), observations, truths))

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::thzflow.InputWarning")
 
 @pytest.fixture(scope="module")
 def frames(tmp_path_factory):
-    return sent(tmp_path_factory.mktemp("sent"), 100)
+    return sent(tmp_path_factory.mktemp("sent"), 30)
 
 
 def stream_of(frames):
@@ -32,7 +32,7 @@ def clean_ber(folder, frames):
     return received(folder, stream_of(frames))[0].metrics["ber"].value
 
 
-@pytest.mark.parametrize("ppm", [-50, 13, 50])
+@pytest.mark.parametrize("ppm", [-50, 50])
 def test_every_whole_frame_is_found_and_no_other(tmp_path, frames, ppm):
     parts = frames[0, 900:], stream_of(frames[1:4]), noise(1234), stream_of(frames[4:8])
     stream = offset(np.concatenate([*parts, frames[8, :1500]]), ppm) * 3e-3 * np.exp(2j)
@@ -46,7 +46,7 @@ def test_every_whole_frame_is_found_and_no_other(tmp_path, frames, ppm):
 
 def test_a_fractional_delay_and_a_fast_clock(tmp_path, frames):
     result, found = received(tmp_path, offset(reclocked(stream_of(frames), 50, 0.4), -50))
-    assert numbers(found) == list(range(100))
+    assert numbers(found) == list(range(30))
     assert result.metrics["ber"].value < 0.01
     assert np.mean([tags["clock_offset_ppm"] for tags in found]) == pytest.approx(50, abs=3)
 

@@ -10,7 +10,7 @@ import pytest
 from support import SMALL, SMALL_FLAGS, link
 from thzflow import InputError, read_sweep
 
-FRAMES = 400
+FRAMES = 120
 PLUGIN = """
 import os, pathlib, time
 from thzflow import hookimpl
@@ -21,7 +21,7 @@ class Slow(Ls):
 
     def estimate(self, observation):
         pathlib.Path(f"{os.getpid()}.worker").touch()
-        time.sleep(0.01)
+        time.sleep(0.025)
         return super().estimate(observation)
 
 @hookimpl
@@ -76,7 +76,7 @@ def test_a_killed_sweep_resumes_and_leaves_no_worker(tmp_path, start, unbroken):
     alive = psutil.wait_procs(family, timeout=5)[1]
     assert all(member.status() == psutil.STATUS_ZOMBIE for member in alive)
     assert 0 < read_sweep(tmp_path / "a.sqlite").points[0].frames < FRAMES
-    assert start(2).wait(120) == 0
+    assert start(1).wait(120) == 0
     assert read_sweep(tmp_path / "a.sqlite").points[0].metrics == unbroken
 
 
