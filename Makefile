@@ -7,7 +7,7 @@ run: .venv/run.stamp
 	$(BIN)/thzflow run system1
 
 gui: .venv/run.stamp
-	$(BIN)/thzflow gui closed_loop
+	$(BIN)/thzflow gui
 
 test: .venv/dev.stamp
 	$(BIN)/pytest -n 2 --dist worksteal

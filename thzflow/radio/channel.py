@@ -111,33 +111,10 @@ class Channel(LinkBudget):
             raise InputError(problem)
         if len(frame.samples) != len(frame.framing.precoders):
             raise InputError(_NO_PREAMBLE)
-        link, passages, snrs = self.link, [], []
-        for self.user in range(link.users):
-            own = of_user(radiated(frame), self.user, link.users)
-            passages.append(self._passage(own))
-            if not 1e-290 < (gain := passages[-1].gain) < 1e290:
-                message = f"the channel's gain is {gain:g}. Check the distance and the carrier."
-                raise InputError(message)
-            snrs.append(self._report_budget(gain, own.framing.baseband.shape[1]))
-        self.user = 0
-
-        # All users share the noise, so one that is received above their mean SNR has more gain.
-        levels = 10 ** ((np.array(snrs) - max(snrs)) / 10)
-        variance, levels = 10 ** (-max(snrs) / 10) / float(levels.mean()), levels / levels.mean()
-        pairs = zip(passages, levels, strict=True)
-        passage = together([each.scaled((each.gain / level) ** -0.5) for each, level in pairs])
+        passage, variance = self._through_the_air(frame)
         passage = passage.through_antennas(frame.antenna_errors)
         measured = self._add_noise(passage.arriving, variance)
-        radii = link.rx_array.radius + link.tx_array.radius
-        self.report(
-            measured_snr_db=10 * np.log10(measured),
-            before_window_percent=100 * passage.early,
-            past_guard_percent=100 * passage.late,
-            rayleigh_distance_m=float(wavefronts.rayleigh_distance(link, radii)),
-        )
-        if link.users > 1:
-            self.report(**{f"user{user}_snr_db": snr for user, snr in enumerate(snrs)})
-        self._judge(passage.interference * measured)
+        self._report_passage(passage, measured)
         arriving = AntennaFrame(passage.arriving, frame.framing, variance)
         return Received(arriving, Truth(passage.channel, passage.paths))
 
@@ -147,6 +124,38 @@ class Channel(LinkBudget):
 
     def _writes(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(Channel, method)
+
+    def _through_the_air(self, frame: TxFrame) -> tuple[Passage, float]:
+        """What arrives of all users, at their SNRs, and the variance of the noise that is due."""
+        link, passages, snrs = self.link, [], []
+        for self.user in range(link.users):
+            own = of_user(radiated(frame), self.user, link.users)
+            passages.append(self._passage(own))
+            if not 1e-290 < (gain := passages[-1].gain) < 1e290:
+                message = f"the channel's gain is {gain:g}. Check the distance and the carrier."
+                raise InputError(message)
+            snrs.append(self._report_budget(gain, own.framing.baseband.shape[1]))
+        self.user = 0
+        if link.users > 1:
+            self.report(**{f"user{user}_snr_db": snr for user, snr in enumerate(snrs)})
+
+        # All users share the noise, so one that is received above their mean SNR has more gain.
+        levels = 10 ** ((np.array(snrs) - max(snrs)) / 10)
+        variance, levels = 10 ** (-max(snrs) / 10) / float(levels.mean()), levels / levels.mean()
+        pairs = zip(passages, levels, strict=True)
+        scaled = [each.scaled((each.gain / level) ** -0.5) for each, level in pairs]
+        return together(scaled), variance
+
+    def _report_passage(self, passage: Passage, measured: float) -> None:
+        link = self.link
+        radii = link.rx_array.radius + link.tx_array.radius
+        self.report(
+            measured_snr_db=10 * np.log10(measured),
+            before_window_percent=100 * passage.early,
+            past_guard_percent=100 * passage.late,
+            rayleigh_distance_m=float(wavefronts.rayleigh_distance(link, radii)),
+        )
+        self._judge(passage.interference * measured)
 
     def _passage(self, frame: TxFrame) -> Passage:
         link = self.link

@@ -58,7 +58,11 @@ class Gridless(Estimator):
                 soft = data.equalise(fit.factors, error_variance=fit.error_variance)
                 fit = mend(data.with_soft_symbols(pilots, fit.factors, *soft), phases=False)[0]
         return Estimate(
-            fit.factors, None, fit.error_variance, fit.paths, leftover=leftover, phases=phases
+            fit.factors,
+            error_variance=fit.error_variance,
+            paths=fit.paths,
+            leftover=leftover,
+            phases=phases,
         )
 
 

@@ -32,20 +32,21 @@ class Fft(Block):
             array.of_one_user.positions if placed else None
             for array in (link.rx_array, link.tx_array)
         )
+        data = self._data(frame, received[carrying], carrying) if len(received[carrying]) else None
         return Observation(
-            received[sounding],
-            pilots,
-            framing.precoders[sounding],
-            frame.combiners[sounding],
-            variance,
-            link.frequencies_hz,
-            link.carrier,
-            self._data(frame, received[carrying], carrying) if len(received[carrying]) else None,
-            link.rolloff,
-            colouring,
-            rx_positions,
-            tx_positions,
-            link.users,
+            received=received[sounding],
+            pilots=pilots,
+            precoders=framing.precoders[sounding],
+            combiners=frame.combiners[sounding],
+            noise_variance=variance,
+            frequencies_hz=link.frequencies_hz,
+            carrier_hz=link.carrier,
+            data=data,
+            rolloff=link.rolloff,
+            noise_colouring=colouring,
+            rx_positions_m=rx_positions,
+            tx_positions_m=tx_positions,
+            users=link.users,
         )
 
     def _data(self, frame: RxFrame, received: Array, blocks: slice) -> DataBlocks:
