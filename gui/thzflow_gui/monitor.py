@@ -13,6 +13,7 @@ from thzflow import InputWarning, Link, Observation, Reading, Truth
 from thzflow.flow.layout import End
 from thzflow.flow.plan import Plan
 from thzflow.flow.plugins import registry
+from thzflow.phy.threads import keep_to_one_thread
 from thzflow.radio.link import as_one_transmitter
 from thzflow.radio.wiring import estimator_behind
 from thzflow_gui.controller import Controller
@@ -45,6 +46,7 @@ class Monitor(QMainWindow):
 
     def __init__(self, controller: Controller, editor: QWidget) -> None:
         super().__init__(dockNestingEnabled=True)
+        keep_to_one_thread()  # BLAS's idle threads spin, which would take the link's core.
         self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
         self.setDockOptions(self.dockOptions() | QMainWindow.DockOption.GroupedDragging)
         self._controller, self.meters = controller, Meters(controller)

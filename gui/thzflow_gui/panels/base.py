@@ -10,7 +10,7 @@ from PySide6.QtGui import QCursor, QPalette
 from PySide6.QtWidgets import QGridLayout, QMenu, QToolButton, QWidget
 
 from thzflow import Estimate, Link
-from thzflow.phy import Array, one_blas_thread
+from thzflow.phy import Array
 from thzflow_gui.messages import View
 from thzflow_gui.panels.lines import DASHES, Line, Style
 from thzflow_gui.panels.plot import Plot
@@ -129,8 +129,7 @@ class Panel(QWidget):
         """Draw, keep the user's zoom, and keep a panel's fault to itself."""
         self._drawn, self._note, ranges = [], "", self.plot.vb.viewRange()
         try:
-            with one_blas_thread():  # BLAS's idle threads spin, which would take the link's core.
-                draw()
+            draw()
         except Exception as error:
             self._note = f"This panel failed: {type(error).__name__}: {error}"
         if self._widget.zoomed:

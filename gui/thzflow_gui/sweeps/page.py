@@ -3,6 +3,7 @@
 import shlex
 from pathlib import Path
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
@@ -27,6 +28,7 @@ from thzflow_gui.sweeps.form import SweepForm
 from thzflow_gui.sweeps.runner import Runner
 from thzflow_gui.theme import plain_label
 
+_TURN_MS = 20
 _WELCOME = "Choose what to vary, and press Start. Each estimator of the flowgraph gets a curve."
 
 
@@ -110,16 +112,16 @@ class SweepPage(QWidget):
             self.axis.addItems(list(results.units))
             self.axis.setCurrentText(choose_axis(results))
         key = choose_axis(results, self.axis.currentText())
+        panels = {p.title: p for p in self.findChildren(CurvesPanel) if self.plots.indexOf(p) >= 0}
         for title, curves in by_quantity(sweep_curves(results, key)).items():
-            panels = self.plots.findChildren(CurvesPanel)
-            panel = next(
-                (p for p in panels if p.title == title and self.plots.indexOf(p) >= 0), None
-            )
-            if panel is None:
-                panel = CurvesPanel(title, self._colours)
+            panel = panels.get(title) or CurvesPanel(title, self._colours)
+            panel.show_curves(curves, Axis.of(curves, key, results.units[key]))
+            if title not in panels:
                 panel._export_wanted.connect(self._export)
                 self.plots.addTab(panel, title.replace("&", "&&"))
-            panel.show_curves(curves, Axis.of(curves, key, results.units[key]))
+                # A panel is slow to make, so the window gets a turn before the next.
+                QTimer.singleShot(_TURN_MS, self, self.redraw)
+                return
 
     def _start(self) -> None:
         document, vary, frames = (
