@@ -176,7 +176,7 @@ def test_a_plugins_controls_and_panel_appear_unasked(qtbot, with_plugin):
     assert "&lt;b&gt;192" in panel(window, "Size")._legend.text()
 
 
-def test_a_panel_draws_with_one_blas_thread(qtbot):
+def test_the_windows_panels_draw_with_one_blas_thread(open_window, tmp_path):
     seen = set()
 
     class Counts(Panel):
@@ -184,6 +184,7 @@ def test_a_panel_draws_with_one_blas_thread(qtbot):
             seen.update(p["num_threads"] for p in threadpool_info() if p["user_api"] == "blas")
 
     with threadpool_limits(2):
+        open_window(small_file(tmp_path))
         Counts()._show(None)
     assert seen == {1}
 
