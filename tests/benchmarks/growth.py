@@ -2,6 +2,7 @@
 
 import tempfile
 import tracemalloc
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from limits import cost
 from timing import estimator_seconds, in_turn, observations, seconds
 
 from support import SMALL, block, front_end, link
-from thzflow import Flowgraph
+from thzflow import Flowgraph, InputWarning
 from thzflow.phy import read_path_list
 from thzflow.radio.flowgraph import shipped
 
@@ -80,7 +81,9 @@ def inputs():
                 comments="",
             )
             graph = link(SMALL | {"channel.file": file, "estimator.type": "ls"}, "room")
-            return seconds(lambda: (read_path_list(file), graph.run(snapshots)))
+            # Random paths make no sensible room, and only the time matters here.
+            with warnings.catch_warnings(action="ignore", category=InputWarning):
+                return seconds(lambda: (read_path_list(file), graph.run(snapshots)))
 
         base = path_list(20, 1000)
         yield (
