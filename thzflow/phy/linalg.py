@@ -1,13 +1,16 @@
 """Small pieces of linear algebra, for stacks of matrices."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 """A NumPy array, for type annotations"""
-_INVERTED_WHOLE = 16
+_FEW_ROWS = 12
+"""Beyond so many rows, Cholesky's way to an inverse is the faster one."""
 
 
 def hermitian(matrices: Array) -> Array:
@@ -34,6 +37,28 @@ def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     return parts.view(np.complex128)[..., 0]
 
 
+def inverse_roots(matrices: Array) -> Array:
+    """The lower triangular W with WᴴW = C⁻¹, for each positive definite C (..., N, N)."""
+    roots, lapack = np.array(matrices, complex, order="C"), scipy.linalg.lapack
+    for each in roots.reshape(-1, *roots.shape[-2:]):  # In place. LAPACK sees the transpose.
+        factor, failed = lapack.zpotrf(each.T, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("a matrix is not positive definite")
+        lapack.ztrtri(factor, overwrite_c=True)
+    return roots
+
+
+def inverses(matrices: Array) -> Array:
+    """Of matrices (..., N, N) that are positive definite, but for rounding."""
+    if matrices.shape[-1] < 2:
+        return 1 / matrices
+    if matrices.shape[-1] > _FEW_ROWS:
+        with suppress(np.linalg.LinAlgError):
+            roots = inverse_roots(matrices)
+            return np.asarray(hermitian(roots) @ roots)
+    return np.linalg.inv(matrices)
+
+
 def whiteners(covariances: Array) -> Array:
     """Q for each covariance C, so that Qᴴ C Q = I, both (..., R, R).
 
@@ -46,19 +71,19 @@ def whiteners(covariances: Array) -> Array:
     return whitening
 
 
-def inverse_by_halves(matrices: Array) -> Array:
-    """The inverses of well-conditioned positive definite matrices, by Schur's complement.
+def diagonals(matrices: Array) -> Array:
+    """A view (..., N) of the diagonals of contiguous matrices (..., N, N), which can be written."""
+    size = matrices.shape[-1]
+    return matrices.reshape(*matrices.shape[:-2], size * size)[..., :: size + 1]
 
-    That is mostly products, which for a few dozen rows take a third of LAPACK's time.
+
+def real_form(matrices: Array) -> Array:
+    """Real matrices (..., 2N, 2C) that act on rows of complex numbers, seen as pairs of reals.
+
+    BLAS multiplies small real matrices up to twice as fast as the complex ones (..., N, C).
     """
-    if (size := matrices.shape[-1]) <= _INVERTED_WHOLE:
-        return np.linalg.inv(matrices)
-    a, b = slice(size // 2), slice(size // 2, size)
-    first, inverse = inverse_by_halves(matrices[..., a, a]), np.empty_like(matrices)
-    weights = first @ matrices[..., a, b]
-    inverse[..., b, b] = second = inverse_by_halves(
-        matrices[..., b, b] - matrices[..., b, a] @ weights
-    )
-    inverse[..., b, a] = corner = -second @ hermitian(weights)
-    inverse[..., a, b], inverse[..., a, a] = hermitian(corner), first - weights @ corner
-    return inverse
+    *stack, rows, columns = matrices.shape
+    both = np.empty((*stack, rows, 2, columns), matrices.dtype)
+    both[..., 0, :] = matrices
+    np.multiply(matrices, 1j, out=both[..., 1, :])
+    return both.view(both.real.dtype).reshape(*stack, 2 * rows, 2 * columns)

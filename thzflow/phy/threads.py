@@ -25,12 +25,16 @@ def one_blas_thread() -> Iterator[int]:
 
     On small matrices its threads gain nothing, and on a busy machine they cost a factor of ten.
     """
-    allowed = _allowed.get() or min((each["num_threads"] for each in _blas().info()), default=1)
+    counts = {each: each.num_threads for each in _blas().lib_controllers}
+    allowed = _allowed.get() or min(counts.values(), default=1)
     token = _allowed.set(allowed)
     try:
-        with _blas().limit(limits=1):
-            yield allowed
+        for each in counts:  # threadpoolctl's own `limit` takes ten times as long.
+            each.set_num_threads(1)
+        yield allowed
     finally:
+        for each, count in counts.items():
+            each.set_num_threads(count)
         _allowed.reset(token)
 
 

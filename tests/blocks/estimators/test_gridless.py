@@ -80,6 +80,28 @@ def test_it_counts_the_paths_and_parts_close_ones():
     assert error < -44
 
 
+def test_pairs_of_rays_in_one_beam_are_not_taken_for_aliases():
+    errors = []
+    for rng in map(np.random.default_rng, range(8)):
+        rays = [
+            (foreign.gaussian(rng, 1)[0], rng.uniform(0, 3e-10), *rng.normal(spot, 0.005))
+            for spot in rng.uniform(-0.9, 0.9, (3, 2)).repeat(2, 0)
+        ]
+        channel = foreign.channel_of(rays, f := foreign.frequencies())
+        found = block("gridless").estimate(foreign.observed(channel, f, 20, rng))
+        errors.append(nmse(found.channel, channel))
+    assert db(np.mean(errors)) < -36.8
+
+
+def test_a_weak_path_tells_where_the_pulse_is_sampled_if_the_strong_one_cannot(tmp_path):
+    """The direct path comes from straight ahead, so it reaches all antennas at once."""
+    rows = ["gain_re,gain_im,delay_s,aoa_azimuth_rad,aod_azimuth_rad", "1,0,1e-8,0,0"]
+    (tmp_path / "a.csv").write_text("\n".join([*rows, "0.2,0,1.0175e-8,0.5,0.5"]), "utf-8")
+    room = {"channel.type": "trace_channel", "channel.file": tmp_path / "a.csv"}
+    frames = observe(PILOTS_ONLY | room | {"link.carrier": 300e9, "channel.snr_db": 20}, frames=6)
+    assert db(mean_nmse(block("gridless"), *frames)) < -49
+
+
 def test_hundreds_of_rays_degrade_it_gently():
     rng, f = np.random.default_rng(0), foreign.frequencies()
     spots = rng.normal([[-0.4, 0.3], [0.5, -0.2]] * 100, 0.15)

@@ -121,8 +121,8 @@ class AntennaArray:
 
         Of those that the array cannot tell apart, each is the one nearest to straight ahead.
         """
-        size = np.linalg.norm(cosines, axis=1, keepdims=True)
-        vectors = cosines @ self.axes + np.sqrt(np.maximum(1 - size**2, 0)) * self._normal
+        across = np.sqrt(np.maximum(1 - np.vecdot(cosines, cosines), 0))
+        vectors = cosines @ self.axes + across[:, None] * self._normal
         return Directions.along(vectors, distance, departing)
 
     @property

@@ -19,7 +19,8 @@ _MAX_KNOWN = 96
 
 def sounded_bins(pilots: Array) -> Array:
     """Whether each bin of `pilots` (K, ...) carries any. If none does, all count."""
-    energy = power(pilots).reshape(len(pilots), -1).sum(1)
+    flat = pilots.reshape(len(pilots), -1)
+    energy = np.vecdot(flat, flat).real
     sounded: Array = energy >= _SILENT * energy.max()
     return sounded
 

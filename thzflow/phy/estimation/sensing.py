@@ -25,9 +25,9 @@ def whiten(
     """
     whitening = whiteners(hermitian(combiners) @ combiners if colouring is None else colouring)
     white = received @ whitening.conj()
-    sigma = np.sqrt(max(noise_variance, power(white).mean() / MAX_SNR) or 1.0)
-    rows = hermitian(combiners @ whitening) / sigma
-    return np.ascontiguousarray(white.swapaxes(0, 1)) / sigma, rows
+    scale = 1 / np.sqrt(max(noise_variance, np.vdot(white, white).real / white.size / MAX_SNR) or 1)
+    rows = hermitian(combiners @ whitening) * scale
+    return np.multiply(white.swapaxes(0, 1), scale, order="C"), rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from thzflow.flow.plugins import registry
 from thzflow.flow.siblings import siblings
 
 MAX_SENT_BYTES = 1 << 30
-REVISION = 2
+REVISION = 3
 """Goes up when a correction changes the results of some blocks. The first has no number."""
 
 

@@ -28,7 +28,7 @@ TOLERANCE = 1e-4
 """The relative difference of a reading that rounding may explain: 0.0004 dB."""
 _CORRECTED = {"gridless", "path_crb", "adc", "trace_channel", "reassemble", "capture_source"}
 _CORRECTED |= {"omp", "somp"}
-"""Block types whose results the last revision changed, in some frames or in all."""
+"""Block types whose results any revision has changed, in some frames or in all."""
 
 
 @dataclass(eq=False)

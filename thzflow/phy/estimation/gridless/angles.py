@@ -1,29 +1,18 @@
-"""Refine the paths' places together, by Gauss-Newton steps with the squint in the model."""
+"""The fit of paths at given places, and how its cost changes as they move."""
 
 from functools import cached_property
 
 import numpy as np
 
 from thzflow.phy.estimation.gridless.model import Model
-from thzflow.phy.linalg import Array, inverse_by_halves, power
+from thzflow.phy.linalg import Array, diagonals, inverses, power
 
 FOLDS = np.array([0, 1, -1])
 _RANKS = np.arange(len(FOLDS))[:, None]
-_RIDGE = 0.1
-"""A prior on each gain of ten times all that its bin receives. It keeps the gains of paths that
-coincide from growing past the signal."""
-LONGEST_STEP = 0.7
-"""In half beams. Beyond it, the slopes no longer describe the response."""
-_WORTH_A_STEP = 4
-"""The likelihood that a step must promise, and a half more a path. The last step gets the rest."""
-_AS_PROMISED = 0.3
-"""A step whose gain is within this share of its promise shows that its Hessian still holds."""
 _WELL_APART = 30
 """Single precision serves while no term's neighbours raise its variance by this factor."""
 _WORSE_THAN_FREE = 2
 """Gains that are this many times as far from the free ones as the truth is are the worse ones."""
-_SHORTER = 0.3
-"""The share of a step that is tried when the whole does not help."""
 
 
 class AngleFit:
@@ -39,28 +28,33 @@ class AngleFit:
         self.model, self.band, self.places, self.aliases = model, model.band, places, aliases
         rank, self.owner = np.nonzero(aliases >= _RANKS)
         self.fold = FOLDS[rank]
-        ratios = model.ratios_of(self.fold)[self.band.sounded] if rank.any() else model.ratios
-        self._ratios, own = ratios, places[self.owner]
-        self.rx, self.tx = model.vectors(0, own, ratios), model.vectors(1, own, ratios)
-        self._heard, self._radiated = model.heard(self.rx), model.radiated(self.tx, own)
-        shape = model.bins, len(self.owner), model.y.shape[1]
-        self.columns: Array = (self._heard * self._radiated.repeat(model.chains, -1)).reshape(shape)
+        self._ratios, self._own = model.ratios, places
+        if len(self.owner) > len(places):
+            self._ratios = model.ratios_of(self.fold)[self.band.sounded]
+            self._own = places[self.owner]
+        self.rx, self.tx = model.both_vectors(self._own, self._ratios)
+        self._heard, self._radiated = model.heard(self.rx), model.radiated(self.tx, self._own)
+        self.columns: Array = self._heard * self._radiated
+        _, terms, rows = self.columns.shape
         self._adjoint = adjoint = self.columns.conj()
         self.gram: Array = (adjoint @ self.columns.swapaxes(1, 2)).astype(complex)
         self.matched: Array = (adjoint @ model.y[..., None])[..., 0].astype(complex)
 
-        self._energies = np.einsum("kpp->kp", self.gram).real
-        ridge = self._energies * (_RIDGE / (model.energies[:, None] + 1) + 1e-13) + 1e-30
-        invert = np.linalg.inv if model.dtype is complex else inverse_by_halves
-        self._inverse = invert(self.gram + ridge[..., None] * np.eye(len(self.owner)))
+        self._energies = diagonals(self.gram).real
+        ridge, ridged = self._energies * model.ridge + 1e-30, self.gram.copy()
+        diagonals(ridged)[:] += ridge
+        self._inverse = inverses(ridged)
+        self._variances = diagonals(self._inverse).real
         self.gains: Array = (self._inverse @ self.matched[..., None])[..., 0]
         self.residual = self.left_by(self.gains)
-        left = np.vecdot(self.residual, self.residual).real + np.vecdot(ridge, power(self.gains))
+        left = np.vecdot(self.residual, self.residual).real
+        left = left + np.vecdot(self.gains, ridge * self.gains).real
         self.cost = float(left.sum())
-        self.leftover: Array = left / max(shape[2] - shape[1], 1)
+        self.leftover: Array = left / max(rows - terms, 1)
         """The power left in one measurement of each bin: 1 if that is only noise."""
-        self.noise: Array = np.maximum(self.leftover / (1 + shape[2] ** -0.5), 1.0)
+        self.noise: Array = np.maximum(self.leftover / (1 + rows**-0.5), 1.0)
         """The noise in each bin, with what the paths leave beyond one standard deviation of it."""
+        self.mean_noise = float(self.noise.sum()) / model.bins
 
     def moved(self, places: Array, aliases: Array | None = None) -> "AngleFit":
         """The fit at other places."""
@@ -106,7 +100,7 @@ class AngleFit:
 
     def likelihood_gains(self) -> Array:
         """How much worse each path's absence would make the fit, in units of the noise."""
-        loss = power(self.gains) / np.einsum("kpp->kp", self._inverse).real
+        loss = power(self.gains) / self._variances
         return np.bincount(self.owner, (loss / self.noise[:, None]).sum(0), len(self.places))
 
     def matches(self, columns: Array, without: int | None = None) -> tuple[Array, Array]:
@@ -125,6 +119,17 @@ class AngleFit:
         floor = 100 * np.finfo(whole.dtype).eps * whole + 1e-30
         return match / np.sqrt(self.noise)[:, None], np.maximum(energy, floor)
 
+    def changed(self, rx: Array, tx: Array, terms: Array | slice = slice(None)) -> Array:
+        """The columns of `terms` with other vectors at one end, (K, changes, terms, M·R).
+
+        `rx` and `tx` are (K, changes, terms, N), and the receiver's changes come first.
+        """
+        model, heard, first = self.model, self._heard[:, None, terms], rx.shape[1]
+        columns: Array = np.empty((model.bins, first + tx.shape[1], *heard.shape[2:]), model.dtype)
+        np.multiply(model.heard(rx), self._radiated[:, None, terms], out=columns[:, :first])
+        np.multiply(heard, model.radiated(tx, self._own[terms]), out=columns[:, first:])
+        return columns
+
     def gradient(self, gains: Array) -> Array:
         """The pull on each path, freedom by freedom, with the slopes weighed by `gains`."""
         pulls = (np.vecdot(self.residual[:, None, None], self._slopes) * gains[:, None]).real.sum(0)
@@ -133,76 +138,46 @@ class AngleFit:
     @cached_property
     def _slopes(self) -> Array:
         """The columns' derivatives by each freedom, (K, freedoms, terms, M·R)."""
-        model, places = self.model, self.places[self.owner]
-        rx, tx = (
-            end.slopes(vectors, places[:, part], self._ratios)
-            for end, part, vectors in zip(model.ends, model.parts, (self.rx, self.tx), strict=True)
+        (rx, tx), (arrival, departure) = self.model.ends, self.model.parts
+        return self.changed(
+            rx.slopes(self.rx, self._own[:, arrival], self._ratios),
+            tx.slopes(self.tx, self._own[:, departure], self._ratios),
         )
-        slopes: Array = np.empty((model.bins, len(model.free), *self._heard.shape[1:]), model.dtype)
-        by_rx, by_tx = slopes[:, : rx.shape[1]], slopes[:, rx.shape[1] :]
-        np.multiply(model.heard(rx), self._radiated.repeat(model.chains, -1)[:, None], out=by_rx)
-        radiated = model.radiated(tx, places).repeat(model.chains, -1)
-        np.multiply(self._heard[:, None], radiated, out=by_tx)
-        return slopes.reshape(*slopes.shape[:3], self.columns.shape[2])
 
     @cached_property
     def hessian(self) -> Array:
         """Half the cost's curvature, in the same order. The gains follow the places freely.
 
-        It changes slowly, so `refined` hands it on to the next fit where it can.
+        A prior keeps what the measurements say little of within its beam. The matrix changes
+        slowly, so `refine.py` hands it on to the next fit where it can.
         """
-        model, (bins, terms, rows) = self.model, self.columns.shape
-        count, slopes = (
-            len(model.free),
-            self._slopes * self.gains.astype(model.dtype)[:, None, :, None],
-        )
-        slopes = slopes.reshape(bins, count * terms, rows)
-        cross, inverse = slopes @ self._adjoint.swapaxes(1, 2), self._inverse.swapaxes(1, 2)
-        if (np.einsum("kpp->kp", inverse).real * self._energies).max() < _WELL_APART:
+        model, (bins, count, terms, rows) = self.model, self._slopes.shape
+        slopes = np.empty((count * terms, bins, rows), model.dtype)
+        by_bin = slopes.swapaxes(0, 1)
+        gains: Array = self.gains.astype(model.dtype)[:, None, :, None]
+        np.multiply(self._slopes, gains, out=by_bin.reshape(self._slopes.shape))
+        cross, inverse = by_bin @ self._adjoint.swapaxes(1, 2), self._inverse.swapaxes(1, 2)
+        if (self._variances * self._energies).max() < _WELL_APART:
             inverse = inverse.astype(model.dtype)
         explained = cross @ inverse
-        hessian = _real_products(slopes, slopes) - _real_products(
-            explained, cross.astype(explained.dtype)
-        )
-        if terms == len(self.places):
-            return hessian
-        to_paths = np.kron(np.eye(count), self._to_paths)
-        return np.asarray(to_paths.T @ hessian @ to_paths)
+        flat = slopes.view(slopes.real.dtype).reshape(len(slopes), 2 * bins * rows)
+        hessian: Array = flat @ flat.T - _real_products(explained, cross.astype(explained.dtype))
+        if terms > len(self.places):
+            to_paths = np.kron(np.eye(count), self._to_paths)
+            hessian = to_paths.T @ hessian @ to_paths
+        diagonal = diagonals(hessian)
+        rounding = 100 * np.finfo(model.dtype).eps * np.abs(diagonal)
+        diagonal += self.mean_noise / self.half_beams**2 + rounding
+        return hessian
 
     @property
     def _to_paths(self) -> Array:
         return np.eye(len(self.places))[self.owner]
 
-    def damped(self, hessian: Array) -> Array:
-        """With a prior that keeps what the measurements say little of within its beam."""
-        steps = self.model.steps[self.model.free].repeat(len(self.places))
-        rounding = 100 * np.finfo(self.model.dtype).eps * np.abs(hessian.diagonal())
-        damped: Array = hessian + np.diag(self.noise.mean() / steps**2 + rounding)
-        return damped
-
-    def stepped(self, step: Array) -> Array:
-        """The places after a step of their freedoms."""
-        free, places = self.model.free, self.places.copy()
-        longest = LONGEST_STEP * self.model.steps[free]
-        places[:, free] += np.clip(step.reshape(len(free), len(places)).T, -longest, longest)
-        return places
-
-    def refined(self, steps: int = 8) -> "AngleFit":
-        """The fit after steps that go on while they promise a clear gain in likelihood."""
-        fit, worth = self, _WORTH_A_STEP + len(self.places) / 2
-        for turn in range(steps if len(self.places) and self.model.free else 0):
-            gradient = fit.gradient(fit.gains)
-            step = np.linalg.solve(fit.damped(fit.hessian), gradient)
-            if (promise := step @ gradient) < worth * fit.noise.mean():
-                break
-            trials = (fit.moved(fit.stepped(size * step)) for size in (1, _SHORTER))
-            better = next((trial for trial in trials if trial.cost < fit.cost), None)
-            if better is None:
-                break
-            if turn % 2 == 0 and abs((fit.cost - better.cost) / promise - 1) < _AS_PROMISED:
-                better.hessian = fit.hessian
-            fit = better
-        return fit
+    @property
+    def half_beams(self) -> Array:
+        """Half a beam for each path, freedom by freedom."""
+        return self.model.steps[self.model.free].repeat(len(self.places))
 
 
 def _real_products(a: Array, b: Array) -> Array:

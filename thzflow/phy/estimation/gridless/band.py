@@ -35,6 +35,7 @@ class Band:
         self.across: Array = np.where(self.offsets < 0, 1, -1)[:, None]
         """(K, 1): the step, in bandwidths, from each bin to its nearest alias."""
         self.relative_width, self._carrier_hz = self.width_hz / carrier_hz, carrier_hz
+        self._pulse: tuple[float, Array] = np.nan, self.offsets
 
     @cached_property
     def vapour(self) -> Array:
@@ -48,6 +49,11 @@ class Band:
             return np.zeros_like(loss)
         shape: Array = (loss - loss[0].min()) / (np.ptp(loss[0]) or np.inf)
         return np.asarray(np.nan_to_num(np.clip(shape, -1, 2)))
+
+    @cached_property
+    def ordinary_shapes(self) -> Array:
+        """For each fold, `vapour` and a slope: (3, 2, K)."""
+        return np.stack(np.broadcast_arrays(self.vapour, self.offsets), axis=1)
 
     @cached_property
     def air_modes(self) -> Array:
@@ -115,7 +121,10 @@ class Band:
         """
         if rolloff is None:
             return np.tile([1.0, 0.0], (len(self.offsets), 1))
-        return raised_cosine_spectrum(self.offsets[:, None] + self.across * [0, 1], rolloff)
+        if (known := self._pulse)[0] != rolloff:
+            offsets = self.offsets[:, None] + self.across * [0, 1]
+            self._pulse = known = rolloff, raised_cosine_spectrum(offsets, rolloff)
+        return known[1]
 
 
 def band_of(frequencies_hz: Array, sounded: Array, carrier_hz: float) -> Band:

@@ -31,7 +31,8 @@ def diffuse_part(sensing: Sensing, residual: Array) -> tuple[Array, Array] | Non
     The prior is a smooth map over the directions that all bins share. There is none unless that
     explains the residual better than more noise would, as it does not for distortion.
     """
-    (bins, rows), levels = residual.shape, power(residual).mean(1, dtype=float)
+    (bins, rows), levels = residual.shape, np.vecdot(residual, residual).real.astype(float)
+    levels /= rows
     entries = bins * sensing.rx_array.antennas * sensing.tx_array.antennas
     too_large = rows > _MAX_ROWS or max(sensing.grid_shape) > _MAX_POINTS or entries > _MAX_VALUES
     if too_large or levels.mean() < 1 + _EXCESS + _DEVIATIONS / np.sqrt(residual.size):

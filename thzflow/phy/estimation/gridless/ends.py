@@ -40,10 +40,22 @@ class End:
         return positions
 
     @cached_property
+    def moments(self) -> Array:
+        """The covariance of those positions, (rank, rank)."""
+        offsets = self.positions - self.positions.mean(0)
+        moments: Array = offsets.T @ offsets / len(offsets)
+        return moments
+
+    @cached_property
     def steps(self) -> Array:
         """For each number of a place, the change that takes a response about half a beam away."""
         radius = max(self.array.radius / self._wavelength, 0.5)
         return np.append(half_beams(self.positions), 1 / radius**2)
+
+    @cached_property
+    def cells(self) -> float:
+        """How many directions there are in a lattice of those steps."""
+        return float(np.prod(2 / self.steps[:-1]))
 
     @property
     def sign(self) -> int:
@@ -53,14 +65,20 @@ class End:
     def nearer(self) -> "End":
         return end_of(self.array, self.departing, self.rank > 0)
 
-    def vectors(self, places: Array, ratios: Array, dtype: type = complex) -> Array:
-        """The steering vectors (K, P, N) at frequencies `ratios` (K, 1 or P) of the carrier."""
+    def lengths(self, places: Array) -> Array:
+        """What the way to each antenna adds to each path, (P, N)."""
         cosines = self._cosines(places)
-        lengths = cosines @ self._offsets[:, 0]
-        if places[:, -1].any():
+        lengths: Array = cosines @ self._offsets[:, 0]
+        if np.count_nonzero(places[:, -1]):
             along = cosines @ self.positions.T
             lengths += extra_lengths(-along, self._squares, places[:, -1:]) - along
-        return turned(-ratios[..., None] * lengths, dtype, self.array.antennas**-0.5)
+        return lengths
+
+    def vectors(self, places: Array, ratios: Array, dtype: type = complex) -> Array:
+        """The steering vectors (K, P, N) at frequencies `ratios` (K, 1 or P) of the carrier."""
+        vectors = turned(-ratios[..., None] * self.lengths(places), dtype)
+        vectors *= self.array.antennas**-0.5
+        return vectors
 
     def slopes(self, vectors: Array, places: Array, ratios: Array) -> Array:
         """The derivatives of `vectors` by each freedom, (K, freedoms, P, N)."""
@@ -151,13 +169,12 @@ def half_beams(positions: Array) -> Array:
     return steps
 
 
-def turned(cycles: Array, dtype: type, size: float = 1.0) -> Array:
-    """size · exp(j2π cycles). In single precision, a sine and a cosine take a tenth of the time."""
+def turned(cycles: Array, dtype: type) -> Array:
+    """exp(j2π cycles). In single precision, a sine and a cosine take a tenth of the time."""
     if dtype is complex:
-        return np.asarray(size * np.exp(2j * np.pi * cycles))
+        return np.asarray(np.exp(2j * np.pi * cycles))
     angles = (cycles - np.rint(cycles)).astype(np.float32)
     angles *= 2 * np.pi
     values = np.empty(cycles.shape, np.complex64)
     values.real, values.imag = np.cos(angles), np.sin(angles)
-    values *= size
     return values

@@ -11,6 +11,7 @@ from thzflow.phy.estimation.gridless.diffuse import diffuse_part
 from thzflow.phy.estimation.gridless.gains import Gains
 from thzflow.phy.estimation.gridless.model import Model
 from thzflow.phy.estimation.gridless.pursuit import find_paths
+from thzflow.phy.estimation.gridless.refine import LONGEST_STEP, bounded_step, stepped
 from thzflow.phy.estimation.gridless.tilt import learn_spectra
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors, LazyMatrix
@@ -21,6 +22,8 @@ from thzflow.phy.threads import one_blas_thread
 
 MAX_PATHS, FALSE_ALARM = 48, 0.02
 """The defaults. The cost grows with the square of the paths, and more gain little in a room."""
+_PROXY = 4
+"""A negative curvature beyond two standard deviations stands for rays beside its path."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,25 +56,20 @@ def fit_paths(
     """
     with one_blas_thread():
         model, order, scale = _prepared(sensing)
-        fit, bins, sounded = (
-            find_paths(model, max_paths * model.users, false_alarm),
-            len(order),
-            model.band.sounded,
-        )
+        fit = find_paths(model, max_paths * model.users, false_alarm)
+        bins, sounded = len(order), model.band.sounded
         gains, covariance, delays = np.empty((bins, 0)), np.empty((bins, 0, 0)), np.empty(0)
         if len(fit.places):
             spectra = learn_spectra(fit, rolloff)
             roots, delays = spectra.roots()[: len(fit.owner)], spectra.delays
-            fit = _last_step(fit, Gains(fit, roots).means[sounded])
+            fit = _last_step(fit, spectra.means()[:, : len(fit.owner)])
             posterior = Gains(fit, roots)
             gains, covariance = posterior.means, posterior.covariances()
             if not fit.allows(gains[sounded]):  # The priors are wrong, so do without them.
                 gains[sounded], covariance[sounded] = fit.gains, fit.covariances()
-        ratios = fit.model.ratios_of(fit.fold)
-        rx, tx = (
-            end.vectors(fit.places[fit.owner, part], ratios)
-            for end, part in zip(model.ends, model.parts, strict=True)
-        )
+        rx, tx = fit.rx, fit.tx
+        if bins > model.bins:
+            rx, tx = model.both_vectors(fit.places[fit.owner], fit.model.ratios_of(fit.fold))
         rx, tx = rx.swapaxes(1, 2), model.on_all_antennas(tx, fit.places[fit.owner]).swapaxes(1, 2)
         error = _expected_error(fit, Terms(rx, tx, 0 * gains).overlaps(), gains, covariance)
         back, rest = np.argsort(order), None
@@ -81,7 +79,7 @@ def fit_paths(
             rest[sounded], rest_error[sounded] = diffuse
             rest, error = model.band.bins.filled(rest)[back] * scale, error + rest_error
     gains = gains[back] * scale
-    channel = Factors(rx[back] * gains[:, None], tx[back], rest)
+    channel = Factors(rx[back] * gains[:, None], tx[back].astype(complex), rest)
     variance = error[back] * scale**2 / (rx.shape[1] * tx.shape[1])
     return PathFit(channel, _paths(fit, gains, delays), variance, float(fit.leftover.mean()))
 
@@ -101,7 +99,9 @@ def _prepared(sensing: Sensing) -> tuple[Model, Array, float]:
     band = band_of(frequencies, sounded, sensing.rx_array.carrier_hz)
     used = sensing.in_bins(order[band.sounded])
     rows, sent = (float(np.abs(each).max()) or 1.0 for each in (used.rows, used.sent))
-    used = replace(used, rows=used.rows / rows, sent=np.divide(used.sent, sent, dtype=complex))
+    used = replace(
+        used, rows=used.rows / rows, sent=np.multiply(used.sent, 1 / sent, dtype=complex)
+    )
     return Model(used, band), order, 1 / (rows * sent)
 
 
@@ -109,28 +109,30 @@ def _last_step(fit: AngleFit, gains: Array) -> AngleFit:
     """One more step, weighed by the better `gains`, that also shrinks each curvature.
 
     A curvature q of variance σ² gets the prior variance q² - σ², which makes it most likely. One
-    that is within its error of zero, or negative, becomes that of a plane wave.
+    that is within its error of zero, or slightly negative, becomes that of a plane wave.
     """
     model, paths = fit.model, len(fit.places)
-    hessian, gradient = fit.damped(fit.hessian), fit.gradient(gains)
-    step = np.linalg.solve(hessian, gradient)
+    hessian, gradient = fit.hessian.copy(), fit.gradient(gains)
+    limits = LONGEST_STEP * fit.half_beams
+    step = bounded_step(hessian, gradient, limits)
     ends = [(e, p.stop - 1) for e, p in zip(model.ends, model.parts, strict=True) if e.near]
-    variances = np.linalg.inv(hessian).diagonal() * fit.noise.mean() / 2 if ends else step
+    variances = np.linalg.inv(hessian).diagonal() * fit.mean_noise / 2 if ends else step
     planes = []
     for end, column in ends:
-        own = model.free.index(column) * paths + np.arange(paths)
-        curvatures = np.maximum(end.sign * (fit.places[:, column] + step[own]), 0)
+        own = np.searchsorted(model.free, column) * paths + np.arange(paths)
+        curvatures = end.sign * (fit.places[:, column] + step[own])
+        curvatures *= (curvatures > 0) | (curvatures**2 > _PROXY * variances[own])
         prior = np.maximum(curvatures**2 - variances[own], 1e-6 * variances[own])
-        stiffness = fit.noise.mean() / (2 * prior)
+        stiffness = fit.mean_noise / (2 * prior)
         hessian[own, own] += stiffness
         gradient[own] -= stiffness * fit.places[:, column]
         planes.append((curvatures**2 <= variances[own], column))
-    places = fit.stepped(np.linalg.solve(hessian, gradient) if ends else step)
+    places = stepped(fit, bounded_step(hessian, gradient, limits) if ends else step)
     for plane, column in planes:
         places[plane & (np.abs(places[:, column]) < 1e-3 * model.steps[column]), column] = 0
     # Fewer freedoms must cost some fit. Much more means that the step went astray.
     moved = fit.moved(places)
-    return moved if moved.cost - fit.cost < (1 + len(step)) * fit.noise.mean() else fit
+    return moved if moved.cost - fit.cost < (1 + len(step)) * fit.mean_noise else fit
 
 
 def _expected_error(fit: AngleFit, overlaps: Array, gains: Array, covariance: Array) -> Array:

@@ -4,11 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from thzflow.phy.estimation.gridless.angles import LONGEST_STEP, AngleFit
+from thzflow.phy.estimation.gridless.angles import AngleFit
 from thzflow.phy.estimation.gridless.beamspace import tiles_of
 from thzflow.phy.estimation.gridless.ends import End, half_beams, turned
 from thzflow.phy.estimation.gridless.lobes import is_sparse
 from thzflow.phy.estimation.gridless.model import Model, Sides
+from thzflow.phy.estimation.gridless.refine import LONGEST_STEP, refined
 from thzflow.phy.linalg import Array, chunks, power
 
 _REACH = 1.5
@@ -38,16 +39,18 @@ def curved_paths(fit: AngleFit) -> list[tuple[int, int, bool]]:
     sides = [side for side, end in enumerate(model.ends) if end.rank and not end.near]
     if not (sides and len(paths)):
         return []
-    rx, tx = (np.tile(each[:, paths], (len(sides), 1)) for each in (fit.rx, fit.tx))
-    for i, side in enumerate(sides):
-        bends = model.ends[side].bends(fit.places[paths, model.parts[side]])
-        bends *= model.ends[side].steps[-1]
-        (rx, tx)[side][:, i * len(paths) : (i + 1) * len(paths)] *= bends
-    matched, energy = fit.matches(
-        model.columns(rx, tx, np.tile(fit.places[paths], (len(sides), 1)))
-    )
-    gains = np.tile(fit.gains[:, paths], len(sides)) / np.sqrt(fit.noise)[:, None]
+    bent = [fit.rx[:, None, paths], fit.tx[:, None, paths]]
+    for side, (end, part) in enumerate(zip(model.ends, model.parts, strict=True)):
+        if side in sides:
+            bent[side] *= end.bends(fit.places[paths, part]) * end.steps[-1]
+        else:
+            bent[side] = bent[side][:, :0]
+    columns = fit.changed(bent[0], bent[1], paths)
+    matched, energy = fit.matches(columns.reshape(model.bins, -1, len(model.rows)))
+    gains = np.concatenate([fit.gains[:, paths] / np.sqrt(fit.noise)[:, None]] * len(sides), axis=1)
     pull = np.vecdot(gains.T, matched.T) / np.sqrt((power(gains) * energy).sum(0) + 1e-300)
+    if power(pull).sum() < _CURVED:
+        return []
     least = np.maximum(_CURVED, _COHERENT * ((power(matched) / energy).sum(0) - model.bins))
     # Several paths may show it together. Noise gives each a quarter on average.
     shown = np.maximum(-pull.imag, 0).reshape(len(sides), -1) ** 2
@@ -71,7 +74,7 @@ def refocused(fit: AngleFit, very_near: Sides) -> AngleFit:
         places = fit.places.copy()
         places[path] = focused(model, fit.with_only(path), places[path], (rx, tx), (rx, tx))[0]
         if (np.abs(places[path] - fit.places[path]) > model.steps).any():
-            fit = min(fit, fit.moved(places).refined(2), key=lambda each: each.cost)
+            fit = min(fit, refined(fit.moved(places), 2), key=lambda each: each.cost)
     return fit
 
 

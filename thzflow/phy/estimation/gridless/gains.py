@@ -17,7 +17,7 @@ class Gains:
 
     def __init__(self, fit: AngleFit, roots: Array) -> None:
         gram, matched = fit.gram / fit.noise[:, None, None], fit.matched / fit.noise[:, None]
-        reach = np.einsum("pk,pkq->pq", fit.precision, power(roots[:, fit.band.sounded]))
+        reach = (fit.precision[:, None] @ power(roots[:, fit.band.sounded]))[:, 0]
         term, coefficient = np.nonzero(reach > _SEEN)
         self._whole = roots[term, :, coefficient].T
         self._owners = np.eye(len(roots))[term]
@@ -46,5 +46,5 @@ class Gains:
         rows = (
             np.stack([whole[:, own] @ lower[own] for own in parts], axis=1) * whole.conj()[:, None]
         )
-        half = np.stack([rows[..., own].sum(2) for own in parts], axis=2)
+        half = rows @ self._owners
         return np.asarray(half + hermitian(half))

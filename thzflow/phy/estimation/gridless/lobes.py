@@ -10,6 +10,7 @@ import numpy as np
 
 from thzflow.phy.estimation.gridless.angles import AngleFit
 from thzflow.phy.estimation.gridless.ends import End, turned
+from thzflow.phy.estimation.gridless.refine import refined
 from thzflow.phy.linalg import Array, power
 
 _LIKE = 0.8
@@ -63,15 +64,13 @@ def on_best_lobes(fit: AngleFit) -> AngleFit:
     """The fit after each path has moved to the lobe that explains the most."""
     model, paths = fit.model, np.arange(len(fit.places))
     for side, (end, part) in enumerate(zip(model.ends, model.parts, strict=True)):
-        at_end_fire = (
-            np.abs(fit.places[:, part][:, :-1])
-            > 1 - (end.steps[:-1] + fit.band.relative_width) * 0.6
-        )
-        if len(lobes := lobes_of(end)) == 1 or not (is_sparse(end) or at_end_fire.any()):
+        cosines = fit.places[:, part.start : part.stop - 1]
+        lobes, end_fire = lobes_of(end), 1 - 0.6 * (end.steps[:-1] + fit.band.relative_width)
+        if len(lobes) == 1 or not (is_sparse(end) or np.count_nonzero(np.abs(cosines) > end_fire)):
             continue
         # The lobes are closer together at a higher frequency, so a path's own spectrum counts.
         offsets = lobes / fit.mean_ratios()[paths, None, None]
-        beyond = end.beyond_sight(fit.places[paths, None, part][..., :-1] + offsets)
+        beyond = end.beyond_sight(cosines[:, None] + offsets)
         for path in paths[(beyond[:, 1:] < 0.5).any(1)]:
             own, steps = offsets[path], beyond[path]
             chosen = np.flatnonzero((steps < 0.5) | (np.arange(len(lobes)) == 0))
@@ -87,7 +86,9 @@ def on_best_lobes(fit: AngleFit) -> AngleFit:
                 moved = fit.places.copy()
                 moved[path] = places[best]
                 other = fit.moved(moved)
-                other = other.refined() if unseen[0] else other
-                if other.cost - fit.cost < (unseen[0] - unseen[best]) * fit.noise.mean():
+                if not is_sparse(end):  # The two lobes have nearly the same response.
+                    other.hessian = fit.hessian
+                other = refined(other) if unseen[0] else other
+                if other.cost - fit.cost < (unseen[0] - unseen[best]) * fit.mean_noise:
                     fit = other
     return fit

@@ -7,6 +7,7 @@ from thzflow.phy.estimation.gridless.angles import AngleFit
 from thzflow.phy.estimation.gridless.focus import curved_paths, focused, refocused
 from thzflow.phy.estimation.gridless.lobes import is_sparse, on_best_lobes
 from thzflow.phy.estimation.gridless.model import Model, Sides
+from thzflow.phy.estimation.gridless.refine import refined
 from thzflow.phy.estimation.gridless.search import Search
 from thzflow.phy.linalg import Array, power
 
@@ -87,7 +88,7 @@ class _Pursuit:
                     for place in found[:_MANY]:
                         self._look_nearer(fit.residual, place, side)
             grown = self._grown(fit, found)
-            if fit.cost - grown.cost >= _PROGRESS * model.bins * grown.noise.mean():
+            if fit.cost - grown.cost >= _PROGRESS * model.bins * grown.mean_noise:
                 fit = grown
             elif fit is checked:
                 return fit
@@ -105,7 +106,7 @@ class _Pursuit:
     def _grown(self, fit: AngleFit, found: Array) -> AngleFit:
         """With new paths at the peaks, or with an alias that explains them better."""
         aliases = np.concatenate([fit.aliases, np.zeros(len(found), int)])
-        grown = fit.moved(np.concatenate([fit.places, found]), aliases).refined()
+        grown = refined(fit.moved(np.concatenate([fit.places, found]), aliases))
         grown = _pruned(_settled(refocused(grown, self._search.very_near)), self._least)
         if not len(fit.places):
             return grown
@@ -123,7 +124,7 @@ class _Pursuit:
             self._look_nearer(fit.with_only(path), fit.places[path], side)
             self.model = self.model.nearer(side) if slight else self.model
         if self.model is not fit.model:
-            fit = _settled(AngleFit(self.model, fit.places, fit.aliases).refined())
+            fit = _settled(refined(AngleFit(self.model, fit.places, fit.aliases)))
             fit = _pruned(fit, self._least)
         for side, (end, part) in enumerate(zip(self.model.ends, self.model.parts, strict=True)):
             if end.near and len(fit.places):
@@ -148,7 +149,7 @@ class _Pursuit:
         if self._squint_is_open and len(fit.places) and _could_lack_squint(fit):
             places = fit.model.squinted(fit.places, fit.mean_ratios())
             plain = AngleFit(self.model.without_squint(), places, 0 * fit.aliases)
-            evidence = (plain.cost - fit.cost) / fit.noise.mean()
+            evidence = (plain.cost - fit.cost) / fit.mean_noise
             self.squints = evidence > -_CLEAR_WIN
             self._squint_is_open = self.squints and evidence < self._least
 
@@ -159,7 +160,8 @@ def _could_lack_squint(fit: AngleFit) -> bool:
     weights = power(fit.gains[:, path]) * fit.precision[path]
     offsets = model.ratios[:, 0] - fit.mean_ratios()[path]
     ends = zip(model.ends, model.parts, strict=True)
-    spread = sum(np.var(end.positions @ fit.places[path, part][:-1]) for end, part in ends)
+    places = [(end, fit.places[path, part][:-1]) for end, part in ends]
+    spread = sum(cosines @ end.moments @ cosines for end, cosines in places)
     squint = min((2 * np.pi) ** 2 * spread * (weights @ offsets**2), weights.sum() / 2)
     return bool(squint / 2 < fit.cost - model.y.size + 4 * np.sqrt(model.y.size))
 
@@ -169,7 +171,7 @@ def _settled(fit: AngleFit) -> AngleFit:
     for _ in range(_LOBE_ROUNDS):
         if (moved := on_best_lobes(fit)) is fit:
             break
-        fit = moved.refined()
+        fit = refined(moved)
     return fit
 
 
@@ -184,5 +186,5 @@ def _pruned(fit: AngleFit, least: float) -> AngleFit:
     """Without the paths whose likelihood gain is under `least`."""
     while len(fit.places) and (gains := fit.likelihood_gains()).min() < least:
         keep = np.arange(len(gains)) != gains.argmin()
-        fit = fit.moved(fit.places[keep], fit.aliases[keep]).refined(2)
+        fit = refined(fit.moved(fit.places[keep], fit.aliases[keep]), 2)
     return fit

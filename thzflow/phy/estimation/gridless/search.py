@@ -1,5 +1,8 @@
 """Decide which peaks of a residual are paths."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 import scipy
 
@@ -41,12 +44,11 @@ class Search:
         self._sidelobes = np.array([0.03 + 8 / len(model.rows), 0.1 + 4 / model.blocks, np.inf])
 
         # Half of the false alarms are left to each test. The cells are those of a coherent search.
-        self._chance = false_alarm / 2 / np.prod([np.prod(2 / e.steps[:-1]) for e in model.ends])
-        self._chance /= model.users
+        self._chance = false_alarm / 2 / (model.ends[0].cells * model.ends[1].cells * model.users)
 
     def threshold(self, paths: int) -> float:
         """The likelihood that a path of one delay must gain, once so many have been found."""
-        return float(np.log(len(self._delays) / self._chance_after(paths)))
+        return math.log(len(self._delays) / self._chance_after(paths))
 
     def _chance_after(self, paths: int) -> float:
         """In a rich channel it grows with the paths found, which keeps the share of false ones."""
@@ -64,13 +66,15 @@ class Search:
         count = min(_SHORTLIST * model.users, powers.size)
         shortlist = np.argpartition(powers.ravel(), -count)[-count:]
         by_user = powers.reshape(len(powers), model.users, -1)
-        rows, users, departures = np.unravel_index(shortlist, by_user.shape)
         if any(self._tiled):
             terms = model.bins * len(rx.tiles) * len(tx.tiles)
             limit = _excess(terms, min(_CANDIDATES / powers.size, 0.4))
             score, most = (powers.ravel()[shortlist] - terms) / limit, min(most, _CANDIDATES)
         else:
             score = self._significance(fit, *scanned.in_bins(shortlist))
+        if score.max() <= 1:
+            return fit.places[:0]
+        rows, users, departures = np.unravel_index(shortlist, by_user.shape)
         cosines = rx.cells[arrivals[rows]], tx.cells[departures]
         score = score * (1 + _TIE * (cosines[0].sum(1) + cosines[1].sum(1) / np.pi))
         found = self._apart(score, cosines, users, most)
@@ -79,7 +83,8 @@ class Search:
             place[: rx.cells.shape[1]] = cosines[0][i]
             place[model.parts[0].stop : model.parts[1].start] = users[i]
             place[model.parts[1].start : -1] = cosines[1][i]
-            if len(rx.steps) == 1 and len(arrivals) == len(rx.cells):
+            around = arrivals[max(rows[i] - 1, 0) : rows[i] + 2]
+            if len(rx.steps) == 1 and around[-1] - around[0] == 2:
                 place[0] += _summit(by_user[:, users[i], departures[i]], rows[i]) * rx.steps[0]
             if len(tx.steps) == 1:
                 place[-2] += _summit(by_user[rows[i], users[i]], departures[i]) * tx.steps[0]
@@ -88,11 +93,11 @@ class Search:
     def _significance(self, fit: AngleFit, matched: Array, energy: Array) -> Array:
         """Above 1 for each cell (K, C) that is no false alarm."""
         # Bins in which the known paths are faint are dark for the others too.
-        profile = np.sqrt(power(fit.gains).sum(1)) + 1e-150
+        profile = np.sqrt(np.vecdot(fit.gains, fit.gains).real) + 1e-150
         weights = np.minimum(profile, np.sort(profile)[len(profile) // 2]) / np.sqrt(fit.noise)
         weights = (weights / weights.max()).astype(np.float32)
-        along = power((self._delays * weights) @ matched).max(0) / (weights**2 @ energy)
-        flat = (power(matched) / energy).sum(0) - len(matched)
+        along = np.abs((self._delays * weights) @ matched).max(0) ** 2 / (weights**2 @ energy)
+        flat = (np.abs(matched) ** 2 / energy).sum(0) - len(matched)
         limit = _excess(len(matched), self._chance_after(len(fit.places)))
         score: Array = np.maximum(flat / limit, along / self.threshold(len(fit.places)))
         return score
@@ -129,6 +134,7 @@ def _in_its_beam(end: End, space: Beamspace, offsets: Array) -> Array:
     return np.asarray((np.minimum(gaps, 2 - gaps) < (_SAME_BEAM + 0.5) * space.steps).all(1))
 
 
+@lru_cache(64)
 def _excess(terms: int, chance: float) -> float:
     """By how much the power of noise in so many terms exceeds its mean with that chance."""
     return float(scipy.special.gammainccinv(terms, chance) - terms)

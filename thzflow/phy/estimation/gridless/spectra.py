@@ -12,7 +12,7 @@ import numpy as np
 
 from thzflow.phy.estimation.gridless.angles import AngleFit
 from thzflow.phy.estimation.gridless.band import Band
-from thzflow.phy.linalg import Array, hermitian, power
+from thzflow.phy.linalg import Array, diagonals, hermitian, inverse_roots, power
 
 _MAX_TAPS = 128
 """For one term. It keeps the cost linear in the bins where there are more."""
@@ -27,6 +27,9 @@ _MOST_VARIANCE = 1e3
 """Against the gain's power. It keeps taps that cancel each other from growing without end."""
 _MOVES = 5
 """Gauss-Newton steps. Further ones gain under 0.1 dB."""
+_SETTLED = 1.0
+"""They end sooner once no term's log-likelihood changes by so much. Each gains about a third of
+what the one before did."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +55,11 @@ class Spectra:
         self._scale = np.sqrt(fit.precision[terms])
         self._z = fit.gains.T[terms] * self._scale
         self._shapes = -tilt.shapes
+        self._by_weight = self._shapes[..., self._sounded].swapaxes(1, 2)
+        self._back_turns = band.turns.conj()
         self._turns, self._pulses = band.turns, term_pulses(fit, terms, rolloff)
         self._from_centres = np.exp(
-            self._turns[:, 0] * (tilt.centred * _crossing(fit, terms))[:, None]
+            self._turns[:, 0] * (tilt.centred * crossing(fit, terms))[:, None]
         )
 
         # The delay τ comes last in θ. It starts where the pulse alone fits best.
@@ -66,15 +71,14 @@ class Spectra:
         self._centre = self._theta.copy()
 
         # A tap far from the path's delay must stand further out of the noise to be kept.
-        taps = self._chosen_taps(band, seen)
+        self._taps = taps = self._chosen_taps(band, seen)
         distance = np.abs(taps - self._theta[:, -1:])
         self._threshold = np.column_stack(
             [np.where(distance < _MAIN_LOBE, *_THRESHOLDS), np.ones(rows)]
         )
-        self._level = (power(self._z).sum(1) / (power(seen).sum(1) + 1e-300))[:, None]
-        self._gamma = self._level * np.column_stack(
-            [_FIRST_TAPS / (1 + distance**2), np.ones(rows)]
-        )
+        level = (power(self._z).sum(1) / (power(seen).sum(1) + 1e-300))[:, None]
+        self._most_variance = _MOST_VARIANCE * level
+        self._gamma = level * np.column_stack([_FIRST_TAPS / (1 + distance**2), np.ones(rows)])
         self._atoms = np.empty((rows, len(band.offsets), taps.shape[1] + 1), complex)
         first = int(taps.min())
         atoms = band.delay_atoms(np.arange(first, taps.max() + 1))
@@ -97,23 +101,46 @@ class Spectra:
         roots: Array = self._atoms * self._tilt()[..., None] * np.sqrt(self._gamma)[:, None]
         return roots
 
+    def means(self) -> Array:
+        """Each term's gain in the sounded bins, (K, terms), as if it were measured alone."""
+        means: Array = (self._atoms @ self._coefficients[..., None])[..., 0] * self._tilt()
+        return means.T[self._sounded]
+
     def evidence(self) -> Array:
         """Each term's log-likelihood before the last step, with θ integrated out (Laplace)."""
-        evidence: Array = -self._covariance.log_determinant() - self._misfit
         stiffness = self._stiffness
         narrowing = np.linalg.slogdet(self._hessian / stiffness[:, None])[1]
-        evidence -= narrowing / 2 + (stiffness * (self._theta - self._centre) ** 2).sum(1)
+        prior = np.vecdot(stiffness, (self._theta - self._centre) ** 2)
+        evidence: Array = self._likelihood - narrowing / 2 - prior
         return evidence
 
     def taps_in_use(self) -> Array:
-        """How many taps the measurements determine in each term, beside its pulse."""
-        taps: Array = self._determined[:, :-1].sum(1)
+        """How many taps the measurements determine in each term, beside its pulse.
+
+        Those before tap 0 do not count: they only undo a pulse's start where that was cut off.
+        """
+        taps: Array = (self._determined[:, :-1] * (self._taps >= 0)).sum(1)
         return taps
 
     def settled(self, moves: int = _MOVES) -> "Spectra":
         """After some steps. Taps and delay can stand in for each other, so γ ends alone."""
-        for move in [True] * moves + [False]:
-            self._step(move)
+        before = np.inf
+        for left in range(moves, -1, -1):
+            whiten = _Whitener(self._columns * np.sqrt(self._gamma)[:, None])
+            white = whiten(np.concatenate([self._columns, self._z[..., None]], axis=2))
+            pull = np.vecdot(white.mT, white.mT[:, -1:])
+            self._likelihood = -whiten.log_determinant() - pull[:, -1].real
+            self._coefficients = self._gamma * pull[:, :-1]
+            last = not left or np.abs(self._likelihood - before).max() < _SETTLED
+            if not last:
+                self._move(whiten, white[..., -1:], self._coefficients)
+            # MacKay's update, which needs far fewer steps than EM's.
+            sparsity = np.vecdot(white.mT, white.mT).real[:, :-1]
+            self._determined, before = self._gamma * sparsity, self._likelihood
+            growth = np.abs(pull[:, :-1]) ** 2 / (self._threshold * sparsity + 1e-300)
+            self._gamma = np.minimum(self._gamma * growth, self._most_variance)
+            if last:
+                break
         return self
 
     def _chosen_taps(self, band: Band, seen: Array) -> Array:
@@ -128,32 +155,21 @@ class Spectra:
         strength[:, np.abs(steps - count / 2) < _MAX_TAPS / 4] = np.inf
         return np.take_along_axis(taps, np.argsort(-strength, axis=1)[:, :_MAX_TAPS], axis=1)
 
-    def _step(self, move: bool) -> None:
-        """Update γ, and with `move` also θ and τ."""
-        columns, seen = self._columns, self._seen
-        adjoint = hermitian(columns)
-        self._covariance = inverse = _InverseCovariance(columns * np.sqrt(self._gamma)[:, None])
-        white = (inverse @ self._z[..., None])[..., 0]
-        self._misfit = np.vecdot(self._z, white).real
-        pull = (adjoint @ white[..., None])[..., 0]
-        if move:
-            self._move(inverse, white, seen * (self._gamma * pull)[:, -1:])
-        # MacKay's update, which needs far fewer steps than EM's.
-        sparsity = np.einsum("pqk,pkq->pq", adjoint, inverse @ columns).real
-        self._determined = self._gamma * sparsity
-        growth = power(pull) / (self._threshold * np.maximum(sparsity, 1e-300))
-        self._gamma = np.minimum(self._gamma * growth, _MOST_VARIANCE * self._level)
-
-    def _move(self, inverse: "_InverseCovariance", white: Array, pulse_gain: Array) -> None:
-        by_tilt = (self._z - white)[:, None] * self._shapes[..., self._sounded]
-        by_delay = pulse_gain * np.vecdot(self._turns.conj(), self._parts)[:, self._sounded]
-        slopes = np.concatenate([by_tilt, by_delay[:, None]], axis=1)
-        stiffness = self._stiffness
-        self._hessian = (slopes.conj() @ (inverse @ slopes.swapaxes(1, 2))).real
-        diagonal = np.einsum("pii->pi", self._hessian)
-        diagonal += stiffness + 1e-12 * np.abs(diagonal)
-        gradient = np.vecdot(slopes, white[:, None]).real - stiffness * (self._theta - self._centre)
-        step = np.linalg.solve(self._hessian, gradient[..., None])[..., 0]
+    def _move(self, whiten: "_Whitener", white: Array, coefficients: Array) -> None:
+        """One Gauss-Newton step of θ and τ, from the whitened gains and the posterior mean."""
+        by_tilt = (self._columns @ coefficients[..., None]) * self._by_weight
+        by_delay = (
+            self._seen
+            * coefficients[:, -1:]
+            * np.vecdot(self._back_turns, self._parts)[:, self._sounded]
+        )
+        slopes = whiten(np.concatenate([by_tilt, by_delay[..., None]], axis=2))
+        adjoint, stiffness = hermitian(slopes), self._stiffness
+        self._hessian = (adjoint @ slopes).real.copy()
+        diagonal = diagonals(self._hessian)
+        diagonal += stiffness + 1e-12 * diagonal
+        gradient = (adjoint @ white).real - (stiffness * (self._theta - self._centre))[..., None]
+        step = np.linalg.solve(self._hessian, gradient)[..., 0]
         self._theta += np.minimum(np.maximum(step, -self._spread), self._spread)
         self._follow()
 
@@ -172,7 +188,8 @@ class Spectra:
 def term_pulses(fit: AngleFit, terms: Array, rolloff: float | None) -> Array:
     """The pulse's spectrum that each term has at each bin and at its alias, (terms, K, 2)."""
     fold, parts = fit.fold[terms], np.ones((len(terms), 1, 2))
-    if rolloff is not None:  # A term carries the whole pulse, unless its alias has split off.
+    # A term carries the whole pulse, unless its alias has split off.
+    if rolloff is not None and len(fit.owner) > len(fit.places):
         parts[fold == 1, :, 0] = 0
         parts[(fold != 1) & (fit.aliases[fit.owner[terms]] > 0), :, 1] = 0
     return parts * fit.band.pulse(rolloff)
@@ -183,40 +200,37 @@ def best_delays(band: Band, pulses: Array, seen: Array, z: Array) -> tuple[Array
     grid, shifted, whole = band.delay_grid
     pulses = pulses[:, band.sounded]
     shapes = (pulses[..., :1] * shifted[:, 0] + pulses[..., 1:] * shifted[:, 1]) * seen[..., None]
-    fits = power(whole @ (z.conj()[..., None] * shapes))
-    fits /= power(shapes).sum(1, keepdims=True) + 1e-300
+    fits = np.abs(whole @ (z.conj()[..., None] * shapes)) ** 2
+    fits /= np.vecdot(shapes.mT, shapes.mT).real[:, None] + 1e-300
     fits = fits.reshape(len(fits), -1)[:, : len(grid)]
     return grid[fits.argmax(1)], fits.max(1)
 
 
-class _InverseCovariance:
-    """Applies (I + R Rᴴ)⁻¹ for roots R (terms, K, Q). Outside the span of R, that is I."""
+class _Whitener:
+    """Applies W, where WᴴW = (I + R Rᴴ)⁻¹ for roots R (terms, K, Q). Outside their span, W = I."""
 
     def __init__(self, roots: Array) -> None:
         self._span: Array | None = None
         if roots.shape[2] < roots.shape[1]:
             self._span, roots = np.linalg.qr(roots)
-        self._gram = roots @ hermitian(roots)
-        diagonal = np.einsum("pkk->pk", self._gram)
+        covariances = roots @ hermitian(roots)
+        diagonal = diagonals(covariances)
         diagonal += 1 + 1e-14 * diagonal.real.sum(1, keepdims=True)
-        self._inverse = np.linalg.inv(self._gram)
+        self._inverse = inverse_roots(covariances)
 
-    def __matmul__(self, columns: Array) -> Array:
-        inside = columns if self._span is None else hermitian(self._span) @ columns
-        product: Array = self._inverse @ inside
-        if self._span is not None:
-            outside = columns - self._span @ inside
-            # Rounding leaves some of that inside the span, where it would swamp the product.
-            product = outside + self._span @ (product - hermitian(self._span) @ outside)
-        return product
+    def __call__(self, columns: Array) -> Array:
+        if self._span is None:
+            return np.asarray(self._inverse @ columns)
+        inside = hermitian(self._span) @ columns
+        return np.asarray(columns + self._span @ (self._inverse @ inside - inside))
 
     def log_determinant(self) -> Array:
         """Of the covariance."""
-        logarithm: Array = np.linalg.slogdet(self._gram)[1]
+        logarithm: Array = -2 * np.log(diagonals(self._inverse).real).sum(1)
         return logarithm
 
 
-def _crossing(fit: AngleFit, terms: Array) -> Array:
+def crossing(fit: AngleFit, terms: Array) -> Array:
     """The symbols by which each term is later where its phases count than between the centres."""
     places, model = fit.places[fit.owner[terms]], fit.model
     ends = zip(model.ends, model.parts, strict=True)

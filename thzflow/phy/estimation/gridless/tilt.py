@@ -9,18 +9,27 @@ import numpy as np
 
 from thzflow.phy.estimation.gridless.angles import AngleFit
 from thzflow.phy.estimation.gridless.band import AIR_MODES, SMOOTH_MODES
-from thzflow.phy.estimation.gridless.spectra import Spectra, Tilt, best_delays, term_pulses
+from thzflow.phy.estimation.gridless.spectra import (
+    Spectra,
+    Tilt,
+    best_delays,
+    crossing,
+    term_pulses,
+)
 from thzflow.phy.linalg import Array
 
 _DEPTHS = np.append(0, np.geomspace(0.5, 40, 15))
 """Starting depths, in nepers between the clearest and the darkest bin."""
-_TAPS_OF_A_MISFIT = 2.0
-"""A pulse that is cut at tap 0 takes one or two taps. More suggest that the shape is wrong."""
+_TAPS_OF_A_MISFIT = 1.5
+"""Noise alone keeps up to one tap beside a pulse. More suggest that the shape is wrong."""
 _ORDERS = np.arange(2, SMOOTH_MODES + 2)
 _SMOOTH_SPREADS = (2.0 / _ORDERS**3, 0.6 / _ORDERS)
 """Nepers for each polynomial: of a gentle curve, and of one with ripples or lines."""
-_WITNESSES = 4
-"""The strongest terms, whose evidence says where on the arrays the pulse is sampled."""
+_WITNESSES, _AUDIBLE = 4, 0.03
+"""Terms whose evidence says where on the arrays the pulse is sampled, and the least share of the
+best one's evidence that is worth another's time."""
+_WHOLE_EFFECT = 0.5
+"""Symbols between two sampling times at which they differ most."""
 _SHARE, _NEPERS = 0.3, 0.2
 """How far a path's depth may be from the strongest's: paths differ in length by tens of percent."""
 _SLOPES = 3
@@ -34,22 +43,30 @@ _CLEAR_WIN = 2.0
 def learn_spectra(fit: AngleFit, rolloff: float | None) -> Spectra:
     """A prior for the gain of each term. Its first rows are the terms, and more may follow."""
     terms = np.arange(len(fit.owner))
-    strong = np.argsort(-fit.strengths, kind="stable")[:_WITNESSES]
+    strongest, witnesses = int(fit.strengths.argmax()), _witnesses(fit)
     user, depths = fit.model.user(fit.places)[fit.owner], np.empty(len(terms))
     for own in (np.flatnonzero(user == each) for each in set(user.tolist())):
         depths[own] = _first_depth(fit, own[fit.strengths[own].argmax()], rolloff)
 
-    # The strong terms run a second time, with the pulse sampled at the arrays' centres.
-    rows = np.r_[terms, strong]
+    # The witnesses run a second time, with the pulse sampled at the arrays' centres.
+    rows = np.concatenate([terms, witnesses])
     tilt = _ordinary(fit, rows, depths[rows], np.arange(len(rows)) >= len(terms))
     spectra = Spectra(fit, rows, rolloff, tilt).settled()
     evidence = spectra.evidence()
-    if centred := bool(evidence[len(terms) :].sum() > evidence[strong].sum() + _CLEAR_WIN):
+    if centred := bool(evidence[len(terms) :].sum() > evidence[witnesses].sum() + _CLEAR_WIN):
         spectra = Spectra(fit, terms, rolloff, _ordinary(fit, terms, depths, True)).settled()
-    if spectra.taps_in_use()[strong[0]] < _TAPS_OF_A_MISFIT:
+    if spectra.taps_in_use()[strongest] < _TAPS_OF_A_MISFIT:
         return spectra
-    learned = _learned(fit, strong[0], rolloff, depths, centred)
+    learned = _learned(fit, strongest, rolloff, depths, centred)
     return Spectra(fit, terms, rolloff, learned).settled() if learned else spectra
+
+
+def _witnesses(fit: AngleFit) -> Array:
+    """Strong terms that come at a slant. One from straight ahead reaches all antennas at once."""
+    lags = np.minimum(np.abs(crossing(fit, np.arange(len(fit.owner)))), _WHOLE_EFFECT)
+    evidence = fit.strengths * lags**2
+    best = np.argsort(-evidence, kind="stable")[:_WITNESSES]
+    return np.asarray(best[evidence[best] > _AUDIBLE * evidence[best[0]]])
 
 
 def _first_depth(fit: AngleFit, term: int, rolloff: float | None) -> float:
@@ -65,14 +82,11 @@ def _first_depth(fit: AngleFit, term: int, rolloff: float | None) -> float:
 
 def _ordinary(fit: AngleFit, terms: Array, depths: Array | float, centred: Array | bool) -> Tilt:
     """Ordinary air at about these depths. Spreading, as 1 / f, is the slope to expect."""
-    band, depths = fit.band, np.broadcast_to(depths, len(terms))
-    slopes = np.full(len(terms), band.relative_width)
-    return Tilt(
-        np.stack(np.broadcast_arrays(band.vapour[fit.fold[terms]], band.offsets), axis=1),
-        np.column_stack([depths, slopes]),
-        np.column_stack([_SHARE * np.abs(depths) + _NEPERS, _SLOPES * slopes]),
-        np.broadcast_to(centred, len(terms)),
-    )
+    centres = np.full((len(terms), 2), fit.band.relative_width)
+    centres[:, 0] = depths
+    spreads = np.abs(centres) * (_SHARE, _SLOPES) + (_NEPERS, 0)
+    shapes = fit.band.ordinary_shapes[fit.fold[terms]]
+    return Tilt(shapes, centres, spreads, np.full(len(terms), centred))
 
 
 def _widened(tilt: Tilt, shapes: Array, centre: float, spreads: Array) -> Tilt:
