@@ -50,6 +50,12 @@ def measure(timer, observation, truth):
     return [float(word) for word in timer.stdout.readline().split()]
 
 
+def taking_turns(timers, frames):
+    """(timers, frames, 2). They take turns every few frames, so that both meet the same load."""
+    turns = (frames[first : first + 5] for first in range(0, len(frames), 5))
+    return np.hstack([[[measure(t, *frame) for frame in turn] for t in timers] for turn in turns])
+
+
 def release():
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
@@ -68,7 +74,7 @@ def release():
             ("60 paths", sixty_paths(6), 3),
         ):
             frames = list(frames)
-            runs = [[[measure(t, *frame) for frame in frames] for t in timers] for _ in range(8)]
+            runs = [taking_turns(timers, frames) for _ in range(12)]
             (old, before), (new, now) = np.min(runs, axis=0).mean(1)
             yield (
                 f"Gridless, {name}: {new * 1e3:.1f} ms and {db(now):.1f} dB, against 0.1.0's "
