@@ -72,9 +72,9 @@ def whiteners(covariances: Array) -> Array:
 
 
 def diagonals(matrices: Array) -> Array:
-    """A view (..., N) of the diagonals of contiguous matrices (..., N, N), which can be written."""
-    size = matrices.shape[-1]
-    return matrices.reshape(*matrices.shape[:-2], size * size)[..., :: size + 1]
+    """A view (..., N) of the diagonals of matrices (..., N, N), which can be written."""
+    view: Array = np.einsum("...ii->...i", matrices)
+    return view
 
 
 def real_form(matrices: Array) -> Array:

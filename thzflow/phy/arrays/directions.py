@@ -36,7 +36,7 @@ class Directions:
     ) -> "Directions":
         """Those of `vectors` (P, 3), which point away from the array."""
         x, y, z = vectors.T
-        distances = np.full(len(x), distance, float)
+        distances = np.broadcast_to(distance, len(x))
         return cls(np.arctan2(y, x), np.arctan2(np.hypot(x, y), z), distances, departing)
 
     @classmethod
@@ -72,8 +72,7 @@ class Directions:
         Several users share the range from -1 to 1 in equal parts, so that one number still says
         all: user u has (cos θ + 2u + 1) / users - 1.
         """
-        along_y = np.sin(self.zenith) * np.sin(self.azimuth)
-        cosines: Array = along_y if self.departing else -along_y
+        cosines: Array = self.units[:, 1] if self.departing else -self.units[:, 1]
         if self.user is None:
             return cosines
         return np.asarray((np.minimum(cosines, _BELOW_ONE) + 2 * self.user + 1) / self.users - 1)

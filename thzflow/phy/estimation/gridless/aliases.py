@@ -30,15 +30,14 @@ def with_alias(fit: AngleFit, peak: Array, least: float) -> AngleFit | None:
 def with_pairs_merged(fit: AngleFit, first_new: int) -> AngleFit | None:
     """The fit with each new path that has come to rest on an earlier one as that one's alias."""
     places, aliases, kept = fit.places.copy(), fit.aliases.copy(), np.ones(len(fit.places), bool)
-    new, earliers = np.nonzero(_beside(fit, places[first_new:], _TWINS))
-    for later, earlier in zip((new + first_new).tolist(), earliers.tolist(), strict=True):
+    for later, earlier in np.argwhere(np.tril(_beside(fit, places, _TWINS), -1)):
+        pair = [later, earlier]
         if (
-            later > earlier
-            and kept[[later, earlier]].all()
+            later >= first_new
+            and kept[pair].all()
             and aliases[earlier] < len(FOLDS) - 1
-            and _at_the_edges(fit, [later, earlier])
+            and _at_the_edges(fit, pair)
         ):
-            pair = [later, earlier]
             places[earlier] = np.average(places[pair], 0, fit.strengths[pair] + 1e-300)
             kept[later], aliases[earlier] = False, aliases[earlier] + 1
     return None if kept.all() else refined(fit.moved(places[kept], aliases[kept]))
@@ -59,6 +58,5 @@ def _beside(fit: AngleFit, places: Array, half_beams: float) -> Array:
     reach[:, [part.stop - 1 for part in model.parts]] = np.inf  # Distances do not count.
     gaps = np.abs((fit.places - places[:, None] + 1) % 2 - 1)
     possible = (fit.aliases < len(FOLDS) - 1) & (model.bins > 1 and model.squints)
-    if model.users > 1:
-        possible = possible & (model.user(places)[:, None] == model.user(fit.places))
-    return np.asarray((gaps < reach).all(2) & possible)
+    same_user = model.user(places)[:, None] == model.user(fit.places)
+    return np.asarray((gaps < reach).all(2) & same_user & possible)

@@ -6,7 +6,7 @@ import numpy as np
 
 from thzflow.phy.estimation.cholesky import Cholesky
 from thzflow.phy.estimation.gridless.angles import AngleFit
-from thzflow.phy.linalg import Array, hermitian, power
+from thzflow.phy.linalg import Array, diagonals, hermitian, power
 
 _SEEN = 0.1
 """A coefficient whose prior adds less than this to the measurements' power is left out."""
@@ -41,7 +41,7 @@ class Gains:
             np.tril(self._factor.invert()) if self._factor else np.empty((0, 0)),
             self._whole,
         )
-        np.einsum("ii->i", lower)[:] /= 2
+        diagonals(lower)[:] /= 2
         parts = list(map(slice, self._starts, self._starts[1:]))
         rows = (
             np.stack([whole[:, own] @ lower[own] for own in parts], axis=1) * whole.conj()[:, None]

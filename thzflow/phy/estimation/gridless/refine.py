@@ -6,7 +6,7 @@ from thzflow.phy.estimation.gridless.angles import AngleFit
 from thzflow.phy.linalg import Array
 
 LONGEST_STEP = 0.7
-"""In half beams. Beyond it, the slopes no longer describe the response."""
+"""In half beams. Beyond it, the slopes do not describe the response."""
 _WORTH_A_STEP = 4
 """The likelihood that a step must promise, and a half more a path. The last step gets the rest."""
 _AS_PROMISED = 0.3

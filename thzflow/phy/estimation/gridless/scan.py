@@ -110,7 +110,7 @@ def _taken(values: Array, indices: Array) -> Array:
     """values[k, m, indices[k]] as (K, M, all indices). Either may have one row for all bins."""
     indices = indices.reshape(len(indices), -1)
     if len(indices) == 1:
-        whole = indices[0].tobytes() == np.arange(values.shape[2]).tobytes()
+        whole = np.array_equal(indices[0], np.arange(values.shape[2]))
         return values if whole else values.take(indices[0], 2)
     values = np.broadcast_to(values, (len(indices), *values.shape[1:]))
     return np.array([each.take(chosen, 1) for each, chosen in zip(values, indices, strict=True)])

@@ -165,7 +165,7 @@ class Spectra:
         )
         slopes = whiten(np.concatenate([by_tilt, by_delay[..., None]], axis=2))
         adjoint, stiffness = hermitian(slopes), self._stiffness
-        self._hessian = (adjoint @ slopes).real.copy()
+        self._hessian = (adjoint @ slopes).real
         diagonal = diagonals(self._hessian)
         diagonal += stiffness + 1e-12 * diagonal
         gradient = (adjoint @ white).real - (stiffness * (self._theta - self._centre))[..., None]
@@ -188,8 +188,7 @@ class Spectra:
 def term_pulses(fit: AngleFit, terms: Array, rolloff: float | None) -> Array:
     """The pulse's spectrum that each term has at each bin and at its alias, (terms, K, 2)."""
     fold, parts = fit.fold[terms], np.ones((len(terms), 1, 2))
-    # A term carries the whole pulse, unless its alias has split off.
-    if rolloff is not None and len(fit.owner) > len(fit.places):
+    if rolloff is not None:  # A term carries the whole pulse, unless its alias has split off.
         parts[fold == 1, :, 0] = 0
         parts[(fold != 1) & (fit.aliases[fit.owner[terms]] > 0), :, 1] = 0
     return parts * fit.band.pulse(rolloff)

@@ -21,7 +21,7 @@ from thzflow.phy.linalg import Array
 _DEPTHS = np.append(0, np.geomspace(0.5, 40, 15))
 """Starting depths, in nepers between the clearest and the darkest bin."""
 _TAPS_OF_A_MISFIT = 1.5
-"""Noise alone keeps up to one tap beside a pulse. More suggest that the shape is wrong."""
+"""Under the right shape, about one frame in ten keeps more taps. More suggest that it is wrong."""
 _ORDERS = np.arange(2, SMOOTH_MODES + 2)
 _SMOOTH_SPREADS = (2.0 / _ORDERS**3, 0.6 / _ORDERS)
 """Nepers for each polynomial: of a gentle curve, and of one with ripples or lines."""
