@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from foreign import WAVELENGTH, panel, ring, scattered
-from support import GEOMETRIES, block, db, link, observe
+from support import GEOMETRIES, block, db, items, link, mean_nmse, observe
 from thzflow import CaptureReader, InputError, Link
 from thzflow.phy import Directions, nmse
 
@@ -50,6 +50,13 @@ def test_it_locates_near_scatterers_with_one_antenna_sending(bins):
     found = block("gridless").estimate(observation).paths.arrivals[:4]
     gaps = np.linalg.norm((found.units * found.distance[:, None])[:, None] - points, axis=2)
     assert gaps.min(0).max() < 1e-3
+
+
+def test_refining_goes_on_while_damping_holds_a_curvature_back():
+    """Near end-fire a curvature shows little, so it starts many steps from its value."""
+    graph = link({"somp.type": "ls", "polar_somp.type": "ls"}, "polar")
+    frames = items(graph, "fft", "channel.truth", frames=24)
+    assert db(mean_nmse(block("gridless"), *frames)) < -22.6
 
 
 def test_far_sources_get_no_distance():

@@ -27,13 +27,14 @@ def refined(fit: AngleFit, steps: int = 8) -> AngleFit:
     half_beams = fit.half_beams
     for _ in range(steps if len(half_beams) else 0):
         gradient = fit.gradient(fit.gains)
-        step = bounded_step(fit.hessian, gradient, radius * half_beams)
-        if (promise := step @ gradient) < worth * fit.mean_noise:
+        step, limits = np.linalg.solve(fit.hessian, gradient), radius * half_beams
+        if step @ gradient < worth * fit.mean_noise:  # A damped step would understate what is left.
             break
-        trial = fit.moved(stepped(fit, step))
+        if not (whole := (np.abs(step) <= limits).all()):
+            step = bounded_step(fit.hessian, gradient, limits)
+        trial, promise = fit.moved(stepped(fit, step)), step @ gradient
         share = (fit.cost - trial.cost) / promise
         length = np.abs(step / half_beams).max()
-        whole = length < radius / 2  # A damped step says nothing of what it left.
         radius = _SHORTER * length if share < _POOR else min(2 * radius, LONGEST_STEP)
         if share > 0:
             if handed_on := not handed_on and abs(share - 1) < _AS_PROMISED:
