@@ -33,7 +33,7 @@ def refined(fit: AngleFit, steps: int = 8) -> AngleFit:
         if not (whole := (np.abs(step) <= limits).all()):
             step = bounded_step(fit.hessian, gradient, limits)
         trial, promise = fit.moved(stepped(fit, step)), step @ gradient
-        share = (fit.cost - trial.cost) / promise
+        share = float((fit.cost - trial.cost) / promise)
         length = np.abs(step / half_beams).max()
         radius = _SHORTER * length if share < _POOR else min(2 * radius, LONGEST_STEP)
         if share > 0:
