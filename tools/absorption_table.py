@@ -50,7 +50,7 @@ def thin(spectra: Array, first: int, last: int) -> list[int]:
 def main(paths: list[str]) -> None:
     rows = np.hstack([read(Path(path)) for path in paths])
     wet, dry = (Lines(*rows[:, rows[0] == gas]) for gas in (WATER, OXYGEN))
-    low, high = (round(f / 1e6) for f in table.FREQUENCIES)
+    low, high = (round(f / 1e6) for f in table.STORED)
     megahertz = np.arange(low, high + 1, STEP_MHZ)
 
     # Keep the frequencies that sharp lines need, in moist air and in very dry air.

@@ -19,7 +19,7 @@ link:
 blocks:
   tx: {type: transmitter}
   pad: {type: zero_pad}
-  channel: {type: thz_channel, distance: 10 m, snr_db: 10}
+  channel: {type: thz_channel, distance: 10 m, snr_db: 10, dispersion: false}
   combiner: {type: combiner}
   fft: {type: fft}
   estimator: {type: ls}

@@ -1,10 +1,11 @@
+import warnings
 from pathlib import Path
 
 import click
 import numpy as np
 
 from thzflow.cli.common import FILE, Outcome, command
-from thzflow.common.errors import InputError
+from thzflow.common.errors import InputError, InputWarning
 from thzflow.common.files import require_distinct, require_writable, write_text
 from thzflow.flow.params import Parameters, param
 from thzflow.phy import Air, read_hitran
@@ -50,7 +51,10 @@ def absorption(
             require_distinct(output, source)
     frequencies = asked.low + asked.step * np.arange(count)
     air = Air(asked.temperature, asked.pressure, asked.water)
-    loss = air.absorption(frequencies, read_hitran(lines) if lines else None)
+    own_lines = read_hitran(lines) if lines else None
+    loss = air.absorption(frequencies, own_lines)
+    if doubt := air.doubt(frequencies, own_lines):
+        warnings.warn(doubt, InputWarning, stacklevel=1)
 
     rows = (f"{f:.15g},{a:.6g}\n" for f, a in zip(frequencies, loss, strict=True))
     text = "frequency_hz,db_per_km\n" + "".join(rows)

@@ -7,6 +7,7 @@ import numpy as np
 
 from thzflow import InputWarning, memory_shortage, param
 from thzflow.phy import SPEED_OF_LIGHT, Air, Array, Rays
+from thzflow_blocks.channels.atmosphere import Atmosphere
 from thzflow_blocks.channels.inputs import hitran_lines
 from thzflow_blocks.channels.materials import parse_materials, to_material
 from thzflow_blocks.channels.placement import Placement
@@ -22,6 +23,9 @@ class ThzChannel(Placement):
     uniform over the taps with the direct path first, and angles Laplacian about a grid point.
     An array that extends upwards gets directions from all the half space in front of it. Each
     of several users has a scene of its own.
+
+    Real air also turns the phase where it absorbs. The paper leaves that out, and `dispersion`
+    adds it to α.
     """
 
     name = "thz_channel"
@@ -60,6 +64,9 @@ class ThzChannel(Placement):
     blocked_frames: int = param(20, ge=1, doc="How long it stays blocked")
     blocked_every: int | None = param(None, ge=1, doc="Frames after which that happens again")
     blockage_db: float = param(40.0, unit="dB", ge=0, le=300, doc="What the blocked path loses")
+    dispersion: bool | None = param(
+        None, doc="Whether the air also turns the phase; else only in the waveform model"
+    )
 
     @property
     def stateful(self) -> bool:
@@ -90,6 +97,20 @@ class ThzChannel(Placement):
     def _air(self) -> Air:
         return Air(self.temperature, self.pressure, self.water)
 
+    @property
+    def _disperses(self) -> bool:
+        if self.dispersion is None:
+            return self.absorption and self.model == "waveform"
+        return self.absorption and self.dispersion
+
+    @property
+    def _band(self) -> Array:
+        """The lowest and the highest frequency that is sent."""
+        width = self.link.bandwidth
+        if self.model == "waveform":
+            width *= 1 + self.link.rolloff
+        return self.link.carrier + width * np.array([-0.5, 0.5])
+
     def problems(self) -> Iterator[tuple[str, str]]:
         yield from super().problems()
         if (self.speed or self.turn_rate) and self.scene != "kept":
@@ -113,17 +134,17 @@ class ThzChannel(Placement):
             yield "model", f"one frame {shortage}. Use fewer antennas, taps or rays."
         if self.lines:
             hitran_lines(self.lines)
-        elif self.absorption:
-            width = self.link.bandwidth * (1 + self.link.rolloff * (self.model == "waveform"))
-            band = self.link.carrier + width * np.array([-0.5, 0.5])
-            if problem := self._air.beyond_table(band):
-                yield problem
+        elif self.absorption and (problem := self._air.beyond_table(self._band)):
+            yield problem
 
     def open(self) -> None:
-        self._lines = hitran_lines(self.lines) if self.lines else None
+        lines = hitran_lines(self.lines) if self.lines else None
+        if self.absorption and (doubt := self._air.doubt(self._band, lines)):
+            warnings.warn(doubt, InputWarning, stacklevel=2)
+        symbol_band = self.link.carrier + self.link.bandwidth * np.array([-0.5, 0.5])
+        self._atmosphere = Atmosphere(self._air, lines, symbol_band)
         self._scenes: dict[int, tuple[tuple[object, ...], Scene]] = {}
         self._age = -1
-        self._spectra: dict[bytes, Array] = {}
         self._surfaces = [to_material(entry) for entry in self.materials]
         for entry, surface in zip(self.materials[: self.clusters], self._surfaces, strict=False):
             low, high = surface.valid_hz
@@ -150,6 +171,8 @@ class ThzChannel(Placement):
                 factors[:, i + 1] = reflection / np.sqrt(self.clusters * self.rays)
             loss = self._spreading_db(frequencies) + self._absorbed_db(frequencies)
             gains: Array = 10 ** (-loss[:, None] / 20) * factors[:, scene.cluster]
+            if self._disperses:
+                gains *= np.exp(1j * self._atmosphere.phase(frequencies, self.length))[:, None]
             return gains * np.exp(1j * scene.phases)
 
         carrier = np.array([link.carrier])
@@ -188,7 +211,4 @@ class ThzChannel(Placement):
     def _absorbed_db(self, frequencies: Array) -> Array:
         if not self.absorption:
             return np.zeros(len(frequencies))
-        key = frequencies.tobytes()
-        if key not in self._spectra:
-            self._spectra[key] = self._air.absorption(frequencies, self._lines)
-        return self._spectra[key] * self.length / 1000
+        return self._atmosphere.loss_db(frequencies, self.length)

@@ -25,7 +25,7 @@ def test_the_shipped_table_follows_the_am_model(reference, column):
     ghz = rows[:, 0]
     error = abs(ATMOSPHERES[column].absorption(ghz * 1e9) / rows[:, column + 1] - 1)
     assert error[(ghz >= 130) & (ghz <= 1100)].max() < 0.12
-    assert error[(ghz >= 130) & (ghz <= 3500)].max() < 0.20
+    assert error[ghz <= 9000].max() < 0.20
 
 
 def test_some_values_of_the_am_model():
@@ -92,3 +92,23 @@ def test_a_line_that_stands_twice_counts_once(tmp_path):
     assert list(read_hitran([tmp_path / "a.par", tmp_path / "b.par"]).wavenumber) == [10, 10]
     (tmp_path / "a.par").write_text(f"{RECORD}\n{RECORD}\n")
     assert len(read_hitran([tmp_path / "a.par"]).wavenumber) == 1
+
+
+def test_the_continuum_does_not_pass_the_whole_loss_of_the_am_model():
+    """dB/km from am 14.0, in a window between the lines."""
+    assert Air().absorption([9.55e12]) == pytest.approx([138], rel=0.1)
+
+
+def test_the_table_ends_with_its_lines():
+    assert "three times" in Air().doubt([9.9e12])
+    assert Air().doubt([8.9e12]) is None
+    for spectrum in Air().absorption, Air().phase:
+        with pytest.raises(InputError, match=r"outside the absorption table, 0\.09 to 10\.01 THz"):
+            spectrum([10.4855e12])
+
+
+def test_a_band_beyond_the_users_lines_is_doubted():
+    lines = Lines(*np.array([[1, nu, 1e-22, 0.1, 0.5, 100, 0.7, 0] for nu in (10, 20)]).T)
+    assert Air().doubt([0.31e12, 0.59e12], lines) is None
+    assert "0.2998 to 0.5996 THz" in Air().doubt([0.61e12], lines)
+    assert Air().doubt([0.29e12], lines)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thzflow.phy.linalg import Array
+from thzflow.phy.linalg import Array, chunks
 
 _HZ_PER_WAVENUMBER = 29_979_245_800.0
 _BOLTZMANN = 1.380649e-23
@@ -38,6 +38,12 @@ class Lines:
     width_exponent: Array
     shift: Array
 
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        """The frequencies of the lowest and the highest line."""
+        frequencies = self.wavenumber * _HZ_PER_WAVENUMBER
+        return float(frequencies.min()), float(frequencies.max())
+
 
 def line_absorption(
     lines: Lines, frequencies_hz: Array, temperature: float, pressure: float, water: float
@@ -46,6 +52,44 @@ def line_absorption(
 
     Each has the Van Vleck-Weisskopf shape, cut 750 GHz from its centre less its value there.
     """
+    centre, width, weight = _in_air(lines, temperature, pressure, water)
+    wavenumbers = frequencies_hz / _HZ_PER_WAVENUMBER
+    total = np.empty(len(wavenumbers))
+    for start in range(0, len(wavenumbers), 64):
+        here = wavenumbers[start : start + 64, None]
+        near = (centre > here.min() - _CUT) & (centre < here.max() + _CUT)
+        squared = width[near] ** 2
+        shape = 1 / ((here - centre[near]) ** 2 + squared) - 1 / (_CUT**2 + squared)
+        total[start : start + 64] = np.maximum(shape, 0) @ weight[near]
+    db_per_km: Array = total * wavenumbers**2 * 1e5 * 10 / np.log(10)
+    return db_per_km
+
+
+def line_phase(
+    lines: Lines, frequencies_hz: Array, temperature: float, pressure: float, water: float
+) -> Array:
+    """The phase in rad/km that goes with `line_absorption`: its Hilbert transform in closed form."""
+    centre, width, weight = _in_air(lines, temperature, pressure, water)
+    at_cut = 1 / (_CUT**2 + width**2)
+    uncut_area = 2 * np.arctan(_CUT / width) / width
+    area = uncut_area - 2 * _CUT * at_cut
+
+    wavenumbers = frequencies_hz / _HZ_PER_WAVENUMBER
+    total = np.empty(len(wavenumbers))
+    for some in chunks(len(wavenumbers), len(centre)):
+        detuning = wavenumbers[some, None] - centre
+        lorentz = 1 / (detuning**2 + width**2)
+        ends = np.log((np.abs(detuning + _CUT) + 1e-12) / (np.abs(detuning - _CUT) + 1e-12))
+        total[some] = ((lorentz - at_cut) * ends + lorentz * detuning * uncut_area) @ weight
+    per_cm = (total * wavenumbers**2 - wavenumbers * (area @ weight)) / (2 * np.pi)
+    rad_per_km: Array = per_cm * 1e5
+    return rad_per_km
+
+
+def _in_air(
+    lines: Lines, temperature: float, pressure: float, water: float
+) -> tuple[Array, Array, Array]:
+    """Each line's centre and half width in cm⁻¹, and the weight of its shape."""
     share, partition = np.array([GASES[number] for number in lines.molecule]).T
     share = np.where(lines.molecule == WATER, water, share * (1 - water))
     atmospheres, cooling = pressure / 101325, 296 / temperature
@@ -62,15 +106,4 @@ def line_absorption(
     weight = share * molecules_per_cm3 * intensity * width / (np.pi * lines.wavenumber**2)
     centre = lines.wavenumber + lines.shift * atmospheres
     # The shape's second term is a mirror line at the negative frequency.
-    centre, width, weight = np.r_[centre, -centre], np.tile(width, 2), np.tile(weight, 2)
-
-    wavenumbers = frequencies_hz / _HZ_PER_WAVENUMBER
-    total = np.empty(len(wavenumbers))
-    for start in range(0, len(wavenumbers), 64):
-        here = wavenumbers[start : start + 64, None]
-        near = (centre > here.min() - _CUT) & (centre < here.max() + _CUT)
-        squared = width[near] ** 2
-        shape = 1 / ((here - centre[near]) ** 2 + squared) - 1 / (_CUT**2 + squared)
-        total[start : start + 64] = np.maximum(shape, 0) @ weight[near]
-    db_per_km: Array = total * wavenumbers**2 * 1e5 * 10 / np.log(10)
-    return db_per_km
+    return np.r_[centre, -centre], np.tile(width, 2), np.tile(weight, 2)

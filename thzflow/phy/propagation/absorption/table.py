@@ -12,8 +12,12 @@ import numpy as np
 from thzflow.phy.linalg import Array
 
 FILE = Path(__file__).with_name("spectra.npz")
-FREQUENCIES = (0.09e12, 10.5e12)
-"""The lines start at 0.1 THz, so the table stops short of the oxygen band at 60 GHz."""
+FREQUENCIES = (0.09e12, 10.01e12)
+"""The lines run from 0.1 to 10.01 THz, so the table stops short of the oxygen band at 60 GHz."""
+STORED = (0.09e12, 10.5e12)
+"""The file goes on past the last line, since the phase depends on its wing too."""
+TRUSTED_HZ = 9e12
+"""Above this, the wings of lines beyond the list are missed."""
 TEMPERATURES = (200.0, 232.0, 288.0, 340.0)
 PRESSURES = (200e2, 320e2, 740e2, 1200e2)
 WATER = (1e-6, 0.06, 0.12)
