@@ -1,13 +1,14 @@
 """Streaming blocks and flowgraphs for terahertz hybrid-MIMO links.
 
-The public API is `__all__` here and in `thzflow.phy`, less any name that starts with an
-underscore. Every other module may change.
+The public API is `__version__`, and `__all__` here and in `thzflow.phy`, less any other name that
+starts with an underscore. Every other module may change.
 """
 
 from thzflow.common.errors import InputError, InputWarning, RunError
 from thzflow.common.files import atomic_write
 from thzflow.common.memory import memory_shortage
 from thzflow.common.moved import forward_old_names
+from thzflow.common.version import __version__ as __version__
 from thzflow.flow.block import EndOfStream
 from thzflow.flow.hookspecs import hookimpl
 from thzflow.flow.items import Item, Reading

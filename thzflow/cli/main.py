@@ -5,6 +5,8 @@ from importlib import import_module
 
 import click
 
+from thzflow.common.version import __version__
+
 COMMANDS = (
     "run",
     "check",
@@ -34,7 +36,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="thzflow")
+@click.version_option(__version__)
 @click.option("--debug", is_flag=True, help="Show the traceback of an error.")
 def main(debug: bool) -> None:
     """Simulate terahertz hybrid-MIMO links from flowgraph files.

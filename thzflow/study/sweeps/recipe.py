@@ -6,19 +6,19 @@ import json
 import sys
 from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from thzflow.common.errors import InputError
 from thzflow.common.files import require_file
+from thzflow.common.version import __version__
 from thzflow.flow.block import BaseBlock
 from thzflow.flow.plan import Plan
 from thzflow.flow.plugins import registry
 from thzflow.flow.siblings import siblings
 
 MAX_SENT_BYTES = 1 << 30
-REVISION = 3
+REVISION = 4
 """Goes up when a correction changes the results of some blocks. The first has no number."""
 
 
@@ -125,11 +125,16 @@ def has_plugins(recipe: dict[str, Any]) -> bool:
     return any("helpers" in block for block in recipe["blocks"].values())
 
 
+def is_outdated(recipe: dict[str, Any]) -> bool:
+    """Whether a stored recipe is from another revision, so that its results may be wrong."""
+    return recipe.get("revision") != REVISION
+
+
 def code_digest(cls: type) -> str:
     """A hash of thzflow's version and the source that a class comes with: its package or file."""
     top = cls.__module__.partition(".")[0]
     root = Path(getattr(sys.modules.get(top), "__file__", None) or "")
-    sources = [version("thzflow").encode()]
+    sources = [__version__.encode()]
     if root.is_file() and top != "__main__":
         files = root.parent.rglob("*.py") if root.name == "__init__.py" else [root]
         sources += sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in files)
@@ -149,7 +154,8 @@ def stored_form(recipe: dict[str, Any]) -> dict[str, Any]:
 def difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
     """The first thing, other than code, that differs between two stored recipes, in words.
 
-    A setting that only one of them knows is none: whether it matters shows in the results.
+    A setting that only one of them knows is none: whether it matters shows in the results. Nor is
+    one that an outdated recipe has and that is now unset, since its default may have become that.
     """
     if names := old["blocks"].keys() ^ new["blocks"].keys():
         return f"block '{min(names)}' was added or removed"
@@ -166,7 +172,9 @@ def difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
         pairs[name] = before["settings"], after["settings"]
     for name, (before, after) in pairs.items():
         for key in before:
-            if before[key] != after.get(key, before[key]):
+            if key not in after or (after[key] is None and is_outdated(old)):
+                continue
+            if before[key] != after[key]:
                 return f"{name}.{key} was {before[key]}, and is now {after[key]}"
     return None
 

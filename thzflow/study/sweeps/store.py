@@ -12,10 +12,13 @@ from typing import Any, NamedTuple, Self
 
 from thzflow.common.errors import InputError
 from thzflow.common.files import require_file, require_writable
+from thzflow.common.version import __version__
 from thzflow.study.sweeps.worker import Sample
 
 FORMAT = 1
 _APPLICATION = int.from_bytes(b"THZF")
+_OLDEST_SQLITE = (3, 24)
+"""The first with ON CONFLICT … DO UPDATE. Before 3.35 that must name the columns in conflict."""
 _TABLES = (
     "CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
     """CREATE TABLE points (id INTEGER PRIMARY KEY, settings TEXT UNIQUE NOT NULL,
@@ -56,6 +59,7 @@ class Store:
         if meta is None or os.path.exists(path):
             require_file(path)
         if meta is not None:
+            _require_upsert(path)
             require_writable(path)
         with self._guard():
             self._db = sqlite3.connect(path, timeout=_SECONDS_TO_OPEN, isolation_level=None)
@@ -79,13 +83,7 @@ class Store:
                 run(statement)
             run(f"PRAGMA application_id = {_APPLICATION}")
             run(f"PRAGMA user_version = {FORMAT}")
-            packages = {
-                name: version(name) for name in ("thzflow", "numpy", "scipy", "distributed")
-            }
-            meta = {
-                "format": FORMAT,
-                "versions": packages | {"python": platform.python_version()},
-            } | meta
+            meta = {"format": FORMAT, "versions": _versions()} | meta
             for key, value in meta.items():
                 run("INSERT INTO meta VALUES (?, ?)", (key, json.dumps(value)))
         if run("PRAGMA application_id").fetchone()[0] != _APPLICATION:
@@ -116,14 +114,21 @@ class Store:
     def add_point(self, key: str, flowgraph: dict[str, Any], meters: dict[str, Any]) -> int:
         """The id of the point with these settings, which is added if it is new.
 
-        `flowgraph` replaces the stored one, so it must have been found to give the same results.
+        `flowgraph` and `meters` replace the stored ones, so they must have been found to give the
+        same results.
         """
-        query = """INSERT INTO points VALUES (NULL, ?, ?, ?) ON CONFLICT DO UPDATE
-            SET flowgraph = excluded.flowgraph WHERE flowgraph != excluded.flowgraph"""
+        query = """INSERT INTO points VALUES (NULL, ?, ?, ?) ON CONFLICT (settings) DO UPDATE
+            SET flowgraph = excluded.flowgraph, meters = excluded.meters
+            WHERE flowgraph != excluded.flowgraph OR meters != excluded.meters"""
         self._db.execute(query, (key, json.dumps(flowgraph), json.dumps(meters)))
         return int(
             self._db.execute("SELECT id FROM points WHERE settings = ?", (key,)).fetchone()[0]
         )
+
+    def replace_recipe(self, point: int, flowgraph: dict[str, Any]) -> None:
+        """Store a flowgraph that has been found to give all of the point's samples."""
+        query = "UPDATE points SET flowgraph = ? WHERE id = ?"
+        self._db.execute(query, (json.dumps(flowgraph), point))
 
     def samples(self, point: int) -> Iterator[Sample]:
         """A point's samples, in the order of their frames."""
@@ -137,7 +142,8 @@ class Store:
 
     def add_samples(self, point: int, samples: list[Sample]) -> None:
         """A sample replaces only a failed or a shorter one: equal frames give equal results."""
-        query = """INSERT INTO samples VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+        query = """INSERT INTO samples VALUES (?, ?, ?, ?, ?, ?)
+            ON CONFLICT (point, first_frame) DO UPDATE
             SET frames = excluded.frames, readings = excluded.readings, seconds = excluded.seconds,
                 failure = excluded.failure
             WHERE excluded.frames > samples.frames"""
@@ -157,6 +163,20 @@ class Store:
                         "INSERT OR IGNORE INTO notes VALUES (?, ?, ?, ?, ?)",
                         (point, s.first_frame, s.frames, *notes),
                     )
+
+
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "distributed")}
+    return {"thzflow": __version__, **libraries, "python": platform.python_version()}
+
+
+def _require_upsert(path: Path) -> None:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        message = (
+            f"a sweep needs SQLite 3.24 or later, and this Python has {sqlite3.sqlite_version}. "
+            "Use another Python, such as conda-forge's."
+        )
+        raise InputError(message, path)
 
 
 def _explained(error: Exception) -> str:
