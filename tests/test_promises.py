@@ -5,15 +5,29 @@ import shutil
 from dataclasses import replace
 from importlib import import_module
 
+import numpy as np
 import pytest
+import yaml
 
 import public_api
 import thzflow
-from support import ROOT, SMALL, block, observe
+from support import ROOT, SMALL, block, link, observe, relative_error
 from thzflow.common.moved import MOVED
 from thzflow.phy import nmse
 
 DATA = ROOT / "tests" / "data"
+SECOND = DATA / "release_0.2.0"
+GAVE = json.loads((SECOND / "gave.json").read_text("utf-8"))
+"""What 0.2.0 gave for each of its files."""
+
+
+def means(result):
+    return {"frames": result.frames} | {name: each.value for name, each in result.metrics.items()}
+
+
+def test_the_version_is_the_same_everywhere(cli):
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert cli("--version").stdout.split()[-1] == citation["version"] == thzflow.__version__
 
 
 def test_the_public_api_is_the_listed_one():
@@ -68,6 +82,46 @@ def test_a_flowgraph_a_capture_and_a_sweep_with_the_later_keys(tmp_path, schedul
         3,
         3,
     ]
+
+
+@pytest.mark.filterwarnings("ignore:.*past the guard")
+@pytest.mark.parametrize(
+    ("name", "settings"), [("link.yaml", {}), ("waveform.yaml", {"channel.dispersion": False})]
+)
+def test_a_flowgraph_of_the_second_release(name, settings):
+    assert means(link(settings, SECOND / name).run()) == pytest.approx(GAVE[name])
+
+
+@pytest.mark.parametrize("name", ["link.sqlite", "waveform.sqlite", "meters.sqlite"])
+def test_a_sweep_of_the_second_release(name):
+    points = thzflow.read_sweep(SECOND / name).points
+    assert [means(point) for point in points] == [pytest.approx(each) for each in GAVE[name]]
+
+
+@pytest.mark.parametrize("name", ["capture.npz", "capture.mat"])
+def test_a_capture_of_the_second_release(name):
+    with thzflow.CaptureReader(SECOND / name) as reader:
+        frames = list(reader)
+    for (observation, truth), gave in zip(frames, GAVE[name], strict=True):
+        assert (observation.data.modulation, observation.data.prefix) == ("16qam", 2)
+        assert len(observation.rx_array.axes) == 2
+        for kind, error in gave.items():
+            found = thzflow.estimate(observation, kind, truth=truth)
+            assert nmse(found.channel, truth.channel) == pytest.approx(error, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["receive_raw.yaml", "receive_sigmf.yaml"])
+def test_a_recording_of_the_second_release(name):
+    """The synchroniser is an estimator, so its EVM may move a little."""
+    found = means(thzflow.load(SECOND / name).run())
+    assert found == pytest.approx(GAVE[name], rel=0.1)
+
+
+def test_the_second_releases_frames_are_still_sent(tmp_path):
+    thzflow.load(shutil.copy(SECOND / "send.yaml", tmp_path)).run()
+    for name in ("frames.c64", "frames.sigmf-data"):
+        now = np.fromfile(tmp_path / name, "<c8")
+        assert relative_error(now, np.fromfile(SECOND / name, "<c8")) < 1e-5
 
 
 def test_a_plugin_of_the_release(cli):
