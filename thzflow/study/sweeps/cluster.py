@@ -2,8 +2,10 @@
 
 import logging
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.machinery import ModuleSpec
 from typing import Any
 
 from thzflow.common.errors import InputError
@@ -38,6 +40,7 @@ def connected(workers: int | None, scheduler: str | None) -> Iterator[Any]:
     environment = dict(os.environ)
     try:
         with (
+            _script_left_alone(),
             dask.config.set(options),
             LocalCluster(
                 n_workers=workers or CPU_COUNT,
@@ -54,3 +57,19 @@ def connected(workers: int | None, scheduler: str | None) -> Iterator[Any]:
     finally:  # Dask sets its workers' variables in this process too.
         os.environ.clear()
         os.environ.update(environment)
+
+
+@contextmanager
+def _script_left_alone() -> Iterator[None]:
+    """Keep new workers from running the user's script, whose classes reach them by value.
+
+    A spawned process imports the main module by the name in its `__spec__`, unless that name is
+    `__main__`. It fails if there is no `__spec__`, as under pdb and IPython's %run.
+    """
+    main = sys.modules["__main__"]
+    spec = getattr(main, "__spec__", None)
+    main.__spec__ = ModuleSpec("__main__", loader=None)
+    try:
+        yield
+    finally:
+        main.__spec__ = spec

@@ -155,7 +155,9 @@ def resolve(
         for key in sorted(settings, key=lambda key: not key.endswith(".type")):
             changed.set(key, settings[key])
             if key.endswith(".type") and wire_truth(changed, key.removesuffix(".type")):
-                message = f"'{settings[key]}' needs the true channel, and is wired to it."
+                message = (
+                    f"'{type_name(settings[key])}' needs the true channel, and is wired to it."
+                )
                 warnings.warn(message, InputWarning, stacklevel=1)
         for key, kinds in (vary or {}).items():
             if key.endswith(".type"):

@@ -28,6 +28,8 @@ from thzflow.study.sweeps.recipe import JobInputs, code_digest
 Span = tuple[int, int]
 """A sample's first frame, and how many frames it has."""
 _KEPT_PLANS = 1000
+_importing = threading.Event()
+"""Set while this process is a worker that imports a user's code."""
 
 
 @dataclass
@@ -49,6 +51,15 @@ class Sample:
 
 def failed_sample(first_frame: int, frame: int, message: str, block: str = "") -> Sample:
     return Sample(first_frame, failure={"frame": frame, "block": block, "message": message})
+
+
+def refuse_sweep_on_import() -> None:
+    """A module that sweeps when it is imported would make each worker start workers, for ever."""
+    if _importing.is_set():
+        raise InputError(
+            "workers import the file that defines your block, and it starts a sweep each time. "
+            'Put the sweep under `if __name__ == "__main__":`.'
+        )
 
 
 def serve(scratch: Path) -> None:
@@ -78,6 +89,7 @@ def serve(scratch: Path) -> None:
     threading.Thread(target=listen, daemon=True).start()
     while True:
         inputs, recipe, seed, spans = waiting.get()
+        _importing.set()
         try:
             if inputs:
                 unpacked = _Unpacked(_loaded(inputs), scratch)
@@ -85,6 +97,8 @@ def serve(scratch: Path) -> None:
         except InputError as error:
             answer(error)
             continue
+        finally:
+            _importing.clear()
         for span in spans:
             answer(_run_sample(plan, seed, span, answer))
 
