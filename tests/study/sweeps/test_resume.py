@@ -133,7 +133,9 @@ def test_the_releases_wrong_frames_are_never_mixed_with_corrected_ones(tmp_path,
         shutil.copy(DATA / "format1_adc.sqlite", tmp_path),
         load(DATA / "format1_adc.yaml"),
     )
-    with pytest.raises(InputError, match="thzflow has changed, and frame"):
+    with pytest.raises(
+        InputError, match=r"thzflow has changed, and frame.*extends with `gain_control: block`"
+    ):
         sweep(graph, file, frames=5, scheduler=scheduler)
     graph.set("adc.gain_control", "block")
     assert sweep(graph, file, frames=5, scheduler=scheduler).points[0].frames == 5

@@ -1,22 +1,30 @@
 """Whether a file's results could have come from this sweep.
 
-No list of the files that shape a result can be complete, so stored samples are run again.
+No list of the files that shape a result can be complete, so stored samples are run again. Nor
+can a list of the frames that a correction touches, so a point of another revision runs them all.
 """
 
-import math
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from threading import Event
 from typing import Any, TypeVar
 
 from thzflow.common.errors import InputWarning
-from thzflow.study.sweeps.pool import Pool
-from thzflow.study.sweeps.recipe import REVISION, changed_code, difference, has_plugins, stored_form
+from thzflow.study.sweeps.corrections import fewest_first, old_settings, with_settings
+from thzflow.study.sweeps.pool import Pool, Progress
+from thzflow.study.sweeps.recipe import (
+    changed_code,
+    difference,
+    has_plugins,
+    is_outdated,
+    stored_form,
+)
+from thzflow.study.sweeps.replay import Replay, mismatch
 from thzflow.study.sweeps.results import place_text
 from thzflow.study.sweeps.store import Store, StoredPoint
-from thzflow.study.sweeps.worker import Sample, Span
+from thzflow.study.sweeps.worker import Sample
 
 T = TypeVar("T")
 LEAST_SAMPLES = 3
@@ -24,42 +32,26 @@ LEAST_SAMPLES = 3
 SECONDS_AFTER_A_CHANGE = 2.0
 """What a point whose code has changed may spend on more samples than that."""
 _SECONDS_BESIDE_ESTIMATORS = 0.01
-TOLERANCE = 1e-4
-"""The relative difference of a reading that rounding may explain: 0.0004 dB."""
-_CORRECTED = {"gridless", "path_crb", "adc", "trace_channel", "reassemble", "capture_source"}
-_CORRECTED |= {"omp", "somp"}
-"""Block types whose results any revision has changed, in some frames or in all."""
+_NEW_FILE = "Write to a new file."
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """Why a file cannot be extended, and what to do about it."""
+
+    reason: str
+    remedy: str = "Undo that, or write to a new file."
 
 
 @dataclass(eq=False)
-class _Replay:
-    """Stored samples of a point, and what they give now. It ends at the first that differs."""
+class _Point:
+    """A stored point with its recipes of then and now, and the samples to run again."""
 
+    id: int
     label: str
     old: dict[str, Any]
     recipe: dict[str, Any]
-    seed: int
-    stored: dict[int, Sample] = field(default_factory=dict)
-    differing: Sample | None = None
-    _given: int = 0
-
-    @cached_property
-    def _waiting(self) -> Iterator[Sample]:
-        return iter(self.stored.values())
-
-    @property
-    def frames_left(self) -> int:
-        return 0 if self.differing else len(self.stored) - self._given
-
-    def take(self, workers: int) -> list[Span]:
-        sample = None if self.differing else next(self._waiting, None)
-        return [(sample.first_frame, sample.frames)] if sample else []
-
-    def give(self, samples: list[Sample], seconds: float) -> None:
-        self._given += len(samples)
-        for sample in samples:
-            if not self.differing and _mismatch(self.stored[sample.first_frame], sample):
-                self.differing = sample
+    chosen: list[Sample] = field(default_factory=list)
 
 
 def why_stale(
@@ -67,27 +59,41 @@ def why_stale(
     stored: Sequence[StoredPoint],
     recipe_at: Callable[[dict[str, Any]], dict[str, Any] | None],
     pool: Pool,
-) -> str | None:
+    progress: Progress | None = None,
+) -> Refusal | None:
     """Why today's code and settings would not give the stored results, if they would not.
 
     `recipe_at` gives today's recipe for a point's settings, or None if it cannot be made.
+    `progress` follows the long check of a file of another revision.
     """
-    replays = {}
-    for point in stored:
-        if recipe := recipe_at(point.settings):
-            if found := difference(point.recipe, stored_form(recipe)):
-                return found
-            label = place_text(point.settings)
-            replays[point.id] = _Replay(label, point.recipe, recipe, store.meta["seed"])
-    if stored and not replays:
-        return "none of its points fits this flowgraph"
+    points: list[_Point] = []
+    unchecked: list[StoredPoint] = []
+    for each in stored:
+        recipe = recipe_at(each.settings)
+        if recipe is None:
+            unchecked.append(each)
+        elif found := difference(each.recipe, stored_form(recipe)):
+            return Refusal(found)
+        else:
+            points.append(_Point(each.id, place_text(each.settings), each.recipe, recipe))
+    if stored and not points:
+        return Refusal("none of its points fits this flowgraph")
+    for each in unchecked:
+        if is_outdated(each.recipe):
+            return Refusal(
+                f"another release stored its point {place_text(each.settings)}, which cannot be "
+                "run now to see if it has been corrected",
+                "Load the plugin that it needs, or write to a new file.",
+            )
     with store.transaction(write=False):
-        _choose_samples(store, replays)
-    pool.run(list(replays.values()))
-    for replay in replays.values():
-        if replay.differing and (reason := _verdict(replay, replay.differing, pool)):
-            return reason
-    if unchecked := [point for point in stored if point.id not in replays]:
+        _choose_samples(store, points)
+    seed = store.meta["seed"]
+    outdated = [point for point in points if is_outdated(point.old)]
+    current = [point for point in points if not is_outdated(point.old)]
+    refusal = _check_current(current, seed, pool) or _check_outdated(outdated, seed, pool, progress)
+    if refusal:
+        return refusal
+    if unchecked:
         message = (
             f"{store.path}: {len(unchecked)} of its points cannot be run now, such as that "
             f"{place_text(unchecked[0].settings)}, so their stored results are shown unchecked. "
@@ -97,27 +103,23 @@ def why_stale(
     return None
 
 
-def _choose_samples(store: Store, replays: dict[int, _Replay]) -> None:
-    groups: dict[tuple[str, ...], list[tuple[_Replay, list[Sample]]]] = defaultdict(list)
-    for number, replay in replays.items():
-        if samples := [sample for sample in store.samples(number) if not sample.failure]:
-            chosen = _spread(samples, _samples_wanted(replay, samples))
-            replay.stored = {sample.first_frame: sample for sample in chosen}
-            types = tuple(block["type"] for block in replay.recipe["blocks"].values())
-            groups[types].append((replay, _spread(samples, LEAST_SAMPLES)))
+def _choose_samples(store: Store, points: list[_Point]) -> None:
+    groups: dict[tuple[str, ...], list[tuple[_Point, Sample]]] = defaultdict(list)
+    for point in points:
+        if samples := [sample for sample in store.samples(point.id) if not sample.failure]:
+            point.chosen = _spread(samples, _samples_wanted(point, samples))
+            types = tuple(block["type"] for block in point.recipe["blocks"].values())
+            groups[types] += [(point, sample) for sample in _spread(samples, LEAST_SAMPLES)]
     for group in groups.values():
-        for replay, sample in _spread([(r, s) for r, few in group for s in few], LEAST_SAMPLES):
-            replay.stored[sample.first_frame] = sample
+        for point, sample in _spread(group, LEAST_SAMPLES):
+            point.chosen.append(sample)
 
 
-def _samples_wanted(replay: _Replay, samples: list[Sample]) -> int:
-    if replay.old == stored_form(replay.recipe):
-        return int(has_plugins(replay.recipe))
-    if replay.old.get("revision") != REVISION and any(
-        block["type"] in _CORRECTED or block["settings"].get("model") == "waveform"
-        for block in replay.old["blocks"].values()
-    ):
+def _samples_wanted(point: _Point, samples: list[Sample]) -> int:
+    if is_outdated(point.old):
         return len(samples)
+    if point.old == stored_form(point.recipe):
+        return int(has_plugins(point.recipe))
     seconds = sum(samples[-1].seconds.values()) + _SECONDS_BESIDE_ESTIMATORS * samples[-1].frames
     return max(LEAST_SAMPLES, int(SECONDS_AFTER_A_CHANGE / seconds))
 
@@ -128,39 +130,69 @@ def _spread(items: list[T], count: int) -> list[T]:
     return [items[-1 - i * (len(items) - 1) // max(count - 1, 1)] for i in range(count)][::-1]
 
 
-def _verdict(replay: _Replay, now: Sample, pool: Pool) -> str | None:
+def _check_current(points: list[_Point], seed: int, pool: Pool) -> Refusal | None:
     """A difference proves a change only if the graph repeats itself. Else the hashes decide."""
-    before, code = replay.stored[now.first_frame], changed_code(replay.old, replay.recipe)
-    if not (code or now.failure):
-        again = _Replay(
-            replay.label, replay.old, replay.recipe, replay.seed, {now.first_frame: now}
+    replays = [Replay(point.label, point.recipe, seed, point.chosen) for point in points]
+    pool.run(replays)
+    for point, replay in zip(points, replays, strict=True):
+        if not (now := replay.differing):
+            continue
+        code = changed_code(point.old, point.recipe)
+        if code or now.failure or _repeats(replay, now, pool):
+            cause = "something that a block reads has changed, such as a helper or a data file"
+            return Refusal(f"{code or cause}, and {_frame_text(replay, now)}")
+        message = (
+            "the flowgraph gives other results each time, so its stored frames cannot be "
+            "checked. A block should draw its random numbers from self.rng()."
         )
-        pool.run([again])
-        if again.differing:
-            message = (
-                "the flowgraph gives other results each time, so its stored frames cannot be "
-                "checked. A block should draw its random numbers from self.rng()."
-            )
-            warnings.warn(message, InputWarning, stacklevel=1)
-            return None
-    cause = code or "something that a block reads has changed, such as a helper or a data file"
+        warnings.warn(message, InputWarning, stacklevel=1)
+    return None
+
+
+def _repeats(replay: Replay, now: Sample, pool: Pool) -> bool:
+    again = Replay(replay.label, replay.recipe, replay.seed, [now])
+    pool.run([again])
+    return again.differing is None
+
+
+def _check_outdated(
+    points: list[_Point], seed: int, pool: Pool, progress: Progress | None
+) -> Refusal | None:
+    failed = Event()
+    replays = [Replay(point.label, point.recipe, seed, point.chosen, failed) for point in points]
+    pool.run(replays, progress)
+    for point, replay in zip(points, replays, strict=True):
+        if now := replay.differing:
+            cause = changed_code(point.old, point.recipe) or "thzflow has changed"
+            for each in points:
+                each.chosen = _spread(each.chosen, LEAST_SAMPLES)
+            point.chosen.append(replay.stored[now.first_frame])
+            return Refusal(f"{cause}, and {_frame_text(replay, now)}", _remedy(points, seed, pool))
+    return None
+
+
+def _remedy(points: list[_Point], seed: int, pool: Pool) -> str:
+    """Name the fewest settings with which the chosen samples are as they were."""
+    found = (setting for point in points for setting in old_settings(point.old, point.recipe))
+    candidates = list(dict.fromkeys(found))
+    for settings in fewest_first(candidates):
+        failed = Event()
+        pool.run(
+            [
+                Replay(
+                    point.label, with_settings(point.recipe, settings), seed, point.chosen, failed
+                )
+                for point in points
+            ]
+        )
+        if not failed.is_set():
+            named = " and ".join(map(str, settings))
+            return f"It extends with {named}, as the old model. For today's, write to a new file."
+    if candidates:
+        return f"It differs even with {' and '.join(map(str, candidates))}. {_NEW_FILE}"
+    return _NEW_FILE
+
+
+def _frame_text(replay: Replay, now: Sample) -> str:
     frame = f"frame {now.first_frame} {replay.label}".strip()
-    return f"{cause}, and {frame} {_mismatch(before, now)}"
-
-
-def _mismatch(before: Sample, now: Sample) -> str | None:
-    if now.failure:
-        return f"now fails ({now.failure['message']})"
-    return next(_differences(before.readings, now.readings), None)
-
-
-def _differences(
-    before: dict[str, tuple[float, float]], now: dict[str, tuple[float, float]]
-) -> Iterator[str]:
-    for name in before.keys() ^ now.keys():
-        yield f"has a reading of '{name}' in only one of the two runs"
-    for name in sorted(before.keys() & now.keys()):
-        (old, old_weight), (new, new_weight) = before[name], now[name]
-        same = math.isclose(old, new, rel_tol=TOLERANCE, abs_tol=1e-24)  # An exact fit's rounding.
-        if not (same and math.isclose(old_weight, new_weight, rel_tol=TOLERANCE)):
-            yield f"gives {name} = {new / new_weight:.6g}, where it gave {old / old_weight:.6g}"
+    return f"{frame} {mismatch(replay.stored[now.first_frame], now)}"

@@ -24,13 +24,15 @@ from thzflow.study.sweeps.grid import (
     resolve,
     sweep_settings,
 )
+from thzflow.study.sweeps.loops import warn_of_open_loops
 from thzflow.study.sweeps.pool import Pool, Progress
-from thzflow.study.sweeps.recipe import JobInputs, stored_form
+from thzflow.study.sweeps.recipe import JobInputs, is_outdated, stored_form
 from thzflow.study.sweeps.results import Sweep, pass_on_warnings, place_text, read_sweep
-from thzflow.study.sweeps.resume import why_stale
+from thzflow.study.sweeps.resume import Refusal, why_stale
 from thzflow.study.sweeps.runs import is_stateful, run_length, warn_of_short_runs
-from thzflow.study.sweeps.store import Store
+from thzflow.study.sweeps.store import Store, StoredPoint
 from thzflow.study.sweeps.tracker import Tracker
+from thzflow.study.sweeps.worker import refuse_sweep_on_import
 
 _NOT_SQLITE = (".csv", ".mat", ".npz", ".json", ".png", ".pdf", ".svg")
 
@@ -70,8 +72,7 @@ def sweep(
 
     Without `output`, no file is kept. `vary` maps each setting to its values, and a type may be
     a class. What is not given comes from the flowgraph's `sweep` section. `progress` is called
-    with the frames done and their total; a notebook shows a bar without it. In a script, call
-    this under `if __name__ == "__main__":`.
+    with the frames done and their total; a notebook shows a bar without it.
     """
     layout = layout_of(flowgraph if isinstance(flowgraph, Flowgraph) else load(flowgraph))
     given = {"vary": vary, "frames": frames, "interval": interval, "errors": errors}
@@ -89,10 +90,12 @@ def run_jobs(
     jobs: Sequence[Job], workers: int | None, scheduler: str | None, progress: Progress | None
 ) -> list[Path]:
     """Check every job, then run them all on one cluster. Gives the file of each."""
-    inputs, timeout = JobInputs(), max(job.settings.timeout or 0 for job in jobs) or None
+    refuse_sweep_on_import()
+    inputs = JobInputs()
+    timeout = max(job.settings.timeout or 0 for job in jobs) or None
     with ExitStack() as stack, Pool(inputs, workers, scheduler, timeout) as pool:
         checked = [_CheckedJob(job, inputs) for job in jobs]
-        opened = [job.open(pool, stack) for job in checked]
+        opened = [job.open(pool, stack, progress) for job in checked]
         pool.run([tracker for _, trackers in opened for tracker in trackers], progress)
     return [file for file, _ in opened]
 
@@ -111,7 +114,9 @@ class _CheckedJob:
         for point in self._points:
             point.plan.require_unused(job.output)
 
-    def open(self, pool: Pool, stack: ExitStack) -> tuple[Path, list[Tracker]]:
+    def open(
+        self, pool: Pool, stack: ExitStack, progress: Progress | None
+    ) -> tuple[Path, list[Tracker]]:
         """The job's file, which `stack` closes, and a tracker for each point."""
         settings, plans = self._job.settings, [point.plan for point in self._points]
         parameters = {key: declared_in_any(self._points, key) for key in settings.vary}
@@ -122,16 +127,18 @@ class _CheckedJob:
         }
         for file in self._job.files():
             store = stack.enter_context(Store(file, meta))
-            while not (reason := _other_grid(store.meta, self._job)):
+            while not (refusal := _other_grid(store.meta, self._job)):
                 with store.transaction(write=False):
                     stored = store.points()
-                if reason := why_stale(store, stored, self._recipe_at, pool):
+                if refusal := why_stale(store, stored, self._recipe_at, pool, progress):
                     break
                 warn_of_short_runs(plans, store.meta["run_length"], settings.frames)
+                warn_of_open_loops(plans, min(store.meta["run_length"], settings.frames))
                 with store.transaction():
                     if store.points() == stored:  # Else another sweep has just added some.
+                        self._mark_checked(store, stored)
                         return file, self._trackers(store)
-        raise InputError(f"holds another sweep: {reason}. Undo that, or write to a new file.", file)
+        raise InputError(f"holds another sweep: {refusal.reason}. {refusal.remedy}", file)
 
     def _recipe_at(self, settings: dict[str, Any]) -> dict[str, Any] | None:
         if recipe := self._recipes.get(point_key(settings)):
@@ -141,6 +148,12 @@ class _CheckedJob:
             return self._inputs.pack(point.plan)
         except InputError:
             return None  # Such as a point of a plugin that is not loaded this time.
+
+    def _mark_checked(self, store: Store, stored: list[StoredPoint]) -> None:
+        """A point of another revision runs all its frames once, also if this job leaves it out."""
+        for point in stored:
+            if is_outdated(point.recipe) and (recipe := self._recipe_at(point.settings)):
+                store.replace_recipe(point.id, stored_form(recipe))
 
     def _trackers(self, store: Store) -> list[Tracker]:
         trackers = []
@@ -163,11 +176,11 @@ def _meters(point: GridPoint, settings: SweepSettings) -> dict[str, dict[str, An
     return {name: asdict(scale) for name, scale in scales.items()}
 
 
-def _other_grid(stored: dict[str, Any], job: Job) -> str | None:
+def _other_grid(stored: dict[str, Any], job: Job) -> Refusal | None:
     """A file keeps its run length, unless the job asks for another."""
     for key, wanted in (("seed", job.seed), ("run_length", job.settings.run_length)):
         if wanted not in (None, stored[key]):
-            return f"its {key} is {stored[key]}, and this one's {wanted}"
+            return Refusal(f"its {key} is {stored[key]}, and this one's {wanted}")
     if stored["units"].keys() != job.settings.vary.keys():
-        return f"it varies {', '.join(stored['units']) or 'nothing'}"
+        return Refusal(f"it varies {', '.join(stored['units']) or 'nothing'}")
     return None

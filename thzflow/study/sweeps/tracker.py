@@ -18,6 +18,11 @@ MAX_FAILURES = 20
 _BATCH_SECONDS = 0.5
 
 
+def batch_size(samples: int, seconds: float) -> int:
+    """How many samples to hand out at once, if the last batch of `samples` took `seconds`."""
+    return max(1, min(int(_BATCH_SECONDS * samples / (seconds + 1e-6)), 500))
+
+
 class Tracker:
     """Hands out batches of a point's samples, and stores what comes back in order.
 
@@ -76,7 +81,7 @@ class Tracker:
 
     def give(self, samples: list[Sample], seconds: float) -> None:
         """Take back a batch."""
-        self._batch = max(1, min(int(_BATCH_SECONDS * len(samples) / (seconds + 1e-6)), 500))
+        self._batch = batch_size(len(samples), seconds)
         self._arrived |= {sample.first_frame: sample for sample in samples}
         ready = []
         while not self._stopped and self._awaited and self._awaited[0] in self._arrived:

@@ -1,0 +1,102 @@
+"""Meters that count the start of each run, when a delay has given nothing yet."""
+
+import warnings
+from collections.abc import Iterable
+
+import networkx as nx
+
+from thzflow.common.errors import InputWarning
+from thzflow.flow.assemble import Part
+from thzflow.flow.items import Reading
+from thzflow.flow.layout import End
+from thzflow.flow.metrics import frames_text
+from thzflow.flow.plan import Plan
+from thzflow.flow.ports import ports_of
+from thzflow.radio.blocks import Estimate
+from thzflow.radio.frames import Beams, Truth
+
+TOLERATED_SHARE = 0.01
+"""The share of a run's frames that may come before its loop has closed, without a warning."""
+
+
+def warn_of_open_loops(plans: Iterable[Plan], length: int) -> None:
+    """Warn once if runs of `length` frames average in much of a loop's start."""
+    for plan in plans:
+        first = _first_frames(plan)
+        for name, part in plan.parts.items():
+            if not part.cls.delayed or first[name] <= TOLERATED_SHARE * length:
+                continue
+            if meters := [each for each in _moved_meters(plan, name) if first[each] < first[name]]:
+                message = (
+                    f"'{name}' feeds nothing back in the first {min(first[name], length)} of each "
+                    f"run's {frames_text(length)}, and that start is averaged into "
+                    f"{', '.join(meters)}. Put a skip_head with `frames: {first[name]}` before "
+                    "an input of each of these meters."
+                )
+                warnings.warn(message, InputWarning, stacklevel=1)
+                return
+
+
+def _first_frames(plan: Plan) -> dict[str, int]:
+    """The first frame of a run in which each block can give something."""
+    found: dict[str, int] = {}
+
+    def first(name: str) -> int:
+        if name not in found:
+            found[name] = 0  # For a loop that comes back to this block.
+            part = plan.parts[name]
+            start = max(map(first, _awaited_blocks(part)), default=0)
+            found[name] = _first_output(part, start)
+        return found[name]
+
+    return {name: first(name) for name in plan.parts}
+
+
+def _awaited_blocks(part: Part) -> list[str]:
+    """The blocks without whose items it gives nothing."""
+    if part.cls.delayed or part.cls.name == "skip_head":
+        return [source.block for source in part.feeds.values()]
+    ports = ports_of(part.cls).inputs
+    return [
+        source.block
+        for port, source in part.feeds.items()
+        if not (ports[port].optional or ports[port].gathers)
+    ]
+
+
+def _first_output(part: Part, first_input: int) -> int:
+    if part.cls.name == "skip_head":
+        return max(first_input, int(part.values["frames"]))
+    if part.cls.name == "delay":
+        return first_input + int(part.values["frames"])
+    if part.cls.delayed:
+        return first_input + 1
+    return first_input
+
+
+def _moved_meters(plan: Plan, delay: str) -> list[str]:
+    """The meters whose readings depend on what the delay gives."""
+    wiring: nx.DiGraph[str] = nx.DiGraph()
+    wiring.add_nodes_from(plan.parts)
+    for name, part in plan.parts.items():
+        wiring.add_edges_from((source.block, name) for source in part.feeds.values())
+    later = nx.descendants(wiring, delay)
+    meters = [name for name, part in plan.parts.items() if name in later and _is_meter(part)]
+    outputs = ports_of(plan.parts[delay].cls).outputs
+    if any(plan.carried[End(delay, port)].kinds != (Beams,) for port in outputs):
+        return meters
+    if getattr(plan.link, "data_beams", None) != "steered":
+        return []
+    return [name for name in meters if _sees_data_beams(plan, plan.parts[name])]
+
+
+def _is_meter(part: Part) -> bool:
+    return any(port.kinds == (Reading,) for port in ports_of(part.cls).outputs.values())
+
+
+def _sees_data_beams(plan: Plan, meter: Part) -> bool:
+    """Bounds and the errors of estimates rest on the pilots, whose beams are never steered."""
+    if getattr(meter.block, "bound", False):
+        return False
+    kinds = {kind for source in meter.feeds.values() for kind in plan.carried[source].kinds}
+    return not kinds <= {Estimate, Truth}
