@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 
-.PHONY: run gui test lint bench docs site
+.PHONY: run gui test lint bench docs site lowest
 
 run: .venv/run.stamp
 	$(BIN)/thzflow run system1
@@ -26,6 +27,14 @@ site: .venv/dev.stamp
 
 bench: .venv/dev.stamp
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)
+
+lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
+		--only-binary :all: -r pyproject.toml --extra io --extra slurm
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --no-deps --reinstall .
+	$(LOWEST)/bin/python tests/lowest.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
