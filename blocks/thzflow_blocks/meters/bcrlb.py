@@ -17,9 +17,14 @@ from thzflow import (
 from thzflow.phy import Array, Sensing, learned_bound, oracle_bound
 from thzflow_blocks.estimators.data_aided import data_problems
 from thzflow_blocks.estimators.iterative import GridEstimator
+from thzflow_blocks.meters.assumptions import noise_doubts, path_doubts
 from thzflow_blocks.origin import is_built_in
 
 _NO_MAP = "the estimate has no power map. Wire in pa_bl or da_bl."
+_OVER_0_DB = (
+    "the learned prior gives over 0 dB, which an estimate of zero passes, so it is no bound. "
+    "Use prior: oracle, or raise the SNR."
+)
 
 
 class Bcrlb(Meter):
@@ -28,6 +33,11 @@ class Bcrlb(Meter):
     The `oracle` prior has the true angles and path powers. The `learned` one is the paper's: the
     γ of the estimate wired in. That is no true bound, and an estimator may pass it. Neither
     binds an estimator that fits the bins together, as `gridless` does: its bound is `path_crb`.
+
+    A bin without pilots counts as known, even with `data_aided`, since estimators fill it in from
+    the others. The `oracle` bound is at most 0 dB, which an estimate of zero reaches, and the
+    `learned` one warns above that. The meter also warns when the noise is not the stated Gaussian
+    one, or the channel is not the sum of its paths.
     """
 
     name = "bcrlb"
@@ -60,18 +70,29 @@ class Bcrlb(Meter):
         estimate: Estimate | None = None,
         sent: Payload | None = None,
     ) -> Reading:
-        sensing = observation.sensing()
+        pilots = observation.sensing()
+        doubts = list(noise_doubts(observation, pilots, truth))
+        energy = truth.factors.energies.sum()
+        sensing = pilots
         if self.data_aided and sent and observation.data:
-            sensing = DataModel(observation).with_symbols(sensing, sent.symbols)
+            sensing = DataModel(observation).with_symbols(pilots, sent.symbols)
+            sensing = replace(sensing, sent=sensing.sent * pilots.sounded[:, None, None])
         if self.prior == "oracle":
-            error = oracle_bound(sensing, truth.require_paths())
+            paths = truth.require_paths()
+            error = oracle_bound(sensing, paths)
+            doubts.extend(path_doubts(pilots, truth, paths, error))
+            error = min(error, energy)
         elif estimate is None or estimate.power_map is None:
             raise InputError(_NO_MAP)
         else:
             error = learned_bound(
                 _on_grids(sensing, estimate, estimate.power_map), estimate.power_map
             )
-        return Reading(error / truth.factors.energies.sum())
+            if error > energy:
+                doubts.append(_OVER_0_DB)
+        for doubt in doubts:
+            self.report_warning(doubt)
+        return Reading(error / energy)
 
 
 def _on_grids(sensing: Sensing, estimate: Estimate, powers: Array) -> Sensing:

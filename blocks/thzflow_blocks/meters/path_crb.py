@@ -4,17 +4,29 @@ from thzflow import DataModel, InputError, Meter, Observation, Payload, Reading,
 from thzflow.phy import one_blas_thread, path_bound
 from thzflow_blocks.estimators.data_aided import data_problems
 from thzflow_blocks.io.capture_source import CaptureSource
+from thzflow_blocks.meters.assumptions import noise_doubts, path_doubts
 
 _NO_PULSE = "a capture has no pulse shape. Wire this meter to a channel block."
+_LOOSE = 0.1
+"""Above this NMSE, the paths hardly stand out of the noise or of each other's side lobes."""
+_TOO_FEW = (
+    "the bound is over -10 dB: the pilots are too few or too noisy to locate the paths, and "
+    "estimators may stay far above it. Raise link.pilot_blocks, the RF chains or the SNR."
+)
 
 
 class PathCrb(Meter):
-    """The Cramér-Rao bound of the paths' directions, delays and gains, as an NMSE: Tr(J F⁻¹ Jᴴ).
+    """The Cramér-Rao bound of the paths' places, delays and gains, as an NMSE: Tr(J F⁻¹ Jᴴ).
 
-    This is the limit of a band-wide fit that knows the pulse and the absorption. A ray too faint,
-    or too close to a stronger one, to be worth its parameters counts as known but for a Gaussian
-    gain. So it also holds for an estimator that merges or drops such rays. A spherical direct
-    path counts as known but for its gain and its delay.
+    This is the limit of a band-wide fit of one frame that knows the pulse and the air. A path's
+    place is the angles that each array can tell, and with spherical waves its distance from each.
+    The direct path has one distance.
+
+    It also holds for an estimator that leaves out what is not worth fitting. A ray too faint, or
+    too close to a stronger one, counts as known but for a Gaussian gain. A wave that is nearly
+    plane costs no more than taking it for plane, and a ray that the pilots cannot locate no more
+    than its energy. The bound is at most 0 dB. It warns above -10 dB, where it is loose, and when
+    the noise is not the stated Gaussian one, or the channel is not the sum of its paths.
     """
 
     name = "path_crb"
@@ -36,9 +48,19 @@ class PathCrb(Meter):
     def process(
         self, observation: Observation, truth: Truth, sent: Payload | None = None
     ) -> Reading:
-        sensing, paths = observation.sensing(), truth.require_paths()
+        pilots = observation.sensing()
+        paths = truth.require_paths()
         if paths.gain_slopes is None:
             raise InputError(_NO_PULSE)
+        sensing = pilots
         if self.data_aided and sent and observation.data:
-            sensing = DataModel(observation).with_symbols(sensing, sent.symbols)
-        return Reading(path_bound(sensing, paths) / truth.factors.energies.sum())
+            sensing = DataModel(observation).with_symbols(pilots, sent.symbols)
+        error = path_bound(sensing, paths)
+        bound = min(error / truth.factors.energies.sum(), 1.0)
+        if bound > _LOOSE:
+            self.report_warning(_TOO_FEW)
+        for doubt in noise_doubts(observation, pilots, truth):
+            self.report_warning(doubt)
+        for doubt in path_doubts(pilots, truth, paths, error):
+            self.report_warning(doubt)
+        return Reading(bound)

@@ -1,16 +1,20 @@
 import numpy as np
 
 from thzflow import DataModel, Meter, Observation, Reading, Truth
-from thzflow.phy import Array, hermitian, one_blas_thread
+from thzflow.phy import Array, hermitian, one_blas_thread, power
 from thzflow_blocks.meters.users import with_users
+
+_HIGHEST_SNR = 0.999e10
+"""Whitening takes a received SNR over 100 dB for 100 dB."""
 
 
 class SpectralEfficiency(Meter):
     """The rate that the data beams allow on the true channel: mean log₂ det(I + H_eqᴴ H_eq).
 
-    H_eq is the whitened channel of a block and bin. Pilots and guards are not charged. The
-    distortion of an `adc` after the channel counts. One before it, phase noise, carrier offset and
-    a short guard show only in EVM and BER.
+    H_eq is the whitened channel of a block and bin. An empty bin counts as a rate of zero. Pilots
+    and guards are not charged, and bit/s/Hz is per symbol rate: the pulse's excess bandwidth is not
+    charged either. The distortion of an `adc` after the channel counts. One before it, phase noise,
+    carrier offset and a short guard show only in EVM and BER.
 
     With several users this is the sum rate, which joint decoding reaches. A user's own rate takes
     the others for noise, so those rates add up to less.
@@ -23,7 +27,10 @@ class SpectralEfficiency(Meter):
     def process(self, observation: Observation, truth: Truth) -> Reading | None:
         if observation.data is None:
             return None
-        seen = DataModel(observation).block_channels(truth.factors)
+        model = DataModel(observation)
+        if power(model.outputs).mean() > _HIGHEST_SNR:
+            self.report_warning("the rate is that at a received SNR of 100 dB. Lower the SNR.")
+        seen = model.block_channels(truth.factors)
         whole, users = _rate(seen), observation.users
         owner = np.arange(users).repeat(seen.shape[3] // users)
         own = (Reading(whole - _rate(seen[..., owner != user])) for user in range(users))

@@ -8,6 +8,9 @@ from thzflow.phy.arrays.array import SPEED_OF_LIGHT, AntennaArray, extra_lengths
 from thzflow.phy.arrays.directions import Directions
 from thzflow.phy.linalg import Array
 
+_STEP = 1e-5
+"""Of the central differences: in radians, and for 1 / distance in 1 / the arrays' size."""
+
 
 @dataclass(frozen=True, eq=False)
 class DirectWave:
@@ -57,6 +60,69 @@ class DirectWave:
 
     def __mul__(self, factor: complex | Array) -> "DirectWave":
         return replace(self, gains=self.gains * factor)
+
+
+@dataclass(frozen=True, eq=False)
+class DirectSlopes:
+    """The derivatives of a `DirectWave`'s parts by S numbers of its place, each (S, N_R, N_T)."""
+
+    delays: Array
+    extra: Array
+    spreading: Array
+    """Of log(d / R)"""
+
+    def of_logarithm(self, frequencies_hz: Array, absorption_per_m: Array) -> Array:
+        """(S, K, N_R, N_T). Times the wave's matrices, these are the derivatives of those."""
+        phase = -2j * np.pi * frequencies_hz[:, None, None] * self.delays[:, None]
+        absorbed = absorption_per_m[:, None, None] * self.extra[:, None] / 2
+        slopes: Array = phase - absorbed - self.spreading[:, None]
+        return slopes
+
+
+def direct_slopes(
+    arrays: tuple[AntennaArray, AntennaArray], ends: tuple[Directions, Directions]
+) -> DirectSlopes:
+    """By each angle that the receiver can tell, then the transmitter, and last by 1 / distance.
+
+    Two lone antennas can tell none of these.
+    """
+    arrival, departure = ends
+    nudged: list[list[tuple[Directions, Directions]]] = []
+    for angle in _told_angles(arrays[0], arrival):
+        nudged.append([(_turned(arrival, angle, step), departure) for step in (-_STEP, _STEP)])
+    for angle in _told_angles(arrays[1], departure):
+        nudged.append([(arrival, _turned(departure, angle, step)) for step in (-_STEP, _STEP)])
+    steps = [_STEP] * len(nudged)
+    if nudged:
+        steps.append(_STEP / (arrays[0].radius + arrays[1].radius))
+        distances = [1 / (1 / arrival.distance + step) for step in (-steps[-1], steps[-1])]
+        nudged.append([(replace(arrival, distance=each), departure) for each in distances])
+
+    delays, extra, spreading = np.empty((3, len(steps), arrays[0].antennas, arrays[1].antennas))
+    for index, (pair, step) in enumerate(zip(nudged, steps, strict=True)):
+        before, after = (DirectWave.between(arrays, each, np.empty(0)) for each in pair)
+        logs = [np.log1p(wave.extra / wave.distance) for wave in (before, after)]
+        delays[index] = (after.delays - before.delays) / (2 * step)
+        extra[index] = (after.extra - before.extra) / (2 * step)
+        spreading[index] = (logs[1] - logs[0]) / (2 * step)
+    return DirectSlopes(delays, extra, spreading)
+
+
+def _told_angles(array: AntennaArray, end: Directions) -> list[str]:
+    """A panel tells both angles. A line tells one: that which moves its cosine more."""
+    angles = ["azimuth", "zenith"]
+    if len(array.axes) == 0:
+        return []
+    if len(array.axes) > 1:
+        return angles
+    moves = [(_turned(end, angle, _STEP).units - end.units) @ array.axes[0] for angle in angles]
+    return [angles[np.abs(moves).argmax()]]
+
+
+def _turned(end: Directions, angle: str, step: float) -> Directions:
+    if angle == "azimuth":
+        return replace(end, azimuth=end.azimuth + step)
+    return replace(end, zenith=end.zenith + step)
 
 
 def _frame(end: Directions) -> Array:

@@ -75,6 +75,13 @@ class Terms:
             overlaps[bins] += half + hermitian(half)
         return overlaps
 
+    def inner(self, matrices: Array) -> Array:
+        """Their inner products with a matrix in each bin: (K, N_R, N_T) -> (K, P)."""
+        products = self._matched(matrices, slice(None))
+        for bins, wave, shares in self.waves():
+            products[bins] += shares.conj() * (wave.conj() * matrices[bins]).sum((1, 2))[:, None]
+        return products
+
     def fit(self, matrix: Array) -> Array:
         """The gains (P,) with which the terms of a single bin best give `matrix`."""
         waves = list(self.waves())
