@@ -158,3 +158,29 @@ def test_it_learns_the_shape_of_other_air(air):
         for settings in ({}, {f"channel.{key}": value for key, value in air.items()})
     )
     assert db(other / usual) < 1
+
+
+@pytest.mark.parametrize("air", [{}, {"link.carrier": "380 GHz", "channel.distance": "30 m"}])
+def test_it_learns_whether_the_air_is_causal(air):
+    papers, causal = (
+        db(mean_nmse(block("gridless"), *observe(PILOTS_ONLY | air | each, frames=10)))
+        for each in ({}, {"channel.dispersion": True})
+    )
+    assert causal < papers + 1
+
+
+def test_it_learns_the_phase_of_the_am_model(reference):
+    """Air that we did not make, over 10 m, on the paths of a foreign simulator."""
+    am = np.loadtxt(reference / "absorption/am14_causal.csv", delimiter=",", skiprows=1).T
+    f = foreign.frequencies(carrier=1e12)
+    paths = [(1, 6e-11, 0.3, -0.2), (0.4j, 2.1e-10, -0.5, 0.6)]
+    loss = 10 ** (-np.interp(f, am[0] * 1e9, am[1]) / 2000)
+    excess = np.interp(f, am[0] * 1e9, am[2]) / 100
+    phase = -2 * np.pi * f * (excess - np.interp(1e12, am[0] * 1e9, am[2]) / 100) / 299792458
+    errors = []
+    for air in loss, loss * np.exp(1j * phase):
+        channel = foreign.channel_of(paths, f, carrier=1e12) * air[:, None, None]
+        rng = np.random.default_rng(0)
+        frames = [foreign.observed(channel, f, 15, rng, carrier=1e12) for _ in range(8)]
+        errors.append(db(np.mean([nmse(BLIND.estimate(o).channel, channel) for o in frames])))
+    assert errors[1] < errors[0] + 1

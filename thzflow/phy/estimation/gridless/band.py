@@ -5,21 +5,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from thzflow.phy.estimation.bins import Bins
+from thzflow.phy.estimation.gridless.air import AirShapes
 from thzflow.phy.linalg import Array
 from thzflow.phy.modem.pulses import raised_cosine_spectrum
-from thzflow.phy.propagation.absorption.air import Air
 
-_OTHER_AIRS = (
-    Air(300, 101325, 0.03),
-    Air(260, 65000, 0.003),
-    Air(240, 40000, 0.001),
-    Air(215, 22000, 0.0001),
-)
-"""From the tropics up to an airliner's height. Lines narrow as the pressure falls."""
 _STEPS_A_TAP = 8
 """Delays that are tried. The nearest is then close enough for Gauss-Newton."""
-AIR_MODES = 3
-"""Principal components of those airs. Beside the usual one, four airs have no more of note."""
 SMOOTH_MODES = 11
 """Polynomials, enough for about five ripples over the band."""
 
@@ -38,35 +29,9 @@ class Band:
         self._pulse: tuple[float, Array] = np.nan, self.offsets
 
     @cached_property
-    def vapour(self) -> Array:
-        """The shape of humid air's absorption, (3, K), to be indexed by a fold: 0, 1 or -1.
-
-        It is 0 in the band's clearest bin and 1 in its darkest. An alias may lie far outside that,
-        where the shape says little, so it is clipped.
-        """
-        loss = np.array([_absorption(each, Air()) for each in self.folded(np.array([0, 1, -1])).T])
-        if np.isnan(loss[0]).any():
-            return np.zeros_like(loss)
-        shape: Array = (loss - loss[0].min()) / (np.ptp(loss[0]) or np.inf)
-        return np.asarray(np.nan_to_num(np.clip(shape, -1, 2)))
-
-    @cached_property
-    def ordinary_shapes(self) -> Array:
-        """For each fold, `vapour` and a slope: (3, 2, K)."""
-        return np.stack(np.broadcast_arrays(self.vapour, self.offsets), axis=1)
-
-    @cached_property
-    def air_modes(self) -> Array:
-        """How other airs differ from `vapour` in shape: their principal components, (modes, K)."""
-        modes, usual = np.zeros((AIR_MODES, len(self.offsets))), self.vapour[0]
-        if usual.any():
-            others = np.array([_absorption(self._frequencies, air) for air in _OTHER_AIRS])
-            others /= np.ptp(others, axis=1, keepdims=True) + 1e-300
-            known = np.array([np.ones(len(usual)), usual])
-            others -= others @ np.linalg.pinv(known) @ known
-            _, sizes, shapes = np.linalg.svd(others, full_matrices=False)
-            modes[: len(sizes)] = (sizes[:, None] * shapes)[:AIR_MODES]
-        return modes
+    def air(self) -> AirShapes:
+        """The shapes that air may give to a gain, to be indexed by a fold: 0, 1 or -1."""
+        return AirShapes(self.folded(np.array([0, 1, -1])).T, self._carrier_hz, self.width_hz)
 
     @cached_property
     def smooth_modes(self) -> Array:
@@ -135,8 +100,3 @@ def band_of(frequencies_hz: Array, sounded: Array, carrier_hz: float) -> Band:
 @lru_cache(4)
 def _band_of(frequencies_hz: tuple[float, ...], sounded: tuple[bool, ...], carrier: float) -> Band:
     return Band(Bins(np.array(frequencies_hz), np.array(sounded)), carrier)
-
-
-def _absorption(frequencies: Array, air: Air) -> Array:
-    """In dB/km, or NaN beyond the table."""
-    return frequencies * np.nan if air.beyond_table(frequencies) else air.absorption(frequencies)

@@ -1,14 +1,17 @@
 """Learn the band's shape: the tilt that absorption and filters give to every path's gain.
 
 The first guess is the spectrum of ordinary air times an unknown depth, and a slope. If the
-strongest path then needs taps to explain its gain, freer shapes compete for it by their evidence,
-and the winner's shape goes to all paths. Each user has a depth of its own.
+strongest path then needs taps to explain its gain, causal air and then freer shapes compete for it
+by their evidence, and the winner's shape goes to all paths. Each user has a depth of its own.
 """
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from thzflow.phy.estimation.gridless.air import AIR_MODES
 from thzflow.phy.estimation.gridless.angles import AngleFit
-from thzflow.phy.estimation.gridless.band import AIR_MODES, SMOOTH_MODES
+from thzflow.phy.estimation.gridless.band import SMOOTH_MODES
 from thzflow.phy.estimation.gridless.spectra import (
     Spectra,
     Tilt,
@@ -38,27 +41,73 @@ _TRIAL_MOVES = 6
 """One step more than usual, since the trials have more weights to settle."""
 _CLEAR_WIN = 2.0
 """The log-evidence by which another shape must beat the first guess."""
+_TIMING = 0.1
+"""Symbols by which a receiver's timing may differ from the delay of what arrives through air."""
+_VISIBLE_LAG = 0.003
+"""Radians across the band, below which causal air is not worth a trial."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Guess:
+    """Ordinary air, with the depth of each term."""
+
+    depths: Array
+    causal: bool = False
+    centred: bool = False
+    """The pulse is sampled at the arrays' centres, and not at their first antennas."""
 
 
 def learn_spectra(fit: AngleFit, rolloff: float | None) -> Spectra:
     """A prior for the gain of each term. Its first rows are the terms, and more may follow."""
-    terms = np.arange(len(fit.owner))
-    strongest, witnesses = int(fit.strengths.argmax()), _witnesses(fit)
-    user, depths = fit.model.user(fit.places)[fit.owner], np.empty(len(terms))
-    for own in (np.flatnonzero(user == each) for each in set(user.tolist())):
-        depths[own] = _first_depth(fit, own[fit.strengths[own].argmax()], rolloff)
-
-    # The witnesses run a second time, with the pulse sampled at the arrays' centres.
-    rows = np.concatenate([terms, witnesses])
-    tilt = _ordinary(fit, rows, depths[rows], np.arange(len(rows)) >= len(terms))
-    spectra = Spectra(fit, rows, rolloff, tilt).settled()
-    evidence = spectra.evidence()
-    if centred := bool(evidence[len(terms) :].sum() > evidence[witnesses].sum() + _CLEAR_WIN):
-        spectra = Spectra(fit, terms, rolloff, _ordinary(fit, terms, depths, True)).settled()
+    strongest = int(fit.strengths.argmax())
+    guess, spectra = _under_ordinary_air(fit, rolloff, causal=False)
     if spectra.taps_in_use()[strongest] < _TAPS_OF_A_MISFIT:
         return spectra
-    learned = _learned(fit, strongest, rolloff, depths, centred)
-    return Spectra(fit, terms, rolloff, learned).settled() if learned else spectra
+
+    if _may_disperse(fit, guess.depths[strongest]):
+        causal_guess, causal = _under_ordinary_air(fit, rolloff, causal=True)
+        terms = slice(len(fit.owner))
+        if causal.evidence()[terms].sum() > spectra.evidence()[terms].sum() + _CLEAR_WIN:
+            guess = causal_guess
+            spectra = causal
+        if spectra.taps_in_use()[strongest] < _TAPS_OF_A_MISFIT:
+            return spectra
+
+    learned = _learned(fit, strongest, rolloff, guess)
+    if learned is None:
+        return spectra
+    return Spectra(fit, np.arange(len(fit.owner)), rolloff, learned).settled()
+
+
+def _under_ordinary_air(
+    fit: AngleFit, rolloff: float | None, causal: bool
+) -> tuple[_Guess, Spectra]:
+    terms = np.arange(len(fit.owner))
+    users = fit.model.user(fit.places)[fit.owner]
+    depths = np.empty(len(terms))
+    for user in set(users.tolist()):
+        own = np.flatnonzero(users == user)
+        depths[own] = _first_depth(fit, own[fit.strengths[own].argmax()], rolloff, causal)
+    guess = _Guess(depths, causal)
+
+    # The witnesses run a second time, with the pulse sampled at the arrays' centres.
+    witnesses = _witnesses(fit)
+    rows = np.concatenate([terms, witnesses])
+    tilt = replace(_ordinary(fit, rows, guess), centred=np.arange(len(rows)) >= len(terms))
+    spectra = Spectra(fit, rows, rolloff, tilt).settled()
+    evidence = spectra.evidence()
+    if evidence[len(terms) :].sum() > evidence[witnesses].sum() + _CLEAR_WIN:
+        guess = replace(guess, centred=True)
+        spectra = Spectra(fit, terms, rolloff, _ordinary(fit, terms, guess)).settled()
+    return guess, spectra
+
+
+def _may_disperse(fit: AngleFit, depth: float) -> bool:
+    """Whether air of this depth would turn the phase enough to see."""
+    if depth <= 0:
+        return False
+    lag = depth * fit.band.air.lags(np.array([depth]))[0, 0]
+    return bool(np.ptp(lag) > _VISIBLE_LAG)
 
 
 def _witnesses(fit: AngleFit) -> Array:
@@ -69,24 +118,36 @@ def _witnesses(fit: AngleFit) -> Array:
     return np.asarray(best[evidence[best] > _AUDIBLE * evidence[best[0]]])
 
 
-def _first_depth(fit: AngleFit, term: int, rolloff: float | None) -> float:
+def _first_depth(fit: AngleFit, term: int, rolloff: float | None, causal: bool) -> float:
     """The depth of ordinary air at which one pulse best explains a term's gain."""
     band = fit.band
-    if not band.vapour[0].any():
+    air = band.air.loss[0]
+    if not air.any():
         return 0.0
-    shapes = np.exp(-np.outer(_DEPTHS, band.vapour[0]) - band.relative_width * band.offsets)
-    scale, pulses = np.sqrt(fit.precision[term]), term_pulses(fit, np.array([term]), rolloff)
+    if causal:
+        air = air + 1j * band.air.lags(_DEPTHS)[:, 0]
+    shapes = np.exp(-_DEPTHS[:, None] * air - band.relative_width * band.offsets)
+    scale = np.sqrt(fit.precision[term])
+    pulses = term_pulses(fit, np.array([term]), rolloff)
     fits = best_delays(band, pulses, scale * shapes[:, band.sounded], scale * fit.gains[:, term])[1]
     return float(_DEPTHS[fits.argmax()])
 
 
-def _ordinary(fit: AngleFit, terms: Array, depths: Array | float, centred: Array | bool) -> Tilt:
-    """Ordinary air at about these depths. Spreading, as 1 / f, is the slope to expect."""
-    centres = np.full((len(terms), 2), fit.band.relative_width)
-    centres[:, 0] = depths
+def _ordinary(fit: AngleFit, terms: Array, guess: _Guess) -> Tilt:
+    """Ordinary air at about the guessed depths. Spreading, as 1 / f, is the slope to expect."""
+    band = fit.band
+    depths = guess.depths[terms]
+    centres = np.column_stack([depths, np.full(len(terms), band.relative_width)])
     spreads = np.abs(centres) * (_SHARE, _SLOPES) + (_NEPERS, 0)
-    shapes = fit.band.ordinary_shapes[fit.fold[terms]]
-    return Tilt(shapes, centres, spreads, np.full(len(terms), centred))
+    air = band.air.loss[fit.fold[terms]]
+    if guess.causal:
+        air = air + 1j * band.air.lags(depths)[np.arange(len(terms)), fit.fold[terms]]
+    shapes = np.stack(np.broadcast_arrays(air, band.offsets), axis=1)
+    tilt = Tilt(shapes, centres, spreads, np.full(len(terms), guess.centred))
+    if not guess.causal:
+        return tilt
+    timing = np.broadcast_to(2j * np.pi * band.offsets, (len(terms), 1, len(band.offsets)))
+    return _widened(tilt, timing, 0, np.full((len(terms), 1), _TIMING))
 
 
 def _widened(tilt: Tilt, shapes: Array, centre: float, spreads: Array) -> Tilt:
@@ -99,29 +160,31 @@ def _widened(tilt: Tilt, shapes: Array, centre: float, spreads: Array) -> Tilt:
     )
 
 
-def _learned(
-    fit: AngleFit, strongest: int, rolloff: float | None, depths: Array, centred: bool
-) -> Tilt | None:
+def _learned(fit: AngleFit, strongest: int, rolloff: float | None, guess: _Guess) -> Tilt | None:
     """The tilt of all terms that suits the strongest best, or None if that is the first guess."""
-    depth = depths[strongest]
-    modes = np.vstack([fit.band.air_modes, fit.band.smooth_modes])
-    air, none = np.full(AIR_MODES, abs(depth) + _NEPERS), np.zeros(SMOOTH_MODES)
+    band = fit.band
+    depth = guess.depths[strongest]
+    air_modes = band.air.causal_modes if guess.causal else band.air.modes
+    modes = np.vstack([air_modes, band.smooth_modes])
+    air = np.full(AIR_MODES, abs(depth) + _NEPERS)
+    none = np.zeros(SMOOTH_MODES)
     freedoms = [np.r_[0 * air, none], np.r_[air, none], *(np.r_[air, s] for s in _SMOOTH_SPREADS)]
     spreads = np.array(freedoms)
     same = np.full(len(spreads), strongest)
     shapes = np.broadcast_to(modes, (len(same), *modes.shape))
-    tilt = _widened(_ordinary(fit, same, depth, centred), shapes, 0, spreads)
+    tilt = _widened(_ordinary(fit, same, guess), shapes, 0, spreads)
     tilt.spreads[spreads[:, -1] > 0, 1] = 1  # A filter may slope as freely as it curves.
     trials = Spectra(fit, same, rolloff, tilt).settled(_TRIAL_MOVES)
     evidence = trials.evidence()
-    if evidence[best := evidence.argmax()] < evidence[0] + _CLEAR_WIN:
+    best = evidence.argmax()
+    if evidence[best] < evidence[0] + _CLEAR_WIN:
         return None
 
     # Each path has the learned shape about once. It says nothing of the aliases' frequencies.
-    terms, (found, slope, *weights) = np.arange(len(fit.owner)), trials.weights[best]
-    shape = weights @ modes + (slope - fit.band.relative_width) * fit.band.offsets
-    shapes = (fit.fold == 0)[:, None, None] * shape
-    depths = np.where(depths == depth, found, depths)
-    return _widened(
-        _ordinary(fit, terms, depths, centred), shapes, 1, np.full((len(terms), 1), _SHARE)
-    )
+    terms = np.arange(len(fit.owner))
+    found, slope = trials.weights[best, :2]
+    shape = trials.weights[best, -len(modes) :] @ modes
+    shape += (slope - band.relative_width) * band.offsets
+    shapes = np.where(fit.fold[:, None, None] == 0, shape, 0)
+    guess = replace(guess, depths=np.where(guess.depths == depth, found, guess.depths))
+    return _widened(_ordinary(fit, terms, guess), shapes, 1, np.full((len(terms), 1), _SHARE))

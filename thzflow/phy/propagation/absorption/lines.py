@@ -68,7 +68,7 @@ def line_absorption(
 def line_phase(
     lines: Lines, frequencies_hz: Array, temperature: float, pressure: float, water: float
 ) -> Array:
-    """The phase in rad/km that goes with `line_absorption`: its Hilbert transform in closed form."""
+    """The phase in rad/km that goes with `line_absorption`: its exact Hilbert transform."""
     centre, width, weight = _in_air(lines, temperature, pressure, water)
     at_cut = 1 / (_CUT**2 + width**2)
     uncut_area = 2 * np.arctan(_CUT / width) / width
