@@ -42,8 +42,10 @@ def show_window(
     window.resize(room.boundedTo(QSize(1920, 1080)))
     (window.showMaximized if on_screen and window.size() == room else window.show)()
     QTimer.singleShot(200, window.monitor.arrange)
-    if not stored:
-        controller.play(frames)
+    if frames and window.document.plan and not stored:
+        controller.run(frames)
+    elif not stored:
+        controller.play()
 
     def leave() -> None:
         QTimer.singleShot(300, lambda: application.exit(0))

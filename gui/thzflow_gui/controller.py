@@ -11,12 +11,17 @@ from thzflow.flow.graph import default_frames
 from thzflow.flow.layout import End
 from thzflow_gui.document import Document
 from thzflow_gui.messages import Measured, Notice, View
+from thzflow_gui.outlets import Outlet, outlets_of, reason_to_wait
 from thzflow_gui.process import LinkProcess
 from thzflow_gui.traces import Traces
 
 
 class Controller(QObject):
-    """`state` is stopped, running or paused. `error` is the last failure, until the next start."""
+    """`state` is stopped, running or paused. `error` is the last failure, until the next start.
+
+    A block that writes or sends reaches the link's process through `run` alone, which the user
+    asks for. Opening and editing never start one.
+    """
 
     state_changed = Signal()
     plugins_reloaded = Signal()
@@ -32,24 +37,38 @@ class Controller(QObject):
         self._stopped: list[LinkProcess] = []
         self._watched: list[End] = []
         self._awaits_view = self._awaits_graph = False
+        self._allowed: list[Outlet] = []
+        self._unsent: list[str] = []
+        """The labels of the changes that wait with the link."""
         document.changed.connect(self._follow)
         self._timer = QTimer(self, interval=20)
         self._timer.timeout.connect(self._collect)
         self._timer.start()
 
-    def run(self, frames: float = math.inf) -> None:
+    @property
+    def why_waiting(self) -> str:
+        """What the link would write or send that the user has not yet asked for, if anything."""
+        outlets = self._new_outlets()
+        return reason_to_wait(outlets, self._first_frames()) if outlets else ""
+
+    def run(self, frames: float | None = None) -> None:
         if self.document.plan is None:
             self._enter(self.state, Notice("failed", str(self.document.faults[0])))
-        else:
-            self._started().send("go", frames)
-            self._enter("running")
+            return
+        frames = frames or self._first_frames() or math.inf
+        if self._new_outlets():
+            self._allowed = outlets_of(self.document.plan)
+            if self._process:
+                self._adopt(self._process)
+        self._started().send("go", frames)
+        self._enter("running")
 
-    def play(self, frames: int | None = None) -> None:
-        """Run a graph that has just been opened. One that writes a file would fill the disk."""
-        if plan := self.document.plan:
-            sinks = (part.block for part in plan.parts.values() if part.is_sink and part.block)
-            writes = any(any(block.files_used()) for block in sinks)
-            self.run(frames or (writes and default_frames(plan)) or math.inf)
+    def play(self) -> None:
+        """Run a graph that has just been opened, unless it would write or send."""
+        if self._new_outlets():
+            self._enter("paused")
+        elif self.document.plan:
+            self.run()
 
     def step(self) -> None:
         self.run(1)
@@ -65,7 +84,16 @@ class Controller(QObject):
             self._process = None
             process.stop()
             self._stopped = [*self._stopped[-8:], process]
+        self._allowed = []
+        self._unsent = []
         self._enter("stopped", self.error)
+
+    def finish(self) -> None:
+        """Stop, and wait until the recordings are saved: the next flowgraph may read them."""
+        recording = self._process if any(outlet.files for outlet in self._allowed) else None
+        self.stop()
+        if recording:
+            recording.join()
 
     def reset(self) -> None:
         """Back to frame 0, with empty traces."""
@@ -74,10 +102,9 @@ class Controller(QObject):
         self.traces.clear()
         self.view = self.error = None
         self.cleared.emit()
-        if running:
-            self.run()
-        else:
-            self._enter("stopped")
+        self._enter("stopped")
+        if running or self._new_outlets():
+            self.play()
 
     def reload_plugins(self) -> None:
         """The link's process tries the files first, so that a bad edit cannot hang the window."""
@@ -110,14 +137,36 @@ class Controller(QObject):
             self._follow("")
         return self._process
 
+    def _new_outlets(self) -> list[Outlet]:
+        return [each for each in outlets_of(self.document.plan) if each not in self._allowed]
+
+    def _first_frames(self) -> int | None:
+        """A new recording takes the flowgraph's frames. Without an end it would fill the disk."""
+        plan = self.document.plan
+        if plan and any(outlet.files for outlet in self._new_outlets()):
+            return default_frames(plan)
+        return None
+
     def _follow(self, label: str) -> None:
-        if self._process and self.document.plan:
-            self._process.send("adopt", self.document.layout, label)
+        if label == "reloaded":
+            self._allowed = []
+        if self._process is None:
+            return
+        if self.document.plan:
+            self._unsent.append(label)
+        if self.document.plan and not self._new_outlets():
+            self._adopt(self._process)
             if self._awaits_graph:
                 self.run()
         elif self.state == "running":
             self.pause()  # What runs must be what the canvas shows.
             self._awaits_graph = True
+
+    def _adopt(self, process: LinkProcess) -> None:
+        label = ", ".join(dict.fromkeys(filter(None, self._unsent)))
+        process.send("adopt", self.document.layout, label)
+        self._unsent = []
+        self._allowed = outlets_of(self.document.plan)  # One that went must not come back unasked.
 
     def _enter(self, state: str, error: Notice | None = None) -> None:
         self._awaits_graph &= state == self.state
@@ -132,6 +181,10 @@ class Controller(QObject):
                 self.view, self._awaits_view = message, False
             elif isinstance(message, Notice):
                 self._notice(message)
+        for process in self._stopped:
+            for message in process.messages():
+                if isinstance(message, Notice) and message.kind == "unsaved":
+                    self._enter(self.state, message)
 
     def _notice(self, notice: Notice) -> None:
         if notice.kind == "changed":

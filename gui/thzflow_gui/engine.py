@@ -130,8 +130,13 @@ class Engine:
         self.send(Notice("failed", "\n".join([text, *lines]).strip(), block=block))
 
     def close(self) -> None:
-        if self._run:
-            self._run.close()
+        try:
+            if self._run:
+                self._run.close()
+        except (InputError, RunError) as error:
+            print(f"error: {error}", file=sys.stderr)  # The window may have closed.
+            with suppress(OSError):
+                self.send(Notice("unsaved", str(error)))
 
     def send(self, message: object) -> None:
         data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)

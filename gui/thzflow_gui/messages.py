@@ -72,7 +72,7 @@ SEARCH_FIGURES = {
 
 @dataclass(frozen=True)
 class Notice:
-    """`kind` is changed, paused, failed, reloaded, closing or ended."""
+    """`kind` is changed, paused, failed, reloaded, closing, unsaved or ended."""
 
     kind: str
     text: str = ""

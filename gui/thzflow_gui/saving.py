@@ -129,7 +129,7 @@ class Saving:
         self.export(write, self.choose_file(f"frame{view.frame}.npz", "Captures (*.npz *.mat)"))
 
     def replace_document(self, file: Path | None) -> bool:
-        self._controller.stop()
+        self._controller.finish()
         try:
             self._document.open(file)
         except InputError as error:

@@ -51,6 +51,7 @@ class Window(QMainWindow):
         self.curves, self.pages = SweepPage(self.controller, self.saving), QTabWidget()
         self.problem, self.warnings = plain_label(tone="fault"), plain_label(tone="warning")
         self.disk_bar, self.shown_estimator, self._status = QToolBar(), Choice(), QLabel()
+        self.waiting = plain_label(tone="warning")
         self._dismissed: bytes | None = None
         self._last_count = time.monotonic(), 0
         self._lay_out()
@@ -86,6 +87,8 @@ class Window(QMainWindow):
         column.setSpacing(0)
         column.setContentsMargins(0, 0, 0, 0)
         column.addWidget(self.disk_bar)
+        self.waiting.setMargin(6)
+        column.addWidget(self.waiting)
         column.addWidget(self.pages, 1)
         for label in (self.problem, self.warnings):  # Below, where they push nothing aside.
             label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -224,6 +227,8 @@ class Window(QMainWindow):
         elif now - then > 5:
             text += f" · this frame has taken {now - then:.0f} s. Stop ends it."
         self._status.setText(text)
+        self.waiting.setText(controller.why_waiting)
+        self.waiting.setVisible(bool(self.waiting.text()))
         messages = controller.view.warnings if controller.view else ()
         self.warnings.setText("\n".join(text[:400] for text in messages[:2]))
         self.warnings.setVisible(bool(messages))

@@ -12,7 +12,7 @@ from thzflow.study.sweeps.store import is_sweep
 @command
 @click.argument("flowgraph", metavar="[FLOWGRAPH | SWEEP]", default="example")
 @click.option("--theme", type=click.Choice(["dark", "light"]), default="dark", show_default=True)
-@click.option("--frames", type=click.IntRange(1), help="Pause after this many frames.")
+@click.option("--frames", type=click.IntRange(1), help="Run this many frames, and pause.")
 @click.option("--screenshot", type=FILE, help="Save a .png or .jpg after --frames, and exit.")
 @set_option
 def gui(
@@ -24,7 +24,7 @@ def gui(
 ) -> Outcome:
     """Watch, steer and edit a running link in a window, or look at a stored sweep.
 
-    With no file it opens an example.
+    With no file it opens an example. A link that writes or sends waits for Run, or for --frames.
 
     Example: thzflow gui closed_loop
     """
