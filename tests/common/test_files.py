@@ -1,7 +1,11 @@
+import os
+import pickle
+from pathlib import Path
+
 import pytest
 
 from thzflow import InputError
-from thzflow.common.files import atomic_write, read_text
+from thzflow.common.files import atomic_write, read_text, write_text
 
 
 @pytest.mark.parametrize(
@@ -32,3 +36,21 @@ def test_large_files_are_refused(tmp_path):
     (tmp_path / "big").write_bytes(b"x" * ((1 << 20) + 1))
     with pytest.raises(InputError, match="limit of 1 MiB"):
         read_text(tmp_path / "big", 1 << 20)
+
+
+@pytest.mark.parametrize("refused", [["replace"], ["replace", "rename"]])
+def test_a_file_that_cannot_take_its_name_is_kept(tmp_path, monkeypatch, refused):
+    def refuse(*_):
+        raise PermissionError(13, "Access is denied")
+
+    path = tmp_path / "a.txt"
+    path.write_text("old")
+    for name in refused:
+        monkeypatch.setattr(os, name, refuse)
+    with pytest.raises(InputError, match=r"a\.txt: .*Access is denied") as caught:
+        write_text(path, "new")
+    (kept,) = set(tmp_path.iterdir()) - {path}
+    assert (path.read_text(), kept.read_text(), kept.suffix) == ("old", "new", ".txt")
+    assert isinstance(caught.value, OSError)
+    assert Path(caught.value.filename) == kept
+    assert f"kept as {kept}." in str(pickle.loads(pickle.dumps(caught.value)))

@@ -36,6 +36,13 @@ class InputError(ValueError):
         return "\n".join(map(str, self.faults))
 
 
+class NotReplacedError(OSError, InputError):
+    """A finished file could not take its name. It is kept as `filename`, beside `filename2`."""
+
+    __init__ = InputError.__init__
+    __str__ = InputError.__str__
+
+
 class RunError(RuntimeError):
     """A block raised, or gave something that its ports do not allow."""
 

@@ -9,10 +9,10 @@ import tempfile
 import uuid
 from bisect import bisect
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from thzflow.common.errors import InputError
+from thzflow.common.errors import InputError, NotReplacedError
 from thzflow.common.memory import memory_shortage
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -125,20 +125,44 @@ def room_in(folder: Path, wanted: int) -> int:
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
-    """Give a scratch path that replaces `path` only if the block ends without an error."""
+    """Give a scratch path that replaces `path` only if the block ends without an error.
+
+    If `path` cannot be replaced, the finished file is kept beside it, and the error gives its name.
+    """
     require_writable(path)
     target = path.resolve()
     if target.exists() and not target.is_file():  # A device or pipe must not be replaced.
         yield path
         return
-    scratch = target.with_name(f".{target.stem}.{uuid.uuid4().hex[:8]}{path.suffix}")
+    mark = uuid.uuid4().hex[:8]
+    scratch = target.with_name(f".{target.stem}.{mark}{path.suffix}")
     try:
         yield scratch
+    except BaseException:
+        scratch.unlink(missing_ok=True)
+        raise
+    try:
         if target.exists():
             scratch.chmod(target.stat().st_mode)
         os.replace(scratch, target)
-    finally:
-        scratch.unlink(missing_ok=True)
+    except OSError as error:
+        if not scratch.exists():
+            raise
+        kept = scratch
+        with suppress(OSError):  # It then stays under its hidden name.
+            kept = scratch.rename(target.with_name(f"{target.stem}-kept-{mark}{path.suffix}"))
+        raise _not_replaced(path, kept, error) from error
+
+
+def _not_replaced(path: Path, kept: Path, cause: OSError) -> NotReplacedError:
+    error = NotReplacedError(
+        f"it could not be replaced ({cause.strerror or cause}), so the new file is kept as {kept}. "
+        "Close any program that has the old one open, and rename the new one.",
+        path,
+    )
+    error.filename = str(kept)
+    error.filename2 = str(path)
+    return error
 
 
 def write_text(path: Path, text: str) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, Self
 
-from thzflow.common.errors import InputError, RunError, out_of_memory, suggest
+from thzflow.common.errors import Fault, InputError, RunError, out_of_memory, suggest
 from thzflow.common.notebook import html_table
 from thzflow.common.signals import stopping_cleanly, uninterrupted
 from thzflow.common.units import format_duration
@@ -78,9 +78,18 @@ class Run:
     def close(self) -> None:
         """Close every block, even if one of them fails to."""
         blocks, self._blocks = self._blocks, {}
+        faults: list[Fault] = []
+
+        def close(name: str, block: BaseBlock) -> None:
+            try:
+                self._close(name, block)
+            except InputError as error:  # Each may say where its recording was kept.
+                faults.extend(error.faults)
+                raise InputError(faults) from error.__cause__
+
         with self._signals, ExitStack() as stack:
             for name, block in blocks.items():
-                stack.callback(self._close, name, block)
+                stack.callback(close, name, block)
 
     def step(self) -> bool:
         """Run one frame. Returns False, with nothing measured, once a source has ended."""

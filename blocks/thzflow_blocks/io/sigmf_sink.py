@@ -1,3 +1,4 @@
+import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -41,20 +42,32 @@ class SigmfSink(Block):
 
     def close(self) -> None:
         with suppress(EOFError), self._stack:
-            self._file.close()
+            try:
+                self._file.close()
+            except OSError as error:
+                if error.filename2:  # The samples are kept under another name, and need their own.
+                    kept = Path(error.filename)
+                    self._describe(kept)
+                    shutil.move(self._scratch, kept.with_suffix(self._meta.suffix))
+                    raise InputError(f"{error} Rename the metadata beside it too.") from error
+                raise
             if not self._file.size:
                 raise EOFError  # The scratch file then replaces nothing.
-            with self._scratch.open("r+b") as file:
-                file.write(self._metadata().encode() + b"\n")
-                file.truncate()
+            self._describe(self._data)
 
-    def _metadata(self) -> str:
+    def _describe(self, data: Path) -> None:
+        """Write the metadata of the samples in `data` into the room that was taken for it."""
+        with self._scratch.open("r+b") as file:
+            file.write(self._metadata(data).encode() + b"\n")
+            file.truncate()
+
+    def _metadata(self, data: Path) -> str:
         link, sigmf = self.link, optional_package("sigmf", "sigmf")
         info = {"core:datatype": "cf32_le", "core:num_channels": self._channels}
         info["core:description"] = f"thzflow {link!r}"
         if link.bandwidth <= _SCHEMA_LIMIT:
             info["core:sample_rate"] = link.bandwidth
-        recording = sigmf.SigMFFile(data_file=self._data, global_info=info)
+        recording = sigmf.SigMFFile(data_file=data, global_info=info)
         recording.add_capture(
             0, {"core:frequency": link.carrier} if link.carrier <= _SCHEMA_LIMIT else {}
         )

@@ -150,3 +150,36 @@ def test_a_relative_input_is_found_in_either_folder(tmp_path, monkeypatch):
     assert loss() == pytest.approx(90)
     Path("graphs/paths.csv").write_text(header + "-70,0,0,0,0")
     assert loss() == pytest.approx(70)
+
+
+@pytest.mark.parametrize("locked", [*SINKS, "a.sigmf-meta", "all"])
+def test_a_recording_that_cannot_replace_the_old_one_is_kept(cli, monkeypatch, locked):
+    """As on Windows, when another program has the old one open."""
+    text = GRAPH + "".join(
+        f"  sink{i}: {{type: {kind}, file: {name}}}\n"
+        for i, (name, (_, kind)) in enumerate(SINKS.items())
+    )
+    text += "connections:\n  - tx -> pad -> channel -> combiner -> fft\n"
+    text += "".join(f"  - {source} -> sink{i}\n" for i, (source, _) in enumerate(SINKS.values()))
+    Path("a.yaml").write_text(text)
+    replace = os.replace
+
+    def refuse(source, target):
+        if locked in ("all", Path(target).name):
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refuse)
+    said = cli("run", "a.yaml", "--frames", 3, *SMALL_FLAGS, status=2).stderr
+    kept = list(Path().glob("*-kept-*"))
+    assert kept
+    for path in kept:
+        assert path.stem in said
+        path.rename(path.name.partition("-kept-")[0] + path.suffix)
+    assert sorted(os.listdir()) == sorted([*SINKS, "a.sigmf-meta", "a.yaml"])
+    for name in ("a.npz", "a.mat", "v73.mat"):
+        with CaptureReader(name) as reader:
+            assert len(reader) == 3
+    assert os.path.getsize("a.c64") == 3 * FRAME_BYTES
+    assert Path("a.sigmf-data").read_bytes() == Path("a.c64").read_bytes()
+    validate.main(("a.sigmf-meta",))
