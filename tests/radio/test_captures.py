@@ -1,6 +1,8 @@
 import json
 import zipfile
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import h5py
@@ -10,7 +12,15 @@ import scipy.io
 from scipy.io import loadmat, savemat
 
 from support import CAPTURE, CASES, SMALL, block, front_end, link, observe, relative_error
-from thzflow import CaptureReader, CaptureWriter, Flowgraph, InputError
+from thzflow import (
+    CaptureReader,
+    CaptureWriter,
+    DataBlocks,
+    Flowgraph,
+    InputError,
+    Observation,
+    Truth,
+)
 from thzflow.radio.captures import mat5
 
 FIELDS = ("received", "pilots", "precoders", "combiners", "noise_variance", "frequencies_hz")
@@ -179,3 +189,73 @@ def test_thousands_of_true_angles_explain_the_channel(tmp_path, arrays):
     seen, truth = first_frame(tmp_path / "a.npz")
     again = truth.paths.channel(seen.rx_array, seen.tx_array, seen.frequencies_hz)
     assert relative_error(again, arrays["channel"]) < 1e-3
+
+
+def random_frame(rng, blocks, bins, chains, rx, tx):
+    def draw(*shape):
+        return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+
+    data = DataBlocks(
+        received=draw(blocks, bins, chains),
+        precoders=draw(blocks, tx, chains),
+        combiners=draw(blocks, rx, chains),
+        block_symbols=bins,
+        modulation="qpsk",
+        used_bins=np.ones(bins, bool),
+        prefix=0,
+    )
+    observation = Observation(
+        received=draw(blocks, bins, chains),
+        pilots=draw(blocks, bins, chains),
+        precoders=draw(blocks, tx, chains),
+        combiners=draw(blocks, rx, chains),
+        noise_variance=rng.random(),
+        frequencies_hz=3e11 + 1e9 * rng.random(bins),
+        carrier_hz=3e11,
+        data=data,
+        rx_positions_m=rng.random((rx, 3)),
+    )
+    return observation, Truth(draw(bins, rx, tx))
+
+
+@pytest.mark.parametrize("form", ["npz", "mat", "v7.3", "saved again by MATLAB"])
+@pytest.mark.parametrize("frames", [1, 2, 7])
+def test_any_axis_may_have_the_length_1(tmp_path, form, frames):
+    rng = np.random.default_rng(0)
+    path = tmp_path / ("a.mat" if form in ("mat", "v7.3") else "a.npz")
+    for sizes in product((1, 3), (1, 2), (1, 4), (1, 5), (1, 6)):
+        written = [random_frame(rng, *sizes) for _ in range(frames)]
+        with CaptureWriter(path, hdf5=form == "v7.3") as writer:
+            for observation, truth in written:
+                writer.add(replace(observation, rx_positions_m=written[0][0].rx_positions_m), truth)
+        if "MATLAB" in form:
+            with np.load(path) as file:
+                arrays = {key: as_matlab_keeps_it(value) for key, value in file.items()}
+            savemat(path, arrays, appendmat=False)
+        with CaptureReader(path) as reader:
+            assert len(reader) == frames
+            found, truth = reader[-1]
+        expected, true = written[-1]
+        pairs = [(getattr(found, key), getattr(expected, key)) for key in FIELDS]
+        for key in ("received", "precoders", "combiners", "used_bins"):
+            pairs.append((getattr(found.data, key), getattr(expected.data, key)))
+        for value, wanted in [*pairs, (truth.channel, true.channel)]:
+            assert np.shape(value) == np.shape(wanted), sizes
+            assert np.allclose(value, wanted, rtol=1e-6), sizes
+
+
+def test_a_column_of_as_many_bins_as_frames_holds_for_all_frames(tmp_path, arrays):
+    stacked = {"received": np.array([arrays["received"]] * 8)}
+    column = {"frequencies_hz": arrays["frequencies_hz"][:, None]}
+    np.savez(tmp_path / "a.npz", **arrays | stacked | column)
+    with CaptureReader(tmp_path / "a.npz") as reader:
+        assert np.array_equal(reader[5][0].frequencies_hz, arrays["frequencies_hz"])
+
+
+def test_a_capture_of_one_subcarrier_is_estimated(cli):
+    recorder = front_end(SMALL | {"link.subcarriers": 1, "link.taps": 1})
+    recorder.add("sink", "capture_sink", file="a.npz")
+    recorder.connect("fft -> sink", "channel.truth -> sink.truth").run(3)
+    live = link(SMALL | {"link.subcarriers": 1, "link.taps": 1, "estimator.type": "ls"}).run(3)
+    found = json.loads(cli("estimate", "a.npz", "--estimator", "ls", "--json").stdout)
+    assert found["nmse_db"] == pytest.approx(10 * np.log10(live.metrics["nmse"].value))

@@ -14,40 +14,13 @@ from thzflow.common.errors import InputError, InputWarning
 from thzflow.phy.estimation.gridless.fit import estimate_noise
 from thzflow.phy.linalg import Array
 from thzflow.phy.modem.symbols import MODULATIONS, Modulation
+from thzflow.radio.captures.axes import AXES, Axes, ShapeError
 from thzflow.radio.captures.containers import open_arrays, reading, require_room
-from thzflow.radio.captures.true_paths import TRUE_PATHS, paths_from
+from thzflow.radio.captures.true_paths import paths_from
 from thzflow.radio.frames import Truth
 from thzflow.radio.geometry import coinciding
 from thzflow.radio.observation import DataBlocks, Observation
 
-# The axes of each key in one frame. A capture of several frames has their axis in front.
-AXES = {
-    "frequencies_hz": ("K",),
-    "carrier_hz": (),
-    "received": ("M", "K", "N_RF"),
-    "combiners": ("M", "N_R", "N_RF"),
-    "pilots": ("M", "K", "transmit N_RF"),
-    "precoders": ("M", "N_T", "transmit N_RF"),
-    "noise_variance": (),
-    "noise_colouring": ("M", "N_RF", "N_RF"),
-    "pulse_rolloff": (),
-    "channel": ("K", "N_R", "N_T"),
-    **dict.fromkeys(TRUE_PATHS, ("P",)),
-    "rx_positions_m": ("N_R", "xyz"),
-    "tx_positions_m": ("N_T of a user", "xyz"),
-    "users": (),
-    "data_received": ("N_d", "K", "N_RF"),
-    "data_precoders": ("N_d", "N_T", "N_s"),
-    "data_combiners": ("N_d", "N_R", "N_RF"),
-    "data_block_symbols": (),
-    "data_bits_per_symbol": (),
-    "data_noise_covariances": ("N_d", "N_RF", "N_RF"),
-    "data_used_bins": ("K",),
-    "data_prefix": (),
-    "data_bin_precoders": ("K", "N_T", "N_s"),
-    "data_bin_combiners": ("K", "N_R", "N_RF"),
-    "data_bin_noise_covariances": ("K", "N_RF", "N_RF"),
-}
 _REQUIRED = ("received", "pilots", "precoders", "combiners", "frequencies_hz", "carrier_hz")
 _DATA = [key for key in AXES if key.startswith("data_")][:5]
 
@@ -64,11 +37,9 @@ class CaptureReader:
                 keys = f"{', '.join(_REQUIRED)}, as variables or as the fields of one struct"
                 raise self._error(f"'{missing[0]}' is missing. Save all of {keys}.")
             shape = self._stored["received"].shape
-            self._stacked = len(shape) == 4 or ("frames" in self._stored and self._count() > 1)
-            self._frames = shape[0] if self._stacked and shape else 1
-            self._stored.pop("frames", None)
-            self._sizes: dict[str, tuple[int, str]] = {"xyz": (3, "a position")}
-            self._shapes = {key: self._fit(key) for key in AXES if key in self._stored}
+            stacked = len(shape) == 4 or ("frames" in self._stored and self._count() > 1)
+            self._frames = shape[0] if stacked and shape else 1
+            self._axes = self._fit(self._frames if stacked else None)
             self._stack = stack.pop_all()
 
     def __len__(self) -> int:
@@ -85,7 +56,7 @@ class CaptureReader:
 
     def __getitem__(self, index: int) -> tuple[Observation, Truth | None]:
         index = range(self._frames)[index]
-        frame = {key: self._read(key, index) for key in self._shapes}
+        frame = {key: self._read(key, index) for key in self._axes.meanings}
         frequencies, carrier = frame["frequencies_hz"], float(frame["carrier_hz"])
         if carrier <= 0 or not np.all((frequencies > carrier / 4) & (frequencies < 2 * carrier)):
             raise self._error(
@@ -120,42 +91,22 @@ class CaptureReader:
         with reading(self.path):
             return float(stored.read().item()) if math.prod(stored.shape) == 1 else 1
 
-    def _fit(self, key: str) -> tuple[bool, tuple[int, ...]]:
-        """Whether `key` differs by frame, and its shape in one, undoing what MATLAB did to it."""
-        shape, axes = self._stored[key].shape, AXES[key]
-        size, leads = math.prod(shape), self._stacked and shape[:1] == (self._frames,)
-        fitted: tuple[int, ...]
-        if not axes:
-            each, fitted = self._stacked and size == self._frames, ()
-            fits = each or size == 1
-        elif len(axes) == 1:
-            each = leads and (key.startswith("true_") or size > max(shape))
-            fitted = (size // self._frames if each else size,)
-            fits = each or size == max(shape, default=1)
-        elif len(axes) == 2:
-            each = leads and len(shape) == 3
-            fitted = (*shape[each:], 1, 1)[:2]
-            fits = math.prod(fitted) == math.prod(shape[each:])
-        else:
-            shared = len(shape) == 3 == len(self._stored["received"].shape) - 1
-            each = self._stacked and (not shared or (leads and key.startswith("data_")))
-            fitted = (*shape[each:], 1, 1, 1)[:3]
-            fits = (leads or not each) and math.prod(fitted) == math.prod(shape[each:])
-        expected = f"({', '.join(axes)})" if axes else "one number"
-        if not fits or not size:
-            raise self._error(f"'{key}' has shape {shape}. Save it as {expected}.")
-        for axis, length in zip(axes, fitted, strict=True):
-            known, source = self._sizes.setdefault(axis, (length, key))
-            if known != length:
-                raise self._error(
-                    f"'{key}' has shape {shape}, but {axis} is {known} in '{source}'. "
-                    f"Save it as {expected}."
-                )
-        require_room(self.path, key, fitted if each and self._stored[key].row else shape)
-        return each, fitted
+    def _fit(self, frames: int | None) -> Axes:
+        """What each array's shape means, if they fit together and in memory."""
+        received = self._stored["received"].shape
+        require_room(self.path, "received", received[1:] if frames else received)
+        try:
+            axes = Axes({key: stored.shape for key, stored in self._stored.items()}, frames)
+        except ShapeError as error:
+            raise self._error(str(error)) from None
+        for key, meaning in axes.meanings.items():
+            stored = self._stored[key]
+            in_rows = meaning.by_frame and stored.row
+            require_room(self.path, key, meaning.shape if in_rows else stored.shape)
+        return axes
 
     def _read(self, key: str, index: int) -> Array:
-        stored, (each, shape) = self._stored[key], self._shapes[key]
+        stored, (each, shape) = self._stored[key], self._axes.meanings[key]
         with reading(self.path):
             if each and stored.row and len(shape) == 3:
                 values = stored.row(index)
@@ -181,11 +132,11 @@ class CaptureReader:
         return positions
 
     def _users(self, frame: dict[str, Array]) -> int:
-        users, antennas = float(frame.get("users", 1)), self._sizes["N_T"][0]
+        users, antennas = float(frame.get("users", 1)), self._axes.lengths["N_T"]
         if users < 1 or users % 1 or antennas % users:
             message = f"users ({users:g}) does not divide the {antennas} transmit antennas"
             raise self._error(f"{message} into equal arrays. Mend it.")
-        if (each := antennas // int(users)) != self._sizes.get("N_T of a user", [each])[0]:
+        if (each := antennas // int(users)) != self._axes.lengths.get("N_T of a user", each):
             whose = "one user's" if users > 1 else "the"
             raise self._error(
                 f"'tx_positions_m' must have a row for each of {whose} {each} antennas."
@@ -197,7 +148,7 @@ class CaptureReader:
             return None
         modulation = MODULATIONS.get(int(frame.get("data_bits_per_symbol", 0)))
         symbols = int(frame.get("data_block_symbols", 0))
-        if set(_DATA) <= set(frame) and modulation and 1 <= symbols <= self._sizes["K"][0]:
+        if set(_DATA) <= set(frame) and modulation and 1 <= symbols <= self._axes.lengths["K"]:
             return self._data_blocks(frame, symbols, modulation)
         message = f"{self.path}: data blocks are left out: they need valid {', '.join(_DATA)}."
         warnings.warn(message, InputWarning, stacklevel=2)
