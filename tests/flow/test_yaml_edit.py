@@ -1,13 +1,13 @@
 import re
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from support import ROOT
 from thzflow import InputError
 from thzflow.flow.yaml_data import parse_yaml
-from thzflow.flow.yaml_edit import put, remove
+from thzflow.flow.yaml_edit import inline, put, remove
 
 TEXT = """a:
   x: 1      # one
@@ -65,3 +65,39 @@ def test_any_value_reads_back_and_the_comments_stay(path, value):
         found = found[key]
     assert found == value
     assert all(comment in after for comment in re.findall("#.*", before))
+
+
+AWKWARD = [*":-?,[]{}#&*!|>'\"%@`~=<. \\\t\n\x7f\x85\xa0\u2028\ufeffa1°😀", "---", "...", "null"]
+TEXTS = (st.lists(st.sampled_from(AWKWARD), max_size=4).map("".join) | st.text()).map(str.strip)
+
+
+@settings(max_examples=100)
+@given(TEXTS)
+@example(":")
+@example("-")
+@example("a:")
+@example("...")
+@example("--- a")
+@example("a\xa0b")
+def test_any_text_reads_back_wherever_it_stands(text):
+    written = inline(text)
+    for form, expected in (
+        ("{0}", text),
+        ("key: {0}\nnext: 1", {"key": text, "next": 1}),
+        ("- {0}  # note", [text]),
+        ("{0}: 1", {text: 1}),
+        ("[1, {0}]", [1, text]),
+        ("{{{0}: {0}}}", {text: text}),
+    ):
+        assert parse_yaml(form.format(written))[0] == expected
+
+
+@given(st.floats(allow_nan=False))
+@example(float("-inf"))
+def test_any_number_reads_back(number):
+    assert parse_yaml(inline(number))[0] == number
+
+
+@pytest.mark.parametrize("text", ["300 GHz", "a -> b.c", "tcp://127.0.0.1:5555", "-3 dB", "23 °C"])
+def test_plain_text_gets_no_quotes(text):
+    assert inline(text) == text

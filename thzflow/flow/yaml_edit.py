@@ -5,6 +5,7 @@ these edits are made in the text, at the places that the parser reports.
 """
 
 import json
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -24,9 +25,31 @@ def inline(value: Any) -> str:
         return "{" + ", ".join(f"{inline(k)}: {inline(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(inline, value)) + "]"
-    if isinstance(value, str) and value and parse_value(f"[{value}]") == [value]:
-        return value
-    return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, str):
+        return value if _needs_no_quotes(value) else _quoted(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value).replace("inf", ".inf").replace("nan", ".nan")
+    return json.dumps(value)
+
+
+def _needs_no_quotes(text: str) -> bool:
+    """Whether it reads back as a key, a value and a list's entry, in brackets and without."""
+    if not text.isprintable() or text.startswith(("---", "...")):  # Those mark a document.
+        return False
+    if parse_value(f"[{text}]") != [text]:
+        return False
+    everywhere = f"{text}:\n- {text}\n- key: {text}\n- [{text}, {text}]\n- {{{text}: {text}}}"
+    try:
+        found = parse_yaml(everywhere)[0]
+    except InputError:
+        return False
+    return bool(found == {text: [text, {"key": text}, [text, text], {text: text}]})
+
+
+def _quoted(text: str) -> str:
+    """JSON's escapes are YAML's too, but YAML needs one for all that cannot be printed."""
+    quoted = json.dumps(text, ensure_ascii=False)
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in quoted)
 
 
 def put(text: str, path: Sequence[Key], value: Any) -> str:
