@@ -3,17 +3,22 @@
 Each output holds the items of the current frame in a list, which its readers share. A block fires
 once for each item that arrives. Several inputs are paired in order, and a lone item goes with
 each of the others. A block that lacks a required input sits the frame out.
+
+An item that a block makes is of the current frame, even if it comes from another run. One that the
+block may have been given keeps its frame, so that a late item is not paired with a fresh one. A
+block that is declared `delayed` is meant to do that.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
-from typing import Any
+from typing import Any, TypeVar
 
 from thzflow.flow.block import BaseBlock
 from thzflow.flow.items import Item
 from thzflow.flow.ports import Port, ports_of
 
 Items = list[Any]
+T = TypeVar("T", bound=Item)
 
 
 class PortError(Exception):
@@ -26,12 +31,15 @@ def make_firing(
     """A function that empties the outboxes and fills them from the inboxes."""
     ports, process, clock = ports_of(type(block)), block.process, block._clock
     inputs, outputs = list(ports.inputs.values()), list(ports.outputs.values())
+    taken = () if block.delayed else tuple(kind for port in inputs for kind in port.kinds)
 
     def emit(value: Any, port: Port, outbox: Items, arguments: Sequence[Any]) -> None:
         if not isinstance(value, port.kinds):
             raise PortError(f"'{port.name}' must give {port.label}, not {type(value).__name__}")
-        if isinstance(value, Item) and value.index < 0:
-            value = _stamped(value, clock.frame, arguments)
+        if isinstance(value, Item) and value.index != clock.frame:
+            passed_on = value.index >= 0 and isinstance(value, taken)
+            if not passed_on:
+                value = stamped(value, clock.frame, arguments)
         outbox.append(value)
 
     def fire() -> None:
@@ -50,7 +58,7 @@ def make_firing(
                         emit(value, port, outbox, arguments)
 
     plain = len(inputs) == len(outputs) == 1 and not (ports.yields or ports.bundle)
-    if not plain or inputs[0].gathers or inputs[0].optional:
+    if not plain or block.delayed or inputs[0].gathers or inputs[0].optional:
         return fire
     inbox, outbox, output = inboxes[0], outboxes[0], outputs[0]
 
@@ -83,16 +91,29 @@ def _calls(inputs: list[Port], inboxes: list[Items]) -> Iterator[Sequence[Any]]:
             list(box) if port.gathers else box[i % len(box)] if box else None
             for port, box in zip(inputs, inboxes, strict=True)
         ]
-        if len(frames := {item.index for item in arguments if isinstance(item, Item)}) > 1:
-            raise PortError(f"its inputs are of frames {sorted(frames)}. Align them with a delay")
+        if len({item.index for item in arguments if isinstance(item, Item)}) > 1:
+            raise _misaligned(inputs, arguments)
         yield arguments
 
 
-def _stamped(item: Item, frame: int, sources: Sequence[Any]) -> Item:
+def _misaligned(inputs: list[Port], arguments: Sequence[Any]) -> PortError:
+    frames = {
+        port.name: item.index
+        for port, item in zip(inputs, arguments, strict=True)
+        if isinstance(item, Item)
+    }
+    return PortError(
+        f"its inputs {list(frames)} are of frames {list(frames.values())}. A block that passes on "
+        "an old item on purpose must give dataclasses.replace(item, index=-1)"
+    )
+
+
+def stamped(item: T, frame: int, sources: Sequence[Any]) -> T:
+    """A copy of `item` that is of this frame, with the tags of its `sources`."""
     tags: dict[str, Any] = {}
     for source in sources:
         if isinstance(source, Item):
             tags.update(source.tags)
-    stamped = copy(item)
-    vars(stamped).update(index=frame, tags={**tags, **item.tags})
-    return stamped
+    marked = copy(item)
+    vars(marked).update(index=frame, tags={**tags, **item.tags})
+    return marked

@@ -3,7 +3,8 @@
 from typing import Any, NamedTuple
 
 from thzflow.common.errors import InputError
-from thzflow.flow.block import type_name
+from thzflow.flow.block import Clock, type_name
+from thzflow.flow.firing import stamped
 from thzflow.flow.ports import ports_of
 from thzflow.phy.linalg import Array
 from thzflow.radio.blocks import Block, Estimate, Estimator
@@ -30,6 +31,7 @@ def estimate(
 
     `estimator` is a type's name, such as "gridless", or a class, and `parameters` are its own.
     Only an estimator that has an input for the `truth`, such as "genie", is given it.
+    The estimate has the observation's `index` and `tags`.
     """
     if not isinstance(observation, Observation):
         remedy = "From a capture, take `observation, truth = reader[0]`."
@@ -39,6 +41,9 @@ def estimate(
         raise InputError(f"'{type_name(cls)}' needs the true channel. Pass it as truth=...")
 
     class Source(Block):
+        def open(self) -> None:
+            self._clock = Clock(frame=max(observation.index, 0))  # Its items keep their frame.
+
         def process(self) -> _Given:
             return _Given(observation, truth)
 
@@ -49,7 +54,7 @@ def estimate(
             graph.connect(f"given.truth -> estimator.{port.name}")
     found: list[Estimate] = []
     graph.run(1, probes={"estimator": found.append})
-    return found[0]
+    return stamped(found[0], observation.index, sources=())
 
 
 def graph_for(observation: Observation) -> Flowgraph:
