@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from thzflow import Estimate, Estimator, memory_shortage, param
 from thzflow.phy import Array, Sensing, grid_sizes, power
+from thzflow_blocks.estimators.aperture import aperture_problems
 
 _COARSER = (32, 16, 8, 4, 3, 2, 1.5, 1)
 
@@ -32,6 +33,9 @@ class GridEstimator(Estimator):
         if fits := next((each for each in fewer + coarser if not self._shortage(*each)), None):
             remedy = f"It would fit with oversampling: {fits[0]:g}"
             remedy += f" and rings: {fits[1]}." if self.rings else "."
+        elif too_wide := list(aperture_problems(self.link)):  # Then gridless is no remedy.
+            yield from too_wide
+            return
         yield "oversampling", f"its grid {shortage}. {remedy}"
 
     def _shortage(self, oversampling: float, rings: int) -> str | None:
