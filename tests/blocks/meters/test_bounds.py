@@ -67,6 +67,14 @@ def test_the_oracle_bound_is_literal_and_is_reached_by_who_knows_the_prior(frame
     assert error == pytest.approx(measured, rel=0.03)
 
 
+def cramer_rao(observation, slopes):
+    """Tr(J F⁻¹ Jᴴ) for the derivatives J of vec(H[k]), (K, N_R·N_T, parameters)."""
+    fisher = 0
+    for k, (_, phi, noise) in enumerate(models(observation, None, False)):
+        fisher += 2 * ((phi @ slopes[k]).conj().T @ np.linalg.solve(noise, phi @ slopes[k])).real
+    return np.einsum("kia,ab,kib->", slopes, np.linalg.inv(fisher), slopes.conj()).real
+
+
 def test_the_path_bound_is_that_of_finite_differences():
     mirrors = {"channel.materials": "glass", "channel.clusters": 1, "channel.snr_db": 30}
     observation, truth = observe(SMALL | mirrors)
@@ -83,10 +91,7 @@ def test_the_path_bound_is_that_of_finite_differences():
     theta = np.array([paths.cos_rx, paths.cos_tx, paths.delays, [1, 1], [0, 0]])
     steps = 1e-6 * np.eye(10).reshape(10, 5, 2)
     slopes = np.stack([(channel(theta + h) - channel(theta - h)) / 2e-6 for h in steps], axis=2)
-    fisher = 0
-    for k, (_, phi, noise) in enumerate(models(observation, None, False)):
-        fisher += 2 * ((phi @ slopes[k]).conj().T @ np.linalg.solve(noise, phi @ slopes[k])).real
-    expected = np.einsum("kia,ab,kib->", slopes, np.linalg.inv(fisher), slopes.conj()).real
+    expected = cramer_rao(observation, slopes)
     found = block("path_crb").process(observation, truth).value
     assert found * np.sum(abs(truth.channel) ** 2) == pytest.approx(expected, rel=1e-5)
 
@@ -239,10 +244,7 @@ def test_the_bound_of_a_spherical_direct_path_is_that_of_finite_differences(sett
             slope = np.kron(np.eye(users)[user], (after - before) / 2e-6)
             slopes.append(slope.swapaxes(1, 2).reshape(8, -1))
     slopes = np.stack(slopes, axis=2)
-    fisher = 0
-    for k, (_, phi, noise) in enumerate(models(observation, None, False)):
-        fisher += 2 * ((phi @ slopes[k]).conj().T @ np.linalg.solve(noise, phi @ slopes[k])).real
-    expected = np.einsum("kia,ab,kib->", slopes, np.linalg.inv(fisher), slopes.conj()).real
+    expected = cramer_rao(observation, slopes)
     found = block("path_crb").process(observation, truth).value
     assert found * np.sum(abs(truth.channel) ** 2) == pytest.approx(expected, rel=1e-4)
 

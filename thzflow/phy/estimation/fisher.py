@@ -44,8 +44,8 @@ def fisher_of(sensing: Sensing, paths: Paths) -> Fisher:
     by_gain, by_others, curvatures = _derivatives(sensing, paths)
     seen = np.concatenate(sensing.term_columns(by_gain))
     places = {
-        int(ray): _DirectPlace(sensing, paths, by_gain, ray)
-        for ray in np.flatnonzero(by_gain.shares.any(0))
+        ray: _DirectPlace(sensing, paths, by_gain, ray)
+        for ray in np.flatnonzero(by_gain.shares.any(0)).tolist()
     }
 
     def others_of(some: Array) -> Terms:
