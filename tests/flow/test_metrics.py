@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from support import link
 from thzflow.flow.metrics import Scale, Tally
+from thzflow.study.sweeps.results import Totals
+from thzflow.study.sweeps.worker import Sample
 
 
 def tally(values, weight=1, **scale):
@@ -72,3 +75,57 @@ def test_no_errors_is_an_upper_bound():
 
 def test_one_frame_has_no_interval():
     assert str(tally([0.01], unit="dB")) == "-20.00 dB"
+
+
+@pytest.mark.parametrize("frames", [2, 3, 5, 7])
+def test_a_few_frames_that_agree_by_chance_are_still_too_few(frames):
+    close = 1 + 0.01 * np.arange(frames)
+    assert tally(close).too_few_frames
+    assert tally(close - 1.015).too_few_frames
+
+
+def test_a_constant_keeps_an_interval_of_no_width():
+    metric = tally([0.5] * 10)
+    assert (metric.low, metric.high, metric.too_few_frames) == (0.5, 0.5, False)
+
+
+def test_nothing_but_errors_is_a_lower_bound():
+    metric = tally([1] * 100, 2, counts_errors=True)
+    assert stats.binom.pmf(100, 100, metric.low) == pytest.approx(0.05)
+    assert metric.high == 1
+
+
+@pytest.mark.parametrize("lost", [0, 1, 10])
+def test_a_throughput_allows_for_the_word_error_rate(lost):
+    peak = 1e10 / 3
+    wrong = np.r_[np.ones(lost), np.zeros(200 - lost)]
+    rate = tally(wrong, counts_errors=True)
+    metric = tally(peak * (1 - wrong), quantity="Throughput")
+    assert metric.low == pytest.approx(peak * (1 - rate.high))
+    assert metric.value <= metric.high <= peak * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("share", [0.003, 0.03, 0.3])
+def test_a_throughputs_interval_covers_its_mean(share):
+    delivered = np.random.default_rng(0).random((300, 50)) > share
+    metrics = [tally(7.0 * run, quantity="Throughput") for run in delivered]
+    assert np.mean([m.low <= 7 * (1 - share) <= m.high for m in metrics]) > 0.94
+
+
+def test_a_throughput_of_zero_has_no_interval():
+    metric = tally([0] * 20, quantity="Throughput")
+    assert (metric.value, metric.low, metric.high) == (0, None, None)
+
+
+def test_a_stored_throughput_gets_that_interval_too():
+    totals = Totals({"rate": {"quantity": "Throughput", "unit": "bit/s"}})
+    for run in range(20):
+        totals.add(Sample(3 * run, 3, {"rate": (3 * 0.1, 3.0)}))
+    assert totals.metrics()["rate"].low == pytest.approx(0.1 * 0.05 ** (1 / 20))
+
+
+def test_the_coded_links_throughput_matches_its_word_error_rate():
+    metrics = link({"channel.snr_db": 10}, "coded").run(3).metrics
+    assert metrics["fer"].errors == 0
+    lowest = metrics["throughput"].value * (1 - metrics["fer"].high)
+    assert metrics["throughput"].low == pytest.approx(lowest)

@@ -17,16 +17,20 @@ _UNSEEN = 12
 about 95% on log-normal, inverse-gamma and Pareto draws; tests/flow/test_metrics.py checks it."""
 _SURE_SAMPLES, _LIGHT_TAIL = 30, 0.1
 """With fewer samples than this, only a tail as light as that leaves the interval sure."""
+_FEWEST_SAMPLES = 8
+"""Fewer samples may lie close together by chance, and then look like a light tail."""
+_THROUGHPUT = "Throughput"
+"""The quantity that counts what a link delivers: its peak rate, less the words that were lost."""
 
 
 @dataclass(frozen=True)
 class Metric:
     """A meter's mean over `frames`, linear, with its 95% interval from `low` to `high`.
 
-    One frame gives no interval: the limits are None. An error rate has its `errors` and its
-    `trials`, such as the bits sent.
-    `unit` is how to show it; "dB" means 10 log10 of the value. With `too_few_frames`, the
-    frames vary so much for their number that the interval may cover less than it claims.
+    One frame gives no interval, nor does a throughput of zero: the limits are None. An error rate
+    has its `errors` and its `trials`, such as the bits sent.
+    `unit` is how to show it; "dB" means 10 log10 of the value. With `too_few_frames`, the frames
+    are so few, or vary so much for their number, that the interval may cover less than it claims.
     """
 
     value: float
@@ -108,6 +112,8 @@ class Tally:
     _products: tuple[float, float, float] = (0.0, 0.0, 0.0)
     _positive: bool = True
     _largest: list[float] = field(default_factory=list)
+    _smallest: list[float] = field(default_factory=list)
+    """Both are heaps. The smallest samples are negated."""
 
     def add(self, total: float, weight: float, frames: int = 1) -> None:
         """Add one sample, whose own mean is total / weight."""
@@ -119,7 +125,9 @@ class Tally:
         self._products = (tt + total * total, tw + total * weight, ww + weight * weight)
         self._positive &= total >= 0
         keep = heapq.heappushpop if len(self._largest) > _TAIL_SAMPLES else heapq.heappush
-        keep(self._largest, total / weight if weight else 0.0)
+        sample = total / weight if weight else 0.0
+        keep(self._largest, sample)
+        keep(self._smallest, -sample)
 
     @property
     def standard_error(self) -> float:
@@ -131,15 +139,59 @@ class Tally:
     def metric(self) -> Metric:
         mean, scale = self.total / self.weight, self.scale
         low, high = self._interval(mean)
-        unsure = False
-        if high and mean and self._positive:
-            few = self.samples < _SURE_SAMPLES and self._tail_index() > _LIGHT_TAIL
-            unsure = bool(few or high > 2 * mean)
+        if scale.counts_errors:
+            low, high = self._under_ceiling(1.0, low, high)
+        elif scale.quantity == _THROUGHPUT:
+            low, high = self._under_ceiling(max(self._largest), low, high)
+        unsure = self._is_unsure(mean, high)
         errors, trials = (
             round(n) if scale.counts_errors else None for n in (self.total, self.weight)
         )
         shown = scale.quantity, scale.unit, scale.bound
         return Metric(mean, low, high, self.frames, errors, *shown, unsure, trials)
+
+    def _is_unsure(self, mean: float, high: float | None) -> bool:
+        if high is None or mean == 0:
+            return False
+        if self.samples < _FEWEST_SAMPLES:
+            return True
+        if not self._positive:
+            return False
+        few = self.samples < _SURE_SAMPLES and self._tail_index() > _LIGHT_TAIL
+        return few or high > 2 * mean
+
+    def _under_ceiling(
+        self, ceiling: float, low: float | None, high: float | None
+    ) -> tuple[float | None, float | None]:
+        """The limits of a count that cannot pass `ceiling`.
+
+        Near the ceiling, the frames that fall short are rare, and a run may have met none of them.
+        So the shortfall has the interval of an error rate.
+        """
+        if low is None or high is None or ceiling <= 0:
+            return None, None
+        if self.total / self.weight > ceiling / 2:
+            shortfall = self._shortfall(ceiling)
+            _, most = shortfall._interval(shortfall.total / shortfall.weight)
+            low = min(low, ceiling * (1 - (most or 0.0)))
+        return low, max(min(high, ceiling), self.total / self.weight)
+
+    def _shortfall(self, ceiling: float) -> "Tally":
+        """The tally of 1 - sample / ceiling, as an error rate."""
+        tt, tw, ww = self._products
+        products = (ww - 2 * tw / ceiling + tt / ceiling**2, ww - tw / ceiling, ww)
+        largest = [round(1 + negated / ceiling, 12) for negated in self._smallest]
+        total = self.weight - self.total / ceiling
+        if not any(largest):
+            total = 0.0  # What is left is rounding.
+        return Tally(
+            Scale(counts_errors=True),
+            samples=self.samples,
+            total=total,
+            weight=self.weight,
+            _products=products,
+            _largest=largest,
+        )
 
     def _interval(self, mean: float) -> tuple[float | None, float | None]:
         n = self.samples
