@@ -21,6 +21,8 @@ _LABELS = {
     "rx_array_gain_db": "rx array gain, if steered",
     "eirp_dbm": "EIRP, if steered",
     "antenna_gain_db": "antenna gain of both elements",
+    "sampling_loss_db": "loss of sampling off the peak",
+    "prefix_cost_db": "prefix's energy, on top of Eb/N0",
     "snr_db": "SNR of one RF chain at one antenna",
     "measured_snr_db": "measured SNR of all chains at one antenna",
 }
@@ -91,4 +93,4 @@ def _figure(entry: tuple[str, float]) -> tuple[str, str]:
     suffix = next((suffix for suffix in _UNITS if key.endswith(suffix)), "")
     words = " ".join(_WORDS.get(word, word) for word in key.removesuffix(suffix).split("_"))
     words = _LABELS.get(key, words)
-    return words, f"{value:7.2f} {_UNITS[suffix]}" if suffix else f"{value:7.4g}"
+    return words, f"{value:z7.2f} {_UNITS[suffix]}" if suffix else f"{value:7.4g}"

@@ -55,17 +55,21 @@ class LinkBudget(Block):
         if len(given) > 1:
             yield given[0], f"{' and '.join(given[:2])} each fix the SNR. Set one of them to null."
 
-    def _report_budget(self, gain: float, streams: int) -> float:
-        """Report the budget for a mean |H_ij|² between isotropic antennas. Gives the SNR in dB."""
+    def _report_budget(self, gain: float, streams: int, sampled: float = 1.0) -> float:
+        """Report the budget for a mean |H_ij|² between isotropic antennas. Gives the SNR in dB.
+
+        `sampled` is the share of the paths' power that the samples catch. It is part of `gain`.
+        """
         link = self.link
-        path_loss = -_db(gain)
+        whole_loss = -_db(gain)
+        sampling_loss = _db(1 / sampled)
         noise = (
             THERMAL_DBM_PER_HZ
             + _db(link.bandwidth * link.format.used.mean())
             + self.noise_figure_db
         )
         elements, split = self.tx_gain_dbi + self.rx_gain_dbi, _db(link.tx_chains)
-        snr_at_0_dbm = elements - split - path_loss - noise
+        snr_at_0_dbm = elements - split - whole_loss - noise
         # The SNR is that of one RF chain's power, and the data has the power of all of them.
         ebn0_over_snr = split - _db(streams * constellation(link.modulation).bits_per_symbol)
         if link.code:
@@ -78,7 +82,8 @@ class LinkBudget(Block):
             snr = DEFAULT_SNR_DB if self.snr_db is None else self.snr_db
         tx_power = snr - snr_at_0_dbm
         self.report(
-            path_loss_db=path_loss,
+            path_loss_db=whole_loss - sampling_loss,
+            sampling_loss_db=sampling_loss,
             tx_power_dbm=tx_power,
             tx_element_gain_dbi=self.tx_gain_dbi,
             tx_array_gain_db=_db(link.tx_antennas),
@@ -89,8 +94,10 @@ class LinkBudget(Block):
             rf_chain_split_db=split,
             noise_power_dbm=noise,
             ebn0_db=snr + ebn0_over_snr,
-            snr_db=snr,
         )
+        if link.format.ofdm:
+            self.report(prefix_cost_db=_db(link.format.block_samples / link.subcarriers))
+        self.report(snr_db=snr)
         return float(snr)
 
 

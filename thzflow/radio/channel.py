@@ -17,6 +17,7 @@ from thzflow.radio import wavefronts
 from thzflow.radio.budget import LinkBudget
 from thzflow.radio.frames import AntennaFrame, Truth, TxFrame
 from thzflow.radio.link import as_stated
+from thzflow.radio.modes import lacks_modes
 from thzflow.radio.passage import (
     Passage,
     of_user,
@@ -32,6 +33,10 @@ _HARMLESS_INTERFERENCE = 0.26
 _KEEP_THE_LENGTH = {"preamble", "adc", "antenna_errors", "carrier_offset", "phase_noise", "tag"}
 _GUARDS = {"zero_pad", "cyclic_prefix"}
 """Blocks of which we know whether they lengthen a block."""
+_FEW_MODES = (
+    "the channel has fewer modes than streams, so no receiver can part the streams, and they "
+    "have errors even with perfect knowledge. Lower link.streams, or add paths."
+)
 _NO_PREAMBLE = "the frame lacks its sync words. Add a preamble, or set link.sync_symbols to null."
 
 
@@ -134,7 +139,10 @@ class Channel(LinkBudget):
             if not 1e-290 < (gain := passages[-1].gain) < 1e290:
                 message = f"the channel's gain is {gain:g}. Check the distance and the carrier."
                 raise InputError(message)
-            snrs.append(self._report_budget(gain, own.framing.baseband.shape[1]))
+            streams = own.framing.baseband.shape[1]
+            snrs.append(self._report_budget(gain, streams, passages[-1].sampled))
+            if lacks_modes(link, own.framing, passages[-1], snrs[-1]):
+                self.report_warning(_FEW_MODES)
         self.user = 0
         if link.users > 1:
             self.report(**{f"user{user}_snr_db": snr for user, snr in enumerate(snrs)})

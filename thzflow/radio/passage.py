@@ -18,7 +18,7 @@ _PULSE_TAILS = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Passage:
-    """What arrives, and the channel that it came through. The last three are shares of power."""
+    """What arrives, and the channel that it came through. The last four are shares of power."""
 
     arriving: Array
     channel: Factors
@@ -27,13 +27,18 @@ class Passage:
     early: float
     late: float
     interference: float
+    sampled: float = 1.0
+    """What the samples catch of one user's paths. A matrix is given as sampled, and loses none."""
 
     def scaled(self, factor: float) -> "Passage":
         """For a channel `factor` times as large. This uses up `arriving`."""
         arriving = np.multiply(self.arriving, factor, out=self.arriving)
-        scaled = self.channel * factor, self.paths and self.paths.scaled(factor)
-        return Passage(
-            arriving, *scaled, self.gain * factor**2, self.early, self.late, self.interference
+        return replace(
+            self,
+            arriving=arriving,
+            channel=self.channel * factor,
+            paths=self.paths and self.paths.scaled(factor),
+            gain=self.gain * factor**2,
         )
 
     def through_antennas(self, errors: tuple[Array, Array] | None) -> "Passage":
@@ -64,6 +69,7 @@ def through_taps(link: Link, frame: TxFrame, window: Window, cut: int | None) ->
         response.gain,
         *response.shares_outside(),
         response.interference(),
+        window.sampled_share(cut),
     )
 
 
@@ -78,7 +84,11 @@ def through_bins(link: Link, frame: TxFrame, window: Window, cut: int | None) ->
     interference = early * (delays.min().round(6) < 0)
     interference += late * (late > _PULSE_TAILS or delays.max().round(6) > link.taps - 1)
     gain = channel.energies.sum() / np.prod(channel.shape)
-    return Passage(_circular(link, channel, frame), channel, paths, gain, early, late, interference)
+    unsampled = power(window.rays.amplitude(link.frequencies_hz)).mean(0).sum()
+    caught = paths.powers.sum() / (link.rx_antennas * link.tx_antennas)
+    sampled = float(caught / (unsampled or 1))
+    arriving = _circular(link, channel, frame)
+    return Passage(arriving, channel, paths, gain, early, late, interference, sampled)
 
 
 def through_matrix(link: Link, frame: TxFrame, matrix: Array) -> Passage:

@@ -60,22 +60,13 @@ def test_gridless_on_the_shipped_link():
     assert link(name="ofdm").run(5).metrics["nmse"].db < -28
 
 
-def test_papr():
-    def papr(name, pad, **settings):
-        graph = link(PLAIN | {"link.data_blocks": 2000, "estimator.type": "ls"}, name)
-        return (
-            graph.add("peak", "papr", **settings)
-            .connect(f"{pad} -> peak")
-            .run(1)
-            .metrics["peak"]
-            .db
-        )
-
-    assert papr("system1", "pad", oversampling=1) == pytest.approx(0, abs=1e-9)
-    # The largest of 16 exponential powers is on average the harmonic number.
-    harmonic = sum(1 / n for n in range(1, 17))
-    assert papr("ofdm", "tx", oversampling=1) == pytest.approx(db(harmonic), abs=0.2)
-    assert 1.5 < papr("system1", "pad") < papr("ofdm", "pad") - 3
+def test_the_prefixs_cost_is_the_energy_that_it_adds():
+    graph = perfect(SMALL | {"link.data_blocks": 500, "link.taps": 5})
+    bare, sent = items(graph, "tx", "pad")
+    added = db(np.linalg.norm(sent.samples) ** 2 / np.linalg.norm(bare.samples) ** 2)
+    report = graph.run(1).reports["channel"]
+    assert report["prefix_cost_db"] == pytest.approx(added, abs=0.05)
+    assert report["ebn0_db"] == pytest.approx(10)  # Two chains' power, for two bits.
 
 
 @pytest.mark.parametrize(

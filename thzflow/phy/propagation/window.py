@@ -18,6 +18,8 @@ from thzflow.phy.propagation.rays import Rays
 
 TAIL = 16
 """Taps to either side of a ray, within which its pulse dies away."""
+_LEAST_SHARE = 1e-15
+"""The table of a pulse's energy resolves no less."""
 _SAMPLED_ANTENNAS, _MAX_SAMPLES = 8, 1 << 18
 """Antennas of each array that stand for all in a share of the power, and pairs times rays."""
 
@@ -77,6 +79,26 @@ class Window:
         taps, _ = rays.response(self.rx_array, self.tx_array, self.bandwidth, self.bins, lead)
         taps = taps[: lead + (cut or span)]
         return Response(taps, np.arange(len(taps)) - lead, self.bins, self.taps, self._filled)
+
+    def sampled_share(self, cut: int | None = None) -> float:
+        """The share of the rays' power, each taken alone, that the taps of `response` hold.
+
+        Sampled τ off its peak, a raised cosine keeps 1 - β (1 - cos 2πτ) / 4 of its energy. Each
+        pair of antennas has its own τ, and the mean of that cosine splits into one for each end.
+        """
+        rays = self.rays
+        if not self._powers.any():
+            return 1.0
+        rx, tx = (np.exp(2j * np.pi * delays).mean(0) for delays in self._antenna_delays)
+        cosines = (rx * tx * np.exp(2j * np.pi * (rays.delays + rays.offsets))).real
+        share = np.average(1 - rays.rolloff * (1 - cosines) / 4, weights=self._powers)
+        if cut:
+            delays = rays.delays + self._pair_offsets
+            outside = self._late_share(delays + self.taps - cut)  # What is past the cut
+            if cut <= self.taps:
+                outside += self._early_share(delays)
+            share *= max(1 - outside, _LEAST_SHARE)
+        return float(share)
 
     def kept(self) -> Array:
         """The share of each ray's symbols that arrive within their own block."""
