@@ -1,15 +1,20 @@
 import numpy as np
 
 from thzflow import Meter, Reading, TxFrame, param
-from thzflow.phy import power, raised_cosine_spectrum
+from thzflow.phy import Array, power, raised_cosine_spectrum
+
+_VALUES_AT_ONCE = 1 << 20
+_SILENT = 1e-20
+"""Against the strongest antenna's power. Less is what rounding leaves of beams that cancel."""
 
 
 class Papr(Meter):
-    """The peak-to-average power ratio of the data blocks on the transmitter's RF chains.
+    """The peak-to-average power ratio of the data blocks at the transmit antennas.
 
-    It is each block's peak over the chain's mean power, averaged over blocks and chains. The
-    signal has the root of the link's raised-cosine pulse, and a guard's zeros do not count in
-    its mean. An amplifier must back off by about this much.
+    It is each block's peak over the antenna's mean power, averaged over the blocks and over the
+    antennas that send. The signal has the root of the link's raised-cosine pulse, and its mean
+    includes the guard. An antenna adds up all streams, so more streams give higher peaks. An
+    amplifier must back off by about this much.
     """
 
     name = "papr"
@@ -19,19 +24,56 @@ class Papr(Meter):
     )
 
     def process(self, frame: TxFrame) -> Reading | None:
-        layout, fine = self.link.format, self.oversampling
-        blocks = frame.samples[layout.data]
-        blocks = blocks[..., blocks.any((0, 1))]
-        if not blocks.size:
+        blocks = self._data_blocks(frame)
+        if not blocks.any():
             return None
-        filled = blocks.shape[1] if layout.ofdm else layout.block_symbols
-        blocks = np.pad(blocks, ((0, 0), (0, max(layout.bins - blocks.shape[1], 0)), (0, 0)))
-        signal = blocks.reshape(-1, blocks.shape[2])
+        precoders = frame.framing.precoders[self.link.format.data]
+        delays = frame.framing.delays
+        step = max(_VALUES_AT_ONCE // (blocks.size * self.oversampling), 1)
+        peaks = np.empty(precoders.shape[1])
+        means = np.empty(precoders.shape[1])
+        for first in range(0, len(peaks), step):
+            some = slice(first, first + step)
+            if delays is None:
+                signal = self._steered(blocks, precoders[:, some])
+            else:
+                signal = self._delayed(blocks, precoders[0, some], delays[some])
+            powers = power(signal).reshape(len(blocks), -1, signal.shape[1])
+            peaks[some] = powers.max(1).mean(0)
+            means[some] = powers.mean((0, 1))
+        sending = means > _SILENT * means.max()
+        return Reading(float(np.mean(peaks[sending] / means[sending])))
+
+    def _data_blocks(self, frame: TxFrame) -> Array:
+        """(N_d, samples, N_RF) with the guard, also from a wire before the guard or a preamble."""
+        layout = self.link.format
+        if len(frame.samples) == layout.blocks:
+            blocks = frame.samples[layout.data]
+        else:
+            blocks = frame.samples[layout.pilot_blocks :]
+        if blocks.shape[1] < layout.block_samples:
+            return layout.guarded(blocks)
+        return blocks
+
+    def _steered(self, blocks: Array, precoders: Array) -> Array:
+        """The signal (points, antennas) behind each block's phase shifters."""
+        at_antennas = blocks @ precoders.swapaxes(1, 2)
+        _, spectrum = self._shaped(at_antennas)
+        return np.fft.ifft(spectrum, axis=0)
+
+    def _delayed(self, blocks: Array, precoder: Array, delays: Array) -> Array:
+        """The same behind delay lines, whose beams are the same in all blocks."""
+        frequencies, spectrum = self._shaped(blocks)
+        turns = np.exp(-2j * np.pi * self.link.bandwidth * frequencies[:, None, None] * delays)
+        at_antennas = (precoder * turns * spectrum[:, None]).sum(2)
+        return np.fft.ifft(at_antennas, axis=0)
+
+    def _shaped(self, blocks: Array) -> tuple[Array, Array]:
+        """Frequencies in cycles a symbol, and the spectrum of the blocks in a row, as pulses."""
+        fine = self.oversampling
+        spectrum = np.fft.fft(blocks.reshape(-1, blocks.shape[2]), axis=0)
+        frequencies = np.fft.fftfreq(fine * len(spectrum), 1 / fine)
         if fine > 1:
-            frequencies = np.fft.fftfreq(fine * len(signal), 1 / fine)
             pulse = np.sqrt(raised_cosine_spectrum(frequencies, self.link.rolloff))
-            spectrum = np.tile(np.fft.fft(signal, axis=0), (fine, 1))
-            signal = np.fft.ifft(spectrum * pulse[:, None], axis=0)
-        powers = power(signal).reshape(len(blocks), -1, blocks.shape[2])
-        mean = powers.mean((0, 1)) * blocks.shape[1] / filled
-        return Reading(float((powers.max(1) / mean).mean()))
+            spectrum = np.tile(spectrum, (fine, 1)) * pulse[:, None]
+        return frequencies, spectrum
