@@ -6,8 +6,16 @@ from thzflow import Beams, Block, Estimate, Estimator, InputError, param
 from thzflow.phy import DelayLines, Directions, Factors, design_beams, one_blas_thread
 from thzflow_blocks.estimators.iterative import GridEstimator
 from thzflow_blocks.estimators.linear import LinearEstimator
+from thzflow_blocks.link.beams import stream_gains
 
 _NO_PATHS = "delay lines are set from paths, and the estimate has none. Use gridless."
+_STALE = (
+    "most beams miss the next frame's channel, so the loop does not show what steering gives. "
+    "If each frame has a new scene, set scene: kept on the channel, or score the beams on their "
+    "own frame with a beam_rate meter. Else the scene moves too fast, or the estimate is poor."
+)
+_STILL_AIMED = 0.5
+"""The last beams are stale if they catch less than this share of what the new ones catch."""
 _CANDIDATES = 8
 """The strongest paths that are tried, for each of the receiver's or the transmitter's chains."""
 
@@ -17,7 +25,8 @@ class BeamDesigner(Block):
 
     Wire it through a `delay` to the `beams` of the transmitter and the combiner, and set
     `data_beams: steered`. It sends link.streams streams, or as many as the channel's rank allows.
-    Several users all send as many as the one of least rank.
+    Several users all send as many as the one of least rank. A loop uses the beams on a later
+    frame, so it needs a channel that lasts. `beam_rate` scores them on their own frame.
 
     With link.delay_lines, each chain is aimed at an estimated path, near or far, and its delays
     make the beam follow the frequency. An end that has a chain for every antenna needs none.
@@ -30,6 +39,15 @@ class BeamDesigner(Block):
     delay_range: float = param(1e-9, unit="s", ge=0, le=1e-3, doc="The longest true-time delay")
     delay_step: float = param(1e-12, unit="s", ge=1e-18, le=1e-3, doc="The delays' resolution")
 
+    _last: Beams | None = None
+    _compared = 0
+    _missed = 0
+
+    def open(self) -> None:
+        self._last = None
+        self._compared = 0
+        self._missed = 0
+
     def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
         source = next((b for b in chains.get("estimate", ()) if isinstance(b, Estimator)), None)
         if self.link.delay_lines and isinstance(source, GridEstimator | LinearEstimator):
@@ -37,6 +55,27 @@ class BeamDesigner(Block):
 
     @one_blas_thread()
     def process(self, estimate: Estimate) -> Beams | None:
+        beams = self._design(estimate)
+        if beams and self._last and self.link.data_beams == "steered":
+            self._warn_if_stale(self._last, beams, estimate.factors)
+        self._last = beams
+        return beams
+
+    def _warn_if_stale(self, last: Beams, new: Beams, channel: Factors) -> None:
+        """A blockage makes one frame's beams miss. A loop is at fault only if most of them do."""
+        self._compared += 1
+        if self._caught(last, channel) < _STILL_AIMED * self._caught(new, channel):
+            self._missed += 1
+            if self._missed > self._compared / 2:
+                self.report_warning(_STALE)
+
+    def _caught(self, beams: Beams, channel: Factors) -> float:
+        """The power that the beams catch, if each stream is sent with the power of all."""
+        gains = stream_gains(self.link, beams, channel)
+        streams = gains.shape[1]
+        return float(streams * np.trace(gains.sum(0)).real)
+
+    def _design(self, estimate: Estimate) -> Beams | None:
         link = self.link
         ranks = [self._rank(own) for own in estimate.factors.by_user(link.users)]
         if not (streams := min(link.streams, link.users * min(ranks))):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from thzflow import Beams, Block, Link
-from thzflow.phy import Array, by_subarray, random_beams, wide_beams
+from thzflow.phy import Array, Factors, by_subarray, hermitian, random_beams, wide_beams
 
 Draws = Callable[[str], np.random.Generator]
 """A block's random numbers in one frame, for each purpose."""
@@ -41,6 +41,23 @@ def combiners_of(link: Link, rng: Draws, steered: Array | None = None) -> Array:
     shape = 1, link.rx_antennas, link.rx_chains
     beams = _frame_beams(link, rng, shape, link.rx_connection, steered)
     return _with_words(link, beams, np.arange(link.rx_chains), link.rx_connection)
+
+
+def stream_gains(link: Link, beams: Beams, channel: Factors) -> Array:
+    """GᴴG in each bin, (K, N_s, N_s), where G leads from the streams to the whitened RF chains.
+
+    Its diagonal is the power that the receiver catches of each stream.
+    """
+    precoder = beams.precoder
+    if beams.tx_delays is not None:
+        precoder = precoder * link.turns(beams.tx_delays)
+    combiner = beams.combiner
+    if beams.rx_delays is not None:
+        combiner = combiner * link.turns(beams.rx_delays).conj()
+    combined = hermitian(combiner) @ (channel @ (precoder @ beams.baseband))
+    whitening = np.linalg.pinv(hermitian(combiner) @ combiner, 1e-10, hermitian=True)
+    gains: Array = hermitian(combined) @ whitening @ combined
+    return gains
 
 
 def block_diagonal(parts: Array) -> Array:

@@ -11,6 +11,8 @@ from thzflow.phy.linalg import Array, hermitian, power
 
 _FEW_ANTENNAS = 256
 """Up to here, an eigenproblem of the transmit array's size is cheap."""
+_PRECEDENCE = 0.99
+"""The weight of each mode against the next stronger one: just enough to settle their order."""
 
 
 def design_beams(
@@ -51,7 +53,11 @@ def _precoder(
         scale = np.sqrt(received + floor)[:, None, None]
         wanted = _strongest_modes((rows / scale).reshape(-1, rows.shape[2]), streams)
         received = power(rows @ wanted).sum((1, 2))
-    precoder = shifters_for([wanted], chains, bits, subarrays, streams)
+    aims = wanted
+    if not subarrays:
+        # The modes all have unit norm, so rounding would choose which the first chain aims at.
+        aims = wanted * _PRECEDENCE ** np.arange(streams)[::-1]
+    precoder = shifters_for([aims], chains, bits, subarrays, streams)
     baseband = np.linalg.lstsq(precoder, wanted)[0]
     baseband *= np.sqrt(chains / power(precoder @ baseband).sum())
     return precoder, baseband, np.hstack(channel @ (precoder @ baseband) / scale)
@@ -79,13 +85,28 @@ def shifters_for(
     columns, missed = np.empty((len(wanted[0]), 0), complex), list(wanted)
     for chain in range(chains):
         aim = missed[chain % len(missed)] if chain < streams else np.hstack(missed)
-        columns = np.hstack([columns, quantise_phases(_strongest_column(aim), bits)])
+        column = _strongest_column(aim)
+        if streams > len(wanted):
+            column = _with_settled_phase(column)
+        columns = np.hstack([columns, quantise_phases(column, bits)])
         missed = [each - columns @ np.linalg.lstsq(columns, each)[0] for each in wanted]
     return columns
 
 
 def _strongest_column(matrix: Array) -> Array:
     return np.linalg.svd(matrix, full_matrices=False)[0][:, :1]
+
+
+def _with_settled_phase(column: Array) -> Array:
+    """The column turned so that its first large entry is real.
+
+    Among a user's several modes, rounding sets a singular vector's phase, and with it the steps
+    that the phase shifters take.
+    """
+    sizes = np.abs(column[:, 0])
+    first = np.flatnonzero(sizes >= sizes.max() / np.pi)[0]
+    turned: Array = column * np.exp(-1j * np.angle(column[first, 0]))
+    return turned
 
 
 def digital_rate(channel: Array, snr: float, streams: int) -> float:

@@ -4,11 +4,14 @@ import numpy as np
 
 from thzflow.phy.linalg import Array
 
+_TIE = 1e-7
+"""In steps. A phase halfway between two settings takes the upper, whatever its last digits."""
+
 
 def quantise_phases(weights: Array, bits: int) -> Array:
     """The nearest phase-shifter settings to `weights` (..., N, R): unit-norm columns."""
     levels = 1 << bits
-    steps = np.round(np.angle(weights) * levels / (2 * np.pi))
+    steps = np.round(np.angle(weights) * levels / (2 * np.pi) + _TIE)
     settings: Array = np.exp(2j * np.pi * steps / levels) / np.sqrt(weights.shape[-2])
     return settings
 
