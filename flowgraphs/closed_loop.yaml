@@ -29,7 +29,7 @@ blocks:
     distance: 10 m
     snr_db: 0               # of each frame; with tx_power_dbm instead, blockage also costs SNR
     materials: [glass, plasterboard, wood]
-    scene: kept
+    scene: kept             # beams serve the next frame, so the scene must last
     frame_interval: 10 ms
     speed: 0.2 m/s
     turn_rate: 10 deg/s

@@ -1,5 +1,5 @@
 # A wide band steered by true-time delays, after Dai et al. (arXiv 2102.05211).
-# For phases alone, add --set link.delay_lines=null.
+# For phases alone, add --set link.delay_lines=null. One baseband precoder then serves all bins.
 format: 1
 frames: 10
 

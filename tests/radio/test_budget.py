@@ -69,6 +69,14 @@ def test_a_path_list_loses_what_its_pulses_lose(model):
     assert rows["path_loss_db"] == pytest.approx(-db(2e-10), abs=0.01)
 
 
+def test_in_absorbing_air_the_timing_moves_only_the_sampling_loss():
+    air = {"channel.clusters": 0, "channel.model": "waveform", "link.data_blocks": 1}
+    drawn = [budget(air, seed) for seed in range(4)]
+    reports = [*drawn, budget(air | {"channel.timing": "aligned"})]
+    assert np.ptp([rows["sampling_loss_db"] for rows in reports]) > 0.1
+    assert np.ptp([rows["path_loss_db"] for rows in reports]) < 0.02
+
+
 def test_a_matrix_is_sampled_already():
     rows = budget(SMALL | {"channel.type": Diagonal})
     assert (rows["path_loss_db"], rows["sampling_loss_db"]) == pytest.approx((-db(2e-8 / 24), 0))

@@ -21,7 +21,6 @@ _LABELS = {
     "rx_array_gain_db": "rx array gain, if steered",
     "eirp_dbm": "EIRP, if steered",
     "antenna_gain_db": "antenna gain of both elements",
-    "sampling_loss_db": "loss of sampling off the peak",
     "prefix_cost_db": "prefix's energy, on top of Eb/N0",
     "snr_db": "SNR of one RF chain at one antenna",
     "measured_snr_db": "measured SNR of all chains at one antenna",

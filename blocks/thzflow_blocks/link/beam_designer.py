@@ -16,6 +16,8 @@ _STALE = (
 )
 _STILL_AIMED = 0.5
 """The last beams are stale if they catch less than this share of what the new ones catch."""
+_WHOLLY_MISSED = 0.1
+"""The same for the first beams, on which a warning would rest alone."""
 _CANDIDATES = 8
 """The strongest paths that are tried, for each of the receiver's or the transmitter's chains."""
 
@@ -64,7 +66,8 @@ class BeamDesigner(Block):
     def _warn_if_stale(self, last: Beams, new: Beams, channel: Factors) -> None:
         """A blockage makes one frame's beams miss. A loop is at fault only if most of them do."""
         self._compared += 1
-        if self._caught(last, channel) < _STILL_AIMED * self._caught(new, channel):
+        least = _STILL_AIMED if self._compared > 1 else _WHOLLY_MISSED
+        if self._caught(last, channel) < least * self._caught(new, channel):
             self._missed += 1
             if self._missed > self._compared / 2:
                 self.report_warning(_STALE)

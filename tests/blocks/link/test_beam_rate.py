@@ -1,9 +1,12 @@
 """Beams on the frame that they were designed from, and on the frames after it."""
 
+import re
+
 import numpy as np
 import pytest
 
-from support import SMALL, front_end, items, link
+import thzflow
+from support import ROOT, SMALL, front_end, items, link
 from thzflow import InputError, InputWarning
 from thzflow.phy import design_beams
 
@@ -54,6 +57,14 @@ def test_a_frame_without_beams_counts_as_zero():
     graph = open_loop(SMALL | {"channel.snr_db": -60}, "gridless")
     beams, rates = items(graph, "designer", "own", frames=3)
     assert (beams, [rate.value for rate in rates]) == ([], [0, 0, 0])
+
+
+def test_the_manuals_example_nears_the_digital_limit(tmp_path):
+    page = (ROOT / "docs" / "links.md").read_text("utf-8")
+    source = re.search("## Scoring beams.*?```yaml\n(.*?)```", page, re.DOTALL)[1]
+    (tmp_path / "a.yaml").write_text(source, "utf-8")
+    metrics = thzflow.load(tmp_path / "a.yaml").run(5).metrics
+    assert 0.95 < metrics["rate"].value / metrics["limit"].value < 1
 
 
 def test_it_needs_its_beams():

@@ -12,12 +12,14 @@ import numpy as np
 
 from thzflow.phy.arrays.array import AntennaArray
 from thzflow.phy.linalg import Array, power
-from thzflow.phy.modem.pulses import fold, raised_cosine
+from thzflow.phy.modem.pulses import fold, raised_cosine, raised_cosine_spectrum
 from thzflow.phy.propagation.direct import DirectWave
 from thzflow.phy.propagation.rays import Rays
 
 TAIL = 16
 """Taps to either side of a ray, within which its pulse dies away."""
+_FREQUENCIES = 128
+"""Points across the band, at which the power that sampling keeps is summed."""
 _LEAST_SHARE = 1e-15
 """The table of a pulse's energy resolves no less."""
 _SAMPLED_ANTENNAS, _MAX_SAMPLES = 8, 1 << 18
@@ -83,15 +85,25 @@ class Window:
     def sampled_share(self, cut: int | None = None) -> float:
         """The share of the rays' power, each taken alone, that the taps of `response` hold.
 
-        Sampled τ off its peak, a raised cosine keeps 1 - β (1 - cos 2πτ) / 4 of its energy. Each
-        pair of antennas has its own τ, and the mean of that cosine splits into one for each end.
+        Sampling adds each frequency to its alias, which a delay of τ turns by 2πτ against it. So a
+        flat ray keeps 1 - β (1 - cos 2πτ) / 4 of its power. Each pair of antennas has its own τ,
+        and the mean turn splits into one for each end.
         """
         rays = self.rays
-        if not self._powers.any():
+        above = (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES
+        offsets = np.concatenate([above, above - 1])
+        edge = (1 + rays.rolloff) / 2
+        frequencies = self.rx_array.carrier_hz + np.clip(offsets, -edge, edge) * self.bandwidth
+        gains = rays.amplitude(frequencies)
+        pulse = raised_cosine_spectrum(offsets, rays.rolloff)[:, None]
+        arriving = np.sum(power(gains) * pulse)
+        if not arriving:
             return 1.0
-        rx, tx = (np.exp(2j * np.pi * delays).mean(0) for delays in self._antenna_delays)
-        cosines = (rx * tx * np.exp(2j * np.pi * (rays.delays + rays.offsets))).real
-        share = np.average(1 - rays.rolloff * (1 - cosines) / 4, weights=self._powers)
+        rx, tx = (np.exp(-2j * np.pi * delays).mean(0) for delays in self._antenna_delays)
+        turns = rx * tx * np.exp(-2j * np.pi * rays.delays)
+        upper, lower = np.split(gains * pulse, 2)
+        sampled = power(upper) + power(lower) + 2 * (upper * lower.conj() * turns).real
+        share = sampled.sum() / arriving
         if cut:
             delays = rays.delays + self._pair_offsets
             outside = self._late_share(delays + self.taps - cut)  # What is past the cut
