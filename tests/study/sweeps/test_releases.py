@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from support import ROOT, SMALL, link
-from thzflow import InputError, read_sweep, sweep
+from thzflow import InputError, InputWarning, read_sweep, sweep
 from thzflow.study.sweeps import resume
 
 SECOND = ROOT / "tests" / "data" / "release_0.2.0"
@@ -88,6 +88,26 @@ def test_all_frames_run_again_only_once(tmp_path, scheduler):
     make_outdated(file)
     assert totals([0]) == {18}
     assert totals([0]) == set()
+
+
+def test_old_frames_get_todays_warnings(tmp_path, scheduler):
+    file = tmp_path / "a.sqlite"
+    graph = link(FAST | {"channel.max_delay": "300 ps", "channel.clusters": 0})
+    (today,) = sweep(graph, file, frames=6, scheduler=scheduler).points
+    make_outdated(file)
+    with closing(sqlite3.connect(file)) as db, db:
+        db.execute("DROP TABLE notes")
+    with pytest.warns(InputWarning, match="guard"):
+        assert sweep(graph, file, frames=6, scheduler=scheduler).points == [today]
+
+
+def test_an_old_setting_that_is_now_unset_is_judged_by_its_results(tmp_path, scheduler):
+    file = tmp_path / "a.sqlite"
+    sweep(link(FAST | {"link.rx_rf_chains": 2}), file, frames=2, scheduler=scheduler)
+    with pytest.raises(InputError, match="rx_rf_chains was 2, and is now None"):
+        sweep(link(FAST), file, frames=3, scheduler=scheduler)
+    make_outdated(file)
+    assert sweep(link(FAST), file, frames=3, scheduler=scheduler).points[0].frames == 3
 
 
 def test_an_old_point_that_cannot_be_checked_is_refused(cli, scheduler):

@@ -44,7 +44,8 @@ def python(tmp_path, monkeypatch):
 )
 def test_a_script_without_a_guard_runs_once(python, words, runs):
     done = python(*words)
-    assert done.stdout.count("script begins\n") == done.stdout.count("-20.0 dB") == runs, done.stderr
+    assert done.stdout.count("-20.0 dB") == runs, done.stderr
+    assert done.stdout.count("script begins") == runs
     assert "Traceback" not in done.stderr
 
 

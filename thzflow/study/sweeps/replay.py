@@ -32,6 +32,8 @@ class Replay:
         self.seed = seed
         self.stored = {sample.first_frame: sample for sample in samples}
         self.differing: Sample | None = None
+        self.reworded: list[Sample] = []
+        """Those whose warnings are not the stored ones"""
         self._failed = failed or Event()
         self._waiting = deque(self.stored.values())
         self._frames_left = sum(sample.frames for sample in self._waiting)
@@ -53,6 +55,8 @@ class Replay:
         for sample in samples:
             before = self.stored[sample.first_frame]
             self._frames_left -= before.frames
+            if sample.warnings != before.warnings:
+                self.reworded.append(sample)
             if not self.differing and mismatch(before, sample):
                 self.differing = sample
                 self._failed.set()

@@ -87,11 +87,11 @@ def why_stale(
             )
     with store.transaction(write=False):
         _choose_samples(store, points)
-    seed = store.meta["seed"]
     outdated = [point for point in points if is_outdated(point.old)]
     current = [point for point in points if not is_outdated(point.old)]
-    refusal = _check_current(current, seed, pool) or _check_outdated(outdated, seed, pool, progress)
-    if refusal:
+    if refusal := _check_current(current, store.meta["seed"], pool):
+        return refusal
+    if refusal := _check_outdated(outdated, store, pool, progress):
         return refusal
     if unchecked:
         message = (
@@ -156,8 +156,12 @@ def _repeats(replay: Replay, now: Sample, pool: Pool) -> bool:
 
 
 def _check_outdated(
-    points: list[_Point], seed: int, pool: Pool, progress: Progress | None
+    points: list[_Point], store: Store, pool: Pool, progress: Progress | None
 ) -> Refusal | None:
+    """If all samples are as they were, they get today's warnings, which their release lacked."""
+    if not points:
+        return None
+    seed = store.meta["seed"]
     failed = Event()
     replays = [Replay(point.label, point.recipe, seed, point.chosen, failed) for point in points]
     pool.run(replays, progress)
@@ -168,6 +172,10 @@ def _check_outdated(
                 each.chosen = _spread(each.chosen, LEAST_SAMPLES)
             point.chosen.append(replay.stored[now.first_frame])
             return Refusal(f"{cause}, and {_frame_text(replay, now)}", _remedy(points, seed, pool))
+    with store.transaction():
+        for point, replay in zip(points, replays, strict=True):
+            for sample in replay.reworded:
+                store.set_notes(point.id, sample)
     return None
 
 

@@ -157,12 +157,16 @@ class Store:
                 )
                 self._db.execute(query, (point, s.first_frame, s.frames, *texts))
                 if s.measured or s.warnings:
-                    notes = json.dumps(s.measured), json.dumps(s.warnings)
-                    self._db.execute(_NOTES)
-                    self._db.execute(
-                        "INSERT OR IGNORE INTO notes VALUES (?, ?, ?, ?, ?)",
-                        (point, s.first_frame, s.frames, *notes),
-                    )
+                    self.set_notes(point, s)
+
+    def set_notes(self, point: int, sample: Sample) -> None:
+        """Store a sample's warnings, and the frames that its meters measured."""
+        notes = json.dumps(sample.measured), json.dumps(sample.warnings)
+        self._db.execute(_NOTES)
+        self._db.execute(
+            "INSERT OR REPLACE INTO notes VALUES (?, ?, ?, ?, ?)",
+            (point, sample.first_frame, sample.frames, *notes),
+        )
 
 
 def _versions() -> dict[str, str]:
