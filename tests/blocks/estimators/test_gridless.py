@@ -44,8 +44,13 @@ def test_six_pilot_blocks_beat_pa_bl_with_thirty():
     assert db(mean_nmse(block("pa_bl"), *many) / mean_nmse(BLIND, *few)) > 4
 
 
-def test_the_waveform_model():
-    frames = observe(PILOTS_ONLY | {"channel.model": "waveform", "channel.snr_db": 20}, frames=15)
+@pytest.mark.parametrize(
+    "air", [{"channel.dispersion": False}, {"link.taps": 16, "link.subcarriers": 32}]
+)
+def test_the_waveform_model(air):
+    """Causal air rings on, so it needs a longer guard."""
+    link = {"channel.model": "waveform", "channel.snr_db": 20, "channel.max_delay": "350 ps"}
+    frames = observe(PILOTS_ONLY | link | air, frames=15)
     assert db(mean_nmse(block("gridless"), *frames)) < -36
 
 
