@@ -109,7 +109,7 @@ class ThzChannel(Placement):
         width = self.link.bandwidth
         if self.model == "waveform":
             width *= 1 + self.link.rolloff
-        return self.link.carrier + width * np.array([-0.5, 0.5])
+        return np.array([self.link.carrier - width / 2, self.link.carrier + width / 2])
 
     def problems(self) -> Iterator[tuple[str, str]]:
         yield from super().problems()

@@ -44,13 +44,11 @@ def test_six_pilot_blocks_beat_pa_bl_with_thirty():
     assert db(mean_nmse(block("pa_bl"), *many) / mean_nmse(BLIND, *few)) > 4
 
 
-@pytest.mark.parametrize(
-    "air", [{"channel.dispersion": False}, {"link.taps": 16, "link.subcarriers": 32}]
-)
-def test_the_waveform_model(air):
-    """Causal air rings on, so it needs a longer guard."""
-    link = {"channel.model": "waveform", "channel.snr_db": 20, "channel.max_delay": "350 ps"}
-    frames = observe(PILOTS_ONLY | link | air, frames=15)
+@pytest.mark.parametrize("more", [{"channel.dispersion": False}, {"link.carrier": "1.02 THz"}])
+def test_the_waveform_model(more):
+    """In causal air, System I's own band puts so much outside the guard that the run warns."""
+    link = {"channel.model": "waveform", "channel.snr_db": 20}
+    frames = observe(PILOTS_ONLY | link | more, frames=15)
     assert db(mean_nmse(block("gridless"), *frames)) < -36
 
 
