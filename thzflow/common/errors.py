@@ -39,8 +39,13 @@ class InputError(ValueError):
 class NotReplacedError(OSError, InputError):
     """A finished file could not take its name. It is kept as `filename`, beside `filename2`."""
 
-    __init__ = InputError.__init__
-    __str__ = InputError.__str__
+    def __init__(
+        self, problem: str | Iterable[Fault], file: str | PathLike[str] | None = None
+    ) -> None:
+        InputError.__init__(self, problem, file)
+
+    def __str__(self) -> str:
+        return InputError.__str__(self)
 
 
 class RunError(RuntimeError):
