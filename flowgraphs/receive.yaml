@@ -20,7 +20,7 @@ blocks:
   sync: {type: synchroniser}
   frame: {type: regenerator}
   fft: {type: fft}
-  estimator: {type: gridless, track_phase: true}
+  estimator: {type: gridless, track_phase: true, fit_chains: true}
   detector: {type: detector}
   ber: {type: ber}
   evm: {type: evm}

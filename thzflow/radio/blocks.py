@@ -78,6 +78,9 @@ class Estimate(ChannelItem):
     """The `grids` of the sensing model that `power_map` belongs to"""
     phases: Array | None = None
     """(M,): each pilot block's unwrapped phase against `channel` in radians, if that was tracked"""
+    chain_gains: Array | None = None
+    """(N_RF,): each receive chain's complex gain, if they were found to differ, and zero for a
+    chain to leave out. `channel` explains `observation.without_chain_gains(chain_gains)`."""
 
 
 class Estimator(Block):
@@ -97,13 +100,26 @@ class Estimator(Block):
             estimate = self.estimate(observation, *others)
             if fault := estimate_fault(estimate, observation.channel_shape):
                 raise PortError(f"the estimator '{self.name}' {fault}")
+            if fault := _chain_fault(estimate.chain_gains, observation.received.shape[2]):
+                raise PortError(f"the estimator '{self.name}' {fault}")
+            explained = observation.without_chain_gains(estimate.chain_gains)
             for message in estimate_warnings(
-                observation, estimate.factors, estimate.paths, estimate.leftover
+                explained, estimate.factors, estimate.paths, estimate.leftover
             ):
                 self.report_warning(message)
         figures = {"iterations": estimate.iterations, "converged": estimate.converged}
         self.report(**{key: value for key, value in figures.items() if value is not None})
         return estimate
+
+
+def _chain_fault(gains: Array | None, chains: int) -> str | None:
+    if gains is None:
+        return None
+    if not isinstance(gains, np.ndarray) or gains.shape != (chains,):
+        return f"gave chain_gains that are not an array of shape (N_RF,) = ({chains},)."
+    if not (np.isfinite(gains).all() and gains.any()):
+        return "gave chain_gains that are all zero, NaN or infinite. Give None for equal chains."
+    return None
 
 
 def estimate_fault(estimate: object, shape: tuple[int, int, int]) -> str | None:

@@ -23,6 +23,10 @@ _USUAL_GUARD = 1 / 4
 """The share of a block that an unknown guard is taken to be: the longest that standards use."""
 _LATE = 0.7
 """The share of a comb's period beyond which a path suggests that others have wrapped around."""
+_UNEQUAL_CHAINS = (
+    " The receive chains may also differ in gain or phase, which gridless fits with "
+    "fit_chains: true."
+)
 
 
 def estimate_warnings(
@@ -35,17 +39,20 @@ def estimate_warnings(
         misfit = _residual(observation, channel, sounded) > _RESIDUAL_LIMIT + chance
     else:
         misfit = leftover > _LEFTOVER_LIMIT + chance
+    # One chain cannot differ from another.
+    chains = _UNEQUAL_CHAINS if observation.received.shape[2] > 1 else ""
     if misfit:
         yield (
             "its estimate leaves far more residual than the noise explains. Likely causes: the "
             "arrays' antennas are not at the stated positions or in that order, a source is in the "
             "near field, noise_variance is too low, a carrier offset or phase noise, paths outside "
-            "the guard, or a channel too rich for this estimator."
+            f"the guard, or a channel too rich for this estimator.{chains}"
         )
     elif leftover is not None and paths and _is_scattered(observation, paths):
         yield (
             "it finds one path scattered over many directions. Likely causes: the arrays' antennas "
             "are not at the stated positions or in that order, or have errors. Try calibrate: true."
+            f"{chains}"
         )
     if sounded.all():
         return

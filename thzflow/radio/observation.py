@@ -1,6 +1,6 @@
 """What an estimator is given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -133,6 +133,40 @@ class Observation(Item):
         (rx_size, rx), (tx_size, tx) = (grid_of(a, oversampling, n, tx) for a, n, tx in ends)
         grids = (rx_size, tx_size), (rx, tx)
         return Sensing(outputs, rows, sent, self.frequencies_hz, *arrays, *grids)
+
+    def without_chain_gains(self, gains: Array | None) -> "Observation":
+        """What equal receive chains would have given, if these have the complex `gains` (N_RF,).
+
+        A chain's gain scales its noise too. A chain whose gain is zero is left out. None stands
+        for equal chains, as in `Estimate.chain_gains`.
+        """
+        if gains is None:
+            return self
+        live = np.flatnonzero(gains)
+
+        def beams(combiners: Array | None) -> Array | None:
+            return None if combiners is None else combiners[..., live]
+
+        def noise(covariances: Array | None) -> Array | None:
+            return None if covariances is None else covariances[:, live[:, None], live]
+
+        data = self.data
+        if data:
+            data = replace(
+                data,
+                received=data.received[..., live] / gains[live],
+                combiners=data.combiners[..., live],
+                noise_covariances=noise(data.noise_covariances),
+                bin_combiners=beams(data.bin_combiners),
+                bin_noise_covariances=noise(data.bin_noise_covariances),
+            )
+        return replace(
+            self,
+            received=self.received[..., live] / gains[live],
+            combiners=self.combiners[..., live],
+            noise_colouring=noise(self.noise_colouring),
+            data=data,
+        )
 
     def _array(self, positions: Array | None, antennas: int) -> AntennaArray:
         if positions is None:

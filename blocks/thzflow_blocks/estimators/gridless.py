@@ -5,6 +5,7 @@ import numpy as np
 
 from thzflow import DataModel, Estimate, Estimator, Observation, memory_shortage, param
 from thzflow.phy import Array, PathFit, Sensing, fit_paths, fit_with_faults
+from thzflow_blocks.estimators.chains import fit_with_chains, remembering
 from thzflow_blocks.estimators.data_aided import data_problems
 
 
@@ -16,8 +17,9 @@ class Gridless(Estimator):
     It works on any array. It is told neither the number of paths, nor whether they are near, nor
     the air. Bins without pilots follow from the paths. Each path belongs to one user.
 
-    With `track_phase` or `calibrate`, the channel is known only up to one complex factor, so
-    measure it with `align`. A `detector` goes on to track the phase through the data.
+    With `track_phase`, `calibrate` or `fit_chains`, the channel is known only up to one complex
+    factor, so measure it with `align`. A `detector` goes on to track the phase through the data,
+    and takes out the chains' gains. Chains count as equal unless the frame shows that they differ.
     """
 
     name = "gridless"
@@ -27,6 +29,9 @@ class Gridless(Estimator):
     false_alarm: float = param(0.02, gt=0, lt=1, doc="The chance of taking noise for a path")
     track_phase: bool = param(False, doc="Also fit each block's phase, for imperfect oscillators")
     calibrate: bool = param(False, doc="Also fit a fixed complex error of each antenna")
+    fit_chains: bool | None = param(
+        None, doc="Also fit each receive chain's gain and phase; else with track_phase or calibrate"
+    )
 
     def problems(self) -> Iterator[tuple[str, str]]:
         link = self.link
@@ -40,16 +45,24 @@ class Gridless(Estimator):
     def estimate(self, observation: Observation) -> Estimate:
         rolloff = observation.rolloff if self.use_pulse else None
 
-        def solve(sensing: Sensing, most: int | None = None) -> PathFit:
+        def fit_anew(sensing: Sensing, most: int | None = None) -> PathFit:
             most = min(most or self.max_paths, self.max_paths)
             return fit_paths(sensing, rolloff=rolloff, max_paths=most, false_alarm=self.false_alarm)
+
+        solve = remembering(fit_anew)
 
         def mend(sensing: Sensing, phases: bool) -> tuple[PathFit, Array | None]:
             if phases or self.calibrate:
                 return fit_with_faults(sensing, solve, phases, self.calibrate)
-            return solve(sensing), None
+            return solve(sensing, None), None
 
-        fit, phases = mend(observation.sensing(), self.track_phase)
+        gains = None
+        if self._fits_chains:
+            fit, phases, gains = fit_with_chains(observation, solve, mend, self.track_phase)
+            observation = observation.without_chain_gains(gains)
+            self._report_chains(gains)
+        else:
+            fit, phases = mend(observation.sensing(), self.track_phase)
         leftover = fit.leftover
         if self.data_aided and observation.data:
             steady = observation if phases is None else _steadied(observation, fit, phases)
@@ -63,6 +76,27 @@ class Gridless(Estimator):
             paths=fit.paths,
             leftover=leftover,
             phases=phases,
+            chain_gains=gains,
+        )
+
+    @property
+    def _fits_chains(self) -> bool:
+        if self.fit_chains is None:
+            return self.track_phase or self.calibrate
+        return self.fit_chains
+
+    def _report_chains(self, gains: Array | None) -> None:
+        if gains is None:
+            return
+        for chain in np.flatnonzero(gains == 0):
+            self.report_warning(
+                f"receive chain {chain}, counted from 0, has far less signal for its noise than "
+                "the others, and is left out. Check its cable, and its I and Q."
+            )
+        live = gains[gains != 0]
+        self.report(
+            chain_gain_spread_db=float(np.ptp(20 * np.log10(np.abs(live)))),
+            chain_phase_spread_deg=float(np.angle(live / live[:, None], deg=True).max()),
         )
 
 

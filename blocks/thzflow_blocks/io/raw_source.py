@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from thzflow import Samples, param
-from thzflow_blocks.io.streaming import SAMPLE, SampleSource, as_samples
+from thzflow_blocks.io.streaming import SAMPLE, SampleSource
 
 
 class RawSource(SampleSource):
@@ -24,4 +24,4 @@ class RawSource(SampleSource):
         left = max(self.file.stat().st_size // SAMPLE.itemsize - start, 0)
         size = self.next_size(left, self.file)
         values = np.fromfile(self.file, SAMPLE, size, offset=start * SAMPLE.itemsize)
-        return as_samples(values, self.file)
+        return self.as_samples(values, self.file)

@@ -13,6 +13,8 @@ from thzflow_blocks.origin import is_built_in
 F = TypeVar("F", bound=Frame)
 _OTHER_SCALE = 2.0
 """A stream with this much more or less power than `like` is not at its scale."""
+_NAMED = 10
+"""Frames that are left out are reported with their numbers up to so many."""
 
 
 class Reassemble(Block):
@@ -21,7 +23,8 @@ class Reassemble(Block):
     A stream holds no pilots or beams, so those come from the frame on `like`, whose samples are
     replaced. For a recording, run the blocks that made it with the same seed. The noise variance
     and the true channel are at the scale of `like`. Integer samples have a scale of their own, so
-    a gain control brings them to that one, unless `noise_variance` is given at theirs.
+    a gain control brings them to that one, unless `noise_variance` is given at theirs. A frame with
+    a NaN or infinite sample is left out, with a warning.
     """
 
     name = "reassemble"
@@ -42,17 +45,21 @@ class Reassemble(Block):
     def open(self) -> None:
         self._left = np.empty(0, complex)
         self._counts = False
+        self._left_out = 0
 
     def reconfigure(self) -> None:
         """Keep the samples that are waiting: dropping them would shift every later frame."""
 
-    def process(self, samples: list[Samples], like: F) -> F:
+    def process(self, samples: list[Samples], like: F) -> F | None:
         stream = np.concatenate([self._left, *(piece.samples for piece in samples)])
         size, channels = like.samples.size, like.samples.shape[2]
         if len(stream) < size:
             raise InputError(_too_few(len(stream), size, channels))
         frame, self._left = stream[:size].reshape(like.samples.shape), stream[size:]
         self._counts |= any(piece.counts for piece in samples)
+        if not np.isfinite(frame).all():
+            self._report_left_out()
+            return None
 
         ratio = power(frame).sum() / (power(like.samples).sum() or 1) or 1
         unstated = self.gain_control is None and self.noise_variance is None
@@ -67,6 +74,11 @@ class Reassemble(Block):
         if self.noise_variance is not None and isinstance(like, AntennaFrame | RxFrame):
             changes["noise_variance"] = self.noise_variance
         return replace(like, **changes)
+
+    def _report_left_out(self) -> None:
+        self._left_out += 1
+        which = f"frame {self.frame_index}" if self._left_out <= _NAMED else "a further frame"
+        self.report_warning(f"{which} has NaN or infinite samples, and is left out.")
 
 
 def _too_few(samples: int, size: int, channels: int) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from thzflow import InputError, InputWarning, Samples, param
 from thzflow_blocks.io.sigmf_recording import Recording
-from thzflow_blocks.io.streaming import SampleSource, as_samples
+from thzflow_blocks.io.streaming import SampleSource
 
 
 class SigmfSource(SampleSource):
@@ -53,7 +53,7 @@ class SigmfSource(SampleSource):
         start = self.frame_index * self.frame_size
         size = self.next_size(max(recording.length * width - start, 0), self.file)
         values = recording.read(start // width, size // width)
-        return replace(as_samples(values, self.file), counts=recording.is_integer)
+        return replace(self.as_samples(values, self.file), counts=recording.is_integer)
 
     def _load(self) -> Recording:
         with self._reading():

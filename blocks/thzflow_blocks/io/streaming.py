@@ -25,6 +25,8 @@ from thzflow.phy import Array
 
 SAMPLE = np.dtype("<c8")
 """Little-endian float32 I, then Q."""
+_FEW_BAD = 1e-3
+"""Integers that are read as floats give a larger share of NaN than this."""
 
 
 def optional_package(name: str, distribution: str) -> Any:
@@ -40,14 +42,6 @@ def as_bytes(item: Frame | Samples) -> bytes:
     return item.samples.astype(SAMPLE).tobytes()
 
 
-def as_samples(values: Array, origin: object) -> Samples:
-    if not np.isfinite(values).all():
-        raise InputError(
-            f"{origin} holds NaN or infinite samples. Check that it is complex float32."
-        )
-    return Samples(values.ravel())
-
-
 class SampleSource(Block):
     """A source that gives a frame's worth of samples for each frame."""
 
@@ -58,6 +52,19 @@ class SampleSource(Block):
     @property
     def frame_size(self) -> int:
         return self.link.format.samples * (self.channels or self.link.rx_chains)
+
+    def as_samples(self, values: Array, origin: object) -> Samples:
+        """A synchroniser or a `reassemble` leaves out the frames with NaN or infinite samples.
+
+        Many of them at the start mean another sample format, which a synchroniser goes on to name.
+        """
+        bad = np.count_nonzero(~np.isfinite(values))
+        if bad and not self.in_stream_search:
+            message = f"{origin} holds NaN or infinite samples."
+            if not self.frame_index and bad > max(_FEW_BAD * values.size, 1):
+                raise InputError(f"{message} Check that it is complex float32.")
+            self.report_warning(message)
+        return Samples(values.ravel())
 
     def next_size(self, left: int, file: Path) -> int:
         """How many of the samples that are `left` to give. The run ends without a frame's worth.

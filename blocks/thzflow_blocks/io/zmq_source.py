@@ -5,7 +5,7 @@ import numpy as np
 
 from thzflow import EndOfStream, InputError, Samples, param
 from thzflow_blocks.io.sockets import SocketBlock
-from thzflow_blocks.io.streaming import SAMPLE, SampleSource, as_samples
+from thzflow_blocks.io.streaming import SAMPLE, SampleSource
 
 
 class ZmqSource(SocketBlock, SampleSource):
@@ -43,4 +43,4 @@ class ZmqSource(SocketBlock, SampleSource):
                     "Send complex float32, with Pass Tags off."
                 )
             self._owed -= len(message) // SAMPLE.itemsize
-            yield as_samples(np.frombuffer(message, SAMPLE), self.address)
+            yield self.as_samples(np.frombuffer(message, SAMPLE), self.address)

@@ -12,7 +12,8 @@ class Detector(Block):
     With A the map from a block's N_p symbols to its K whitened bins, zero forcing gives
     (AᴴA)⁻¹Aᴴy, and LMMSE gives (AᴴA + I)⁻¹Aᴴy with its bias removed. With OFDM, each bin is
     equalised alone. The streams of all users are detected jointly. If the estimate has
-    tracked the pilots' phase, decisions track it on through the data blocks.
+    tracked the pilots' phase, decisions track it on through the data blocks. If it has the receive
+    chains' gains, they are taken out first.
     """
 
     name = "detector"
@@ -23,7 +24,7 @@ class Detector(Block):
     def process(self, observation: Observation, estimate: Estimate) -> Payload | None:
         if observation.data is None:
             return None
-        model = DataModel(observation)
+        model = DataModel(observation.without_chain_gains(estimate.chain_gains))
         symbols, variances = model.equalise(
             estimate.factors,
             zero_forcing=self.method == "zf",

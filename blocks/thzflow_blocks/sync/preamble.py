@@ -1,10 +1,11 @@
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
-from thzflow import Block, Framing, Link, TxFrame
+from thzflow import Block, Channel, Framing, Link, TxFrame
 from thzflow.phy import preamble_words
 
 NO_WORDS = "the link has no sync words. Set link.sync_symbols, such as to 36."
@@ -29,8 +30,10 @@ class Preamble(Block):
             yield "type", NO_WORDS
 
     def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
-        names = {getattr(block, "name", "") for block in chains.get("frame", ())}
-        for name in names & {"zero_pad", "cyclic_prefix", self.name}:
+        # In a closed loop the chain goes on, through the feedback, to the blocks after this one.
+        before = takewhile(lambda block: not isinstance(block, Channel), chains.get("frame", ()))
+        names = {getattr(block, "name", "") for block in before}
+        for name in sorted(names & {"zero_pad", "cyclic_prefix", self.name}):
             yield f"it comes after a {name}. Put one preamble right after the transmitter."
 
     def process(self, frame: TxFrame) -> TxFrame:

@@ -1,18 +1,18 @@
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from thzflow import Block, InputError, Item, RxFrame, Samples, param
-from thzflow.phy import Array, FrameSearch
+from thzflow.phy import Array, FrameSearch, power
+from thzflow_blocks.sync.causes import MOST_CHAINS, MOST_OFFSET, Excerpts, cause_of_no_frame
 from thzflow_blocks.sync.preamble import NO_WORDS
 
-_MOST_CHAINS = 16
-"""A stream that has no frame is tried with every number of chains up to this."""
 _NAMED = 10
 """Gaps that are reported with their frames' numbers. Further ones are only counted."""
-_MOST_OFFSET = 0.1
-"""Cycles a sample. Beyond it, a filter of the link's bandwidth would have cut the signal."""
+_CUT_SHORT = "is cut short"
+_HAS_NAN = "has NaN or infinite samples"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +29,11 @@ class Synchroniser(Block):
     """Find the frames of a `preamble` in a stream of the receiver's chains, cut anywhere.
 
     It reads each header, and estimates and removes the carrier's offset, the delay, the sample
-    clock's offset and the gain. Those, the noise and the frame's number are its output's tags. A
-    frame counts only if its header's checksum holds and its tail is in place. It warns of frames
-    that are lost or cut short. The source runs as often as it takes to find one frame.
+    clock's offset, the gain and each chain's DC offset. Those, the noise and the frame's number are
+    its output's tags. A frame counts only if its header's checksum holds, its tail is in place and
+    its samples are finite. It warns of every other frame, and of those that are lost. The source
+    runs as often as it takes to find one frame. If there is none, it tries the usual causes, such
+    as swapped I and Q, and names the one that fits.
     """
 
     name = "synchroniser"
@@ -48,28 +50,33 @@ class Synchroniser(Block):
         link = self.link
         if not link.sync_symbols:
             yield "type", NO_WORDS
-        if self.max_offset * link.carrier > _MOST_OFFSET * link.bandwidth:
+        if self.max_offset * link.carrier > MOST_OFFSET * link.bandwidth:
             yield "max_offset", "so much of the carrier is over a tenth of the bandwidth. Lower it."
 
     def open(self) -> None:
-        self._search = self._search_for(self.link.rx_chains)
-        self._opening: list[Array] = []
-        self._samples = self._gaps = 0
         self._last: int | None = None
         self._whole = False
+        self._gaps = 0
+        self.reconfigure()
 
     def reconfigure(self) -> None:
         """Start afresh. The frame that was coming in is lost, and is reported."""
-        last, whole = self._last, self._whole
-        self.open()
-        self._last, self._whole = last, whole
+        link = self.link
+        cycles = self.max_offset * link.carrier / link.bandwidth
+        self._search = FrameSearch(link.format, link.rx_chains, cycles, self.max_offset)
+        self._excerpts = Excerpts(3 * MOST_CHAINS * link.format.samples)
+        self._samples = 0
+        self._nans = 0
 
     def process(self, samples: list[Samples | RxFrame]) -> Iterator[Burst]:
         for piece in samples:
             self._take(piece.samples.ravel())
         while found := self._search.next():
             lock, blocks, peak = found
-            self._count(lock.header.number, whole=blocks is not None)
+            fault = None
+            if blocks is None:
+                fault = _HAS_NAN if lock.has_nan else _CUT_SHORT
+            self._count(lock.header.number, lock.start, fault)
             if blocks is None:
                 continue
             link, gain = self.link, lock.power / self.link.tx_chains or lock.noise
@@ -80,64 +87,82 @@ class Synchroniser(Block):
                 "snr_db": float(10 * np.log10(gain / (lock.noise + 1e-30 * gain))),
                 "peak": float(peak),
             }
+            if lock.dc_power:
+                figures["dc_offset_db"] = float(10 * np.log10(lock.dc_power / power(blocks).mean()))
             self.report(**{f"found_{key}": value for key, value in figures.items()})
             tags = figures | {"frame_number": lock.header.number, "start_sample": lock.start}
             yield Burst(blocks / np.sqrt(gain), lock.noise / gain, *lock.header, tags=tags)
             if self.in_stream_search:
                 return
+        if self._last is None and (opening := self._excerpts.opening()) is not None:
+            self._name_the_cause(opening)
 
     def stream_ended(self) -> None:
+        unclaimed = self._search.end()
         if lock := self._search.unfinished:
-            self._count(lock.header.number, whole=False)
-        if self._last is not None and not self._whole:
+            self._count(lock.header.number, lock.start, _CUT_SHORT)
+        elif self._last is not None and unclaimed:
+            first = self._last + 1
+            frames = range(first, first + math.ceil(unclaimed / self.link.format.samples))
+            self._lose(frames, "probably lost: the stream ends with a signal that has no header.")
+        if self._whole:
+            if self._nans:
+                self.report_warning(f"the stream has NaN or infinite samples: {self._nans} in all.")
+            return
+        if self._last is None:
+            for excerpt in self._excerpts.others():
+                self._name_the_cause(excerpt)
+        nans = f" It has NaN or infinite samples: {self._nans} in all." if self._nans else ""
+        if self._last is not None:
             remedy = "Check link.pilot_blocks, link.data_blocks and max_offset."
-            raise InputError(f"no frame of the stream is whole. {remedy}")
-        if not self._whole:
-            self._check_the_chains()
-            raise InputError(
-                f"no frame was found in {self._samples} samples. Check that they are complex "
-                f"float32 of {self.link.rx_chains} interleaved chains, that the link's settings "
-                "are the transmitter's, and max_offset."
-            )
-
-    def _search_for(self, chains: int) -> FrameSearch:
-        link = self.link
-        cycles = self.max_offset * link.carrier / link.bandwidth
-        return FrameSearch(link.format, chains, cycles, self.max_offset)
+            raise InputError(f"no frame of the stream is whole.{nans} {remedy}")
+        raise InputError(
+            f"no frame was found in {self._samples} samples.{nans} Nor is there one with I and Q "
+            "swapped, with another number of chains or sample format, or at another carrier. "
+            "Check that the link's settings are the transmitter's, and that the signal is not too "
+            "weak."
+        )
 
     def _take(self, values: Array) -> None:
-        """Until a frame is found, the stream's opening is kept to tell why there is none."""
         self._search.add(values)
-        room = 3 * _MOST_CHAINS * self.link.format.samples - self._samples
-        if self._last is None and room > 0:
-            self._opening.append(values[:room].copy())
-        elif self._last is None and self._opening:
-            self._check_the_chains()
         self._samples += len(values)
+        self._nans += int(np.count_nonzero(~np.isfinite(values)))
+        if self._last is None:
+            self._excerpts.add(values)
 
-    def _check_the_chains(self) -> None:
-        opening, self._opening = self._opening, []
-        for chains in range(1, _MOST_CHAINS + 1) if opening else ():
-            search = self._search_for(chains)
-            search.add(np.concatenate(opening))
-            if chains != self.link.rx_chains and (search.next() or search.unfinished):
-                counts = f"{chains} interleaved chains, and the link has {self.link.rx_chains}"
-                raise InputError(f"the stream has {counts}. Set link.rx_rf_chains to {chains}.")
+    def _name_the_cause(self, values: Array) -> None:
+        if cause := cause_of_no_frame(values, self.link, self.max_offset):
+            raise InputError(cause)
 
-    def _count(self, number: int, whole: bool) -> None:
-        missing = range(number if self._last is None else self._last + 1, number)
-        if missing:
-            names = (
-                f"frames {missing[0]} to {missing[-1]} are"
-                if missing[1:]
-                else f"frame {missing[0]} is"
-            )
-            self._warn(f"{names} lost.")
-        if not whole:
-            self._warn(f"frame {number} is cut short, and is left out.")
-        for lost in [True] * min(len(missing), 1 << 20) + [not whole]:
-            self.report(frames_lost_percent=100 * lost)
-        self._last, self._whole, self._opening = number, self._whole or whole, []
+    def _count(self, number: int, start: float, fault: str | None) -> None:
+        """Count the frame that starts at this sample, and those that should have come before."""
+        if self._last is None:
+            self._count_the_opening(number, start)
+        else:
+            self._lose(range(self._last + 1, number), "lost.")
+        if fault:
+            self._warn(f"frame {number} {fault}, and is left out.")
+        self.report(frames_lost_percent=100 if fault else 0)
+        self._last = number
+        self._whole = self._whole or not fault
+
+    def _count_the_opening(self, number: int, start: float) -> None:
+        """Earlier frames are lost if the stream has room for them before the first one found."""
+        layout = self.link.format
+        # A delay moves a frame by less than a block.
+        whole, rest = divmod(max(int(start), 0) + layout.block_samples, layout.samples)
+        first = max(number - whole, 0)
+        if first and rest > 2 * layout.block_samples:
+            self._lose(range(first - 1, first), "cut short by the stream's start, and is left out.")
+        self._lose(range(first, number), "lost.")
+
+    def _lose(self, frames: range, how: str) -> None:
+        if len(frames) == 1:
+            self._warn(f"frame {frames[0]} is {how}")
+        elif frames:
+            self._warn(f"frames {frames[0]} to {frames[-1]} are {how}")
+        for _ in frames[: 1 << 20]:
+            self.report(frames_lost_percent=100)
 
     def _warn(self, message: str) -> None:
         self._gaps += 1

@@ -47,6 +47,27 @@ def test_a_recording_gives_the_direct_links_nmse(tmp_path, kind, name):
     assert (result.frames, result.metrics["nmse"].value) == (3, direct())
 
 
+def test_a_replay_leaves_out_only_the_frame_with_a_nan(tmp_path):
+    record("raw_sink", tmp_path / "a")
+    values = np.fromfile(tmp_path / "a", "<c8")
+    values[len(values) // 2] = np.nan
+    values.tofile(tmp_path / "a")
+    graph = link(
+        FAST | {"from_radio.type": "raw_source", "from_radio.file": tmp_path / "a"}, "gnuradio"
+    )
+    graph.set("to_radio.type", "keep_one_in")
+    with pytest.warns(InputWarning) as told:
+        (replayed,) = items(graph, "nmse", frames=3)
+    assert any("frame 1 has NaN" in str(each.message) for each in told)
+    first, _, last = items(link(FAST), "nmse", frames=3)[0]
+    assert [each.value for each in replayed] == pytest.approx([first.value, last.value], rel=1e-3)
+
+    values[:100] = np.nan
+    values.tofile(tmp_path / "a")
+    with pytest.raises(InputError, match="Check that it is complex float32"):
+        graph.run(3)
+
+
 def test_sigmf_passes_its_validator_and_holds_interleaved_float32(tmp_path):
     record("sigmf_sink", tmp_path / "a")
     validate.main([str(tmp_path / "a.sigmf-meta")])

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from thzflow.phy.linalg import Array, power
+from thzflow.phy.modem.dc import fitted_dc
 from thzflow.phy.modem.equalise import equalise, equalise_bins
 from thzflow.phy.modem.frame_format import FrameFormat
 from thzflow.phy.modem.preamble import Header, head_words, read_header, sync_words, tail_words
@@ -41,6 +42,10 @@ class Lock:
     power: float = 0.0
     noise: float = 0.0
     """Of a sample of the known words, and of its noise, on one chain"""
+    dc_power: float = 0.0
+    """Of the DC offset that was removed, on one chain"""
+    has_nan: bool = False
+    """The frame has a sample that is NaN or infinite"""
 
 
 def read_head(
@@ -92,9 +97,7 @@ def read_frame(
     There are none if the tail is not where it belongs. The samples may end a block early.
     """
     word, length, tail = layout.word_blocks, layout.block_samples, layout.data.stop
-    head = _spectra(layout, head_words(layout, lock.header)).reshape(2, 2 * word, -1)
-    known = np.concatenate([head, _spectra(layout, tail_words(layout, lock.header.number))], 1)
-    known[1, -1] = 0
+    known = _known_words(layout, lock.header)
     span = (tail - 1.5 * word) * length  # From the middle of the head's words to the tail's.
     samples = np.pad(samples, ((0, length + MARGIN + round(max_clock * span)), (0, 0)))
 
@@ -103,14 +106,7 @@ def read_frame(
         if lock.clock or lock.start != start:
             turned, start = resampled(turned, lock.start, 1 + lock.clock, layout.samples), 0
         blocks = turned[start : start + layout.samples].reshape(layout.blocks, length, -1)
-        ends = blocks[: 4 * word], blocks[tail:]
-        by_beam = [
-            layout.without_prefix(each).reshape(2, -1, layout.bins, blocks.shape[2])
-            for each in ends
-        ]
-        words = np.fft.fft(np.concatenate(by_beam, 1), axis=2, norm="ortho")
-        words[1, -1] = 0
-        return blocks, words
+        return blocks, _words_of(layout, blocks)
 
     words = frame(lock)[1]
     delay, turn, spread = _against_the_head(words, known, 2 * word, max_clock * span)
@@ -129,6 +125,40 @@ def read_frame(
     return replace(
         lock, clock=clock, power=max(level / power(known).sum(), 0.0), noise=noise
     ), blocks
+
+
+def dc_left(layout: FrameFormat, lock: Lock, blocks: Array) -> tuple[Array, Array]:
+    """The DC offset (chains,) that is still in the blocks of `read_frame`, and its variance."""
+    known, split = _known_words(layout, lock.header), 2 * layout.word_blocks
+    # Taking out the carrier's offset has turned a constant into a tone.
+    times = lock.start + (1 + lock.clock) * np.arange(layout.samples)
+    tone = np.exp(-2j * np.pi * lock.offset * times).reshape(layout.blocks, -1, 1)
+    words = _words_of(layout, np.concatenate([blocks, tone], axis=2))
+    head = _unexplained(words[:, :split], known[:, :split])
+    tail = _unexplained(words[:, split:], known[:, split:])
+    left = np.concatenate([head, tail], axis=1).reshape(-1, words.shape[-1])
+    dc, variances = fitted_dc(left[:, :-1], left[:, -1])
+    freedoms = (6 * layout.word_blocks - 1) * layout.bins - 4 * layout.used.sum()
+    return dc, variances * len(left) / freedoms
+
+
+def _known_words(layout: FrameFormat, header: Header) -> Array:
+    """X (beam, block, K) of the head and then the tail. The frame's last block is not used."""
+    head = _spectra(layout, head_words(layout, header)).reshape(2, 2 * layout.word_blocks, -1)
+    known = np.concatenate([head, _spectra(layout, tail_words(layout, header.number))], 1)
+    known[1, -1] = 0
+    return known
+
+
+def _words_of(layout: FrameFormat, blocks: Array) -> Array:
+    """Y (beam, block, K, chain) of the same words, from a frame's blocks."""
+    ends = blocks[: layout.pilots.start], blocks[layout.data.stop :]
+    by_beam = [
+        layout.without_prefix(each).reshape(2, -1, layout.bins, blocks.shape[2]) for each in ends
+    ]
+    words = np.fft.fft(np.concatenate(by_beam, 1), axis=2, norm="ortho")
+    words[1, -1] = 0
+    return words
 
 
 def _against_the_head(
@@ -211,10 +241,14 @@ def _denoised(words: Array, known: Array) -> Array:
     return np.fft.fft(taps, axis=1)
 
 
+def _unexplained(words: Array, known: Array) -> Array:
+    """Y - G X."""
+    return np.asarray(words - _channel(words, known)[..., None, :, :] * known[..., None])
+
+
 def _left(words: Array, known: Array) -> Array:
     """The energy that G leaves unexplained."""
-    left: Array = power(words - _channel(words, known)[..., None, :, :] * known[..., None])
-    return np.asarray(left.sum((-4, -3, -2, -1)))
+    return np.asarray(power(_unexplained(words, known)).sum((-4, -3, -2, -1)))
 
 
 def _spectra(layout: FrameFormat, words: Array) -> Array:

@@ -50,6 +50,7 @@ def read_header(layout: FrameFormat, symbols: Array, weights: Array) -> Header |
     """The header in both words' equalised `symbols` (2, blocks, N_p), if its checksum holds."""
     votes = (symbols * weights * _scrambler(layout).conj()).sum(0).ravel()
     votes = np.pad(votes, (0, -len(votes) % _HEADER_SYMBOLS)).reshape(-1, _HEADER_SYMBOLS).sum(0)
+    votes = votes / (np.abs(votes).max() or 1)  # Far from the points, all distances round alike.
     raw = np.packbits(constellation("qpsk").demodulate(votes)).tobytes()
     if raw[5:] != _checksum(raw[:5]):
         return None
