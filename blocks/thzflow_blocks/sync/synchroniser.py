@@ -102,8 +102,10 @@ class Synchroniser(Block):
         if lock := self._search.unfinished:
             self._count(lock.header.number, lock.start, _CUT_SHORT)
         elif self._last is not None and unclaimed:
-            first = self._last + 1
-            frames = range(first, first + math.ceil(unclaimed / self.link.format.samples))
+            layout, first = self.link.format, self._last + 1
+            unsure = layout.word_blocks * layout.block_samples  # The signal is counted in words.
+            count = max(math.ceil((unclaimed - unsure) / layout.samples), 1)
+            frames = range(first, first + count)
             self._lose(frames, "probably lost: the stream ends with a signal that has no header.")
         if self._whole:
             if self._nans:
