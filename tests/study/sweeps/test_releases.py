@@ -60,6 +60,11 @@ def test_a_waveform_sweep_names_the_setting_with_which_it_extends(extend):
     extend("waveform", {"channel.dispersion": False})
 
 
+def test_a_sweep_with_corrected_meters_is_refused(extend):
+    with pytest.raises(InputError, match=r"frame \d .*(bound|papr).*\. Write to a new file"):
+        extend("meters")
+
+
 def test_a_setting_that_is_not_enough_is_not_promised(tmp_path, scheduler):
     file = shutil.copy(SECOND / "waveform.sqlite", tmp_path)
     make_outdated(file, wrong_frame=3)

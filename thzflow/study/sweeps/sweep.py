@@ -138,7 +138,8 @@ class _CheckedJob:
                     if store.points() == stored:  # Else another sweep has just added some.
                         self._mark_checked(store, stored)
                         return file, self._trackers(store)
-        raise InputError(f"holds another sweep: {refusal.reason}. {refusal.remedy}", file)
+            message = f"holds another sweep: {refusal.reason}. {refusal.remedy}"
+        raise InputError(message, file)
 
     def _recipe_at(self, settings: dict[str, Any]) -> dict[str, Any] | None:
         if recipe := self._recipes.get(point_key(settings)):
