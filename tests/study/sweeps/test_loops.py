@@ -41,3 +41,17 @@ def test_a_meter_that_waits_for_the_delay_gets_none():
     graph = link().add("late", "delay", frames=3).add("skip", "skip_head").add("aged", "nmse")
     graph.connect("estimator -> late -> skip -> aged", "channel.truth -> aged.truth")
     assert not doubts(graph, 6)
+
+
+@pytest.mark.parametrize(
+    ("beams", "truth", "warns"),
+    [
+        ("designer", "channel.truth", False),
+        ("feedback", "channel.truth", True),
+        ("feedback", "steered", False),
+    ],
+)
+def test_a_meter_of_beams_gets_one_only_if_they_come_late(beams, truth, warns):
+    graph = link(name="delay_lines").add("score", "beam_rate")
+    graph.connect(f"{beams} -> score.beams", "channel -> score.frame", f"{truth} -> score.truth")
+    assert ("into score" in doubts(graph, 2)) == warns

@@ -26,7 +26,8 @@ def warn_of_open_loops(plans: Iterable[Plan], length: int) -> None:
         for name, part in plan.parts.items():
             if not part.cls.delayed or first[name] <= TOLERATED_SHARE * length:
                 continue
-            if meters := [each for each in _moved_meters(plan, name) if first[each] < first[name]]:
+            moved = _moved_meters(plan, name, first)
+            if meters := [each for each in moved if first[each] < first[name]]:
                 message = (
                     f"'{name}' feeds nothing back in the first {min(first[name], length)} of each "
                     f"run's {frames_text(length)}, and that start is averaged into "
@@ -45,23 +46,25 @@ def _first_frames(plan: Plan) -> dict[str, int]:
         if name not in found:
             found[name] = 0  # For a loop that comes back to this block.
             part = plan.parts[name]
-            start = max(map(first, _awaited_blocks(part)), default=0)
+            start = max(map(first, _awaited_blocks(plan, part)), default=0)
             found[name] = _first_output(part, start)
         return found[name]
 
     return {name: first(name) for name in plan.parts}
 
 
-def _awaited_blocks(part: Part) -> list[str]:
+def _awaited_blocks(plan: Plan, part: Part) -> list[str]:
     """The blocks without whose items it gives nothing."""
     if part.cls.delayed or part.cls.name == "skip_head":
         return [source.block for source in part.feeds.values()]
     ports = ports_of(part.cls).inputs
-    return [
-        source.block
-        for port, source in part.feeds.items()
-        if not (ports[port].optional or ports[port].gathers)
-    ]
+    needed = set(part.block.needs()) if part.block and _is_meter(part) else set()
+    awaited = []
+    for port, source in part.feeds.items():
+        required = not (ports[port].optional or ports[port].gathers)
+        if required or (port in needed and not _carries_beams(plan, source)):
+            awaited.append(source.block)
+    return awaited
 
 
 def _first_output(part: Part, first_input: int) -> int:
@@ -74,7 +77,7 @@ def _first_output(part: Part, first_input: int) -> int:
     return first_input
 
 
-def _moved_meters(plan: Plan, delay: str) -> list[str]:
+def _moved_meters(plan: Plan, delay: str, first: dict[str, int]) -> list[str]:
     """The meters whose readings depend on what the delay gives."""
     wiring: nx.DiGraph[str] = nx.DiGraph()
     wiring.add_nodes_from(plan.parts)
@@ -83,20 +86,27 @@ def _moved_meters(plan: Plan, delay: str) -> list[str]:
     later = nx.descendants(wiring, delay)
     meters = [name for name, part in plan.parts.items() if name in later and _is_meter(part)]
     outputs = ports_of(plan.parts[delay].cls).outputs
-    if any(plan.carried[End(delay, port)].kinds != (Beams,) for port in outputs):
+    if not all(_carries_beams(plan, End(delay, port)) for port in outputs):
         return meters
-    if getattr(plan.link, "data_beams", None) != "steered":
-        return []
-    return [name for name in meters if _sees_data_beams(plan, plan.parts[name])]
+    return [name for name in meters if _sees_late_beams(plan, plan.parts[name], first)]
+
+
+def _carries_beams(plan: Plan, output: End) -> bool:
+    return plan.carried[output].kinds == (Beams,)
 
 
 def _is_meter(part: Part) -> bool:
     return any(port.kinds == (Reading,) for port in ports_of(part.cls).outputs.values())
 
 
-def _sees_data_beams(plan: Plan, meter: Part) -> bool:
-    """Bounds and the errors of estimates rest on the pilots, whose beams are never steered."""
-    if getattr(meter.block, "bound", False):
+def _sees_late_beams(plan: Plan, meter: Part, first: dict[str, int]) -> bool:
+    """Whether it measures beams that a delay gives, on an input or as the link's data beams.
+
+    Bounds and the errors of estimates rest on the pilots, whose beams are never steered.
+    """
+    if designers := [each.block for each in meter.feeds.values() if _carries_beams(plan, each)]:
+        return any(first[name] > 0 for name in designers)
+    if getattr(plan.link, "data_beams", None) != "steered" or getattr(meter.block, "bound", False):
         return False
     kinds = {kind for source in meter.feeds.values() for kind in plan.carried[source].kinds}
     return not kinds <= {Estimate, Truth}
