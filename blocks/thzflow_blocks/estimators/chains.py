@@ -28,6 +28,10 @@ _SETTLED = 0.5
 """Gains that may differ so much by chance are as good as the last ones."""
 _MOSTLY = 0.6
 """Few paths that explain less of the signal may be false ones, since turned chains cancel."""
+_CLEARLY_LESS = 0.8
+"""A start from one chain wins if it leaves this share of the signal that the other leaves."""
+_PATH_PENALTY = 15
+"""The likelihood that a path must gain: about the logarithm of the cells it was picked from."""
 _NOISY, _ROUGHLY_NOISY = 3.0, 10.0
 """A chain with so many times the others' noise costs more than it gives. Rough fits are unsure."""
 
@@ -46,6 +50,13 @@ def fit_with_chains(
         if not left or _as_good(match, gains, better):
             break
         gains = better
+    if gains is not None and _has_subarrays(observation):
+        plain = solve(_steadied(observation, phases).sensing(), max(len(fit.paths.delays), 1))
+        lost = observation.received.size * (plain.leftover - fit.leftover)
+        allowed = scipy.special.gammainccinv(len(gains) - 1, _SURE)
+        allowed += _PATH_PENALTY * (len(fit.paths.delays) - len(plain.paths.delays))
+        if lost < allowed * fit.leftover:
+            return *mend(observation.sensing(), track_phase), None
     return fit, phases, gains
 
 
@@ -135,6 +146,11 @@ class _Match:
         return np.asarray(gains / size * np.exp(-1j * np.angle(gains[live][0])))
 
 
+def _has_subarrays(observation: Observation) -> bool:
+    """Behind them, paths can stand for the chains' gains, and gains for a path's direction."""
+    return bool((observation.combiners == 0).any())
+
+
 def _as_good(match: _Match, gains: Array | None, better: Array | None) -> bool:
     """Whether a fit with the `better` gains would be no better than that with `gains`."""
     if gains is None or better is None:
@@ -148,11 +164,14 @@ def _rough_gains(observation: Observation, solve: Solve, track_phase: bool) -> A
     energies = power(observation.received).sum((0, 1))
     noise = observation.noise_variance * power(observation.combiners).sum(1).mean()
     signal = 1 - noise * observation.received.size / (energies.sum() + 1e-300)
-    if match.share < _MOSTLY * signal:
+    if match.share < _MOSTLY * signal or _has_subarrays(observation):
         alone = np.zeros(len(energies))
         alone[np.argsort(energies)[len(energies) // 2]] = 1
         other = _improved(observation, solve, track_phase, alone)
-        match = max(match, other, key=lambda each: each.share)
+        gained = (other.share - match.share) * observation.received.size
+        beyond_chance = gained > (1 - other.share) * (len(energies) - np.log(_SUSPECT))
+        if beyond_chance and signal - other.share < _CLEARLY_LESS * (signal - match.share):
+            match = other
     return match.gains(_ROUGHLY_NOISY) if match.chance(None) < _SURE else None
 
 
@@ -161,15 +180,18 @@ def _improved(
 ) -> _Match:
     """Fit a few paths and the gains in turn, starting from `gains`."""
     steady = observation
+    alone = gains is not None
     for done in range(_ROUNDS):
-        fit = solve(steady.without_chain_gains(gains).sensing(), _FEW_PATHS)
+        # One chain has few measurements, so it starts with the strongest path alone.
+        paths = 1 if alone and done < 2 else _FEW_PATHS
+        fit = solve(steady.without_chain_gains(gains).sensing(), paths)
         if track_phase:
             steady = _steadied(observation, _block_phases(observation, fit, gains))
         match = _Match.of(steady, fit)
         better = match.gains(_ROUGHLY_NOISY)
         if gains is None and match.chance(None) > _SUSPECT:
             break
-        if done and _as_good(match, gains, better):
+        if done and paths > 1 and _as_good(match, gains, better):
             break
         gains = better
     return match

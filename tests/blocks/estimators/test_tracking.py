@@ -1,9 +1,11 @@
 """`gridless` with imperfect oscillators and antennas, on System I."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from support import front_end, items
+from support import block, front_end, items, observe
 from thzflow import Flowgraph
 
 pytestmark = pytest.mark.filterwarnings("ignore::thzflow.InputWarning")
@@ -42,6 +44,17 @@ def test_calibration_mends_the_antennas():
 @pytest.mark.parametrize(("setting", "snr_db"), [("track_phase", 10), ("calibrate", 20)])
 def test_without_a_fault_neither_costs_much(setting, snr_db):
     assert measure(snr_db, **{setting: True})[0] < measure(snr_db)[0] + 1
+
+
+@pytest.mark.parametrize(("connection", "error"), [("full", 0.03), ("subarray", 0.3)])
+def test_turned_chains_are_found_and_equal_ones_are_not(connection, error):
+    """A subarray has a quarter of the aperture to tell the chains' phases from a direction."""
+    observations, _ = observe({"link.rf_chains": 4, "link.rx_connection": connection}, frames=6)
+    observation = observations[0]
+    estimator, gains = block("gridless", fit_chains=True), np.exp(1j * np.array([0, 1.1, -2, 0.5]))
+    assert all(estimator.process(each).chain_gains is None for each in observations)
+    turned = replace(observation, received=observation.received * gains)
+    assert estimator.process(turned).chain_gains == pytest.approx(gains, abs=error)
 
 
 def test_the_truth_includes_the_antennas_errors():

@@ -8,8 +8,7 @@ import pytest
 
 from recordings import CHAINS, noise, offset, received, sent
 from support import ROOT, items, link
-from thzflow import InputError, InputWarning, Link
-from thzflow.phy import FrameSearch
+from thzflow import InputError, InputWarning
 
 FRAME = 2464
 TURNS = np.exp(1j * np.array([0, 1.1, -2, 0.5]))
@@ -110,19 +109,6 @@ def test_a_dc_offset_is_removed_and_reported(tmp_path, stream, clean_evm, level_
     assert (numbers, told) == ([0, 1], "")
     assert result.metrics["evm"].db < clean_evm + 0.1
     assert result.reports["sync"]["found_dc_offset_db"] == pytest.approx(level_db, abs=0.3)
-
-
-def test_a_dc_offset_does_not_tie_the_search_to_the_size_of_the_pieces(stream):
-    values, results = (stream[: 2 * FRAME] + TURNS).ravel(), []
-    for size in (len(values), 1001):
-        search, found = FrameSearch(Link(sync_symbols=36).format, CHAINS, 1.5e-3, 1e-4), []
-        for start in range(0, len(values), size):
-            search.add(values[start : start + size])
-            while each := search.next():
-                found.append(each.blocks)
-        results.append(np.array(found))
-    assert len(results[0]) == 2
-    assert np.array_equal(*results)
 
 
 @pytest.mark.parametrize(

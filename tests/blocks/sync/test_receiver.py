@@ -72,8 +72,9 @@ def test_lost_and_cut_frames_are_named(tmp_path, frames):
         assert words in text
 
 
-def test_the_size_of_the_pieces_changes_nothing(frames):
-    values, layout = offset(stream_of(frames[:3]), 20).ravel(), Link(sync_symbols=36).format
+@pytest.mark.parametrize("dc", [0, 1j])
+def test_the_size_of_the_pieces_changes_nothing(frames, dc):
+    values, layout = offset(stream_of(frames[:3]), 20).ravel() + dc, Link(sync_symbols=36).format
     results = []
     for size in (len(values), 4099, 13):
         search, found = FrameSearch(layout, CHAINS, 1.5e-3, 1e-4), []
