@@ -11,6 +11,7 @@ _BUDGET = {
     "antenna_gain_db": "antennas +{:.0f}",
     "rf_chain_split_db": "chains −{:.1f}",
     "path_loss_db": "path −{:.1f} dB",
+    "sampling_loss_db": "sampling −{:.1f}",
     "noise_power_dbm": "noise {:.1f} dBm",
     "snr_db": "SNR {:.1f} dB",
 }

@@ -29,7 +29,8 @@ def test_no_antenna_is_cut_off(antennas, turns):
     settings = {"link.rx_antennas": antennas, "link.tx_antennas": antennas}
     settings |= {"channel.rx_azimuth": f"{turns[0]} deg", "channel.tx_azimuth": f"{turns[1]} deg"}
     found = report(PATHS / "one_path.csv", settings | {"channel.model": "waveform"})
-    assert 100 < found["path_loss_db"] < 101.5
+    assert found["path_loss_db"] == pytest.approx(100, abs=0.01)
+    assert 0 <= found["sampling_loss_db"] < 1.5
 
 
 @pytest.mark.filterwarnings("ignore:.*before the window")

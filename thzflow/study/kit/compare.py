@@ -40,8 +40,7 @@ def compare(
 
     `scenarios` names some of the scenarios in place of all. `settings` changes them, with keys
     such as `channel.snr_db`, and the result then says that it is not the standard ranking. With
-    `keep`, the sweeps stay in that folder, and a later call adds to them. In a script, call this
-    under `if __name__ == "__main__":`.
+    `keep`, the sweeps stay in that folder, and a later call adds to them.
     """
     chosen, changes = [scenarios] if isinstance(scenarios, str) else scenarios, dict(settings or {})
     running = workers, None, notebook_progress()

@@ -109,7 +109,8 @@ class Tracker:
         means = [metric for metric in metrics if metric.errors is None] or rates
         narrow = not interval or all(
             m.high is not None
-            and m.high - m.value <= interval * abs(m.value)
+            and m.low is not None
+            and max(m.high - m.value, m.value - m.low) <= interval * abs(m.value)
             and not m.too_few_frames
             for m in means
         )
