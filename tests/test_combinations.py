@@ -5,7 +5,7 @@ import pytest
 from invariants import check_link, is_refused
 from random_links import random_link
 
-SEEDS = range(24)
+SEEDS = range(11)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

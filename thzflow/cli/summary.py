@@ -14,8 +14,9 @@ from thzflow.radio.wiring import estimator_behind
 _CLEARLY = 1.26
 """A mean that passes a bound by less than this 1 dB may do so by chance."""
 _UNITS = {"_db": "dB", "_dbm": "dBm", "_dbi": "dBi", "_percent": "%", "_m": "m"}
-_UNITS |= {"_hz": "Hz", "_ppm": "ppm"}
+_UNITS |= {"_hz": "Hz", "_ppm": "ppm", "_deg": "deg"}
 _WORDS = {"snr": "SNR", "rf": "RF", "rayleigh": "Rayleigh", "eirp": "EIRP", "ebn0": "Eb/N0"}
+_WORDS |= {"dc": "DC"}
 _LABELS = {
     "tx_array_gain_db": "tx array gain, if steered",
     "rx_array_gain_db": "rx array gain, if steered",

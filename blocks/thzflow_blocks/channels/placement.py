@@ -9,6 +9,7 @@ from thzflow import Channel, param
 from thzflow.phy import AntennaArray, Array, Directions
 from thzflow_blocks.channels.lists import length_problems, list_of
 from thzflow_blocks.channels.scene import Scene, turned_back
+from thzflow_blocks.estimators.aperture import aperture_problems
 
 _NEAREST = 1 / 4
 """Of the link's length: how near a scatterer may be, unless that is given."""
@@ -49,6 +50,8 @@ class Placement(Channel):
         return self.aoa_azimuth, self.aoa_zenith, self.aod_azimuth, self.aod_zenith
 
     def problems(self) -> Iterator[tuple[str, str]]:
+        if self.on_grid:
+            yield from aperture_problems(self.link, "on_grid")
         yield from super().problems()
         yield from length_problems(self, "distances")
         if (self.nearest_scatterer or 0) > (farthest := self.farthest_scatterer or np.inf):

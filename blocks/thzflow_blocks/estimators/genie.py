@@ -1,9 +1,11 @@
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from thzflow import Estimate, Estimator, Observation, Truth
 from thzflow.phy import Array, Paths, Sensing
+from thzflow_blocks.estimators.aperture import aperture_problems
 from thzflow_blocks.estimators.linear import in_all_bins
 
 _MAX_PATHS = 500
@@ -14,6 +16,9 @@ class Genie(Estimator):
     """Least squares in each bin on the true directions, which come by a wire from the channel."""
 
     name = "genie"
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        yield from aperture_problems(self.link)
 
     def estimate(self, observation: Observation, truth: Truth) -> Estimate:
         sensing, paths = observation.sensing(), truth.require_paths()

@@ -5,6 +5,7 @@ import numpy as np
 
 from thzflow import DataModel, Estimate, Estimator, Observation, memory_shortage, param
 from thzflow.phy import Array, PathFit, Sensing, fit_paths, fit_with_faults
+from thzflow_blocks.estimators.aperture import aperture_problems
 from thzflow_blocks.estimators.chains import fit_with_chains, remembering
 from thzflow_blocks.estimators.data_aided import data_problems
 
@@ -34,6 +35,7 @@ class Gridless(Estimator):
     )
 
     def problems(self) -> Iterator[tuple[str, str]]:
+        yield from aperture_problems(self.link, searched=True)
         link = self.link
         yield from data_problems(link, "data_aided") if self.data_aided else ()
         blocks = link.pilot_blocks + self.data_aided * link.data_blocks

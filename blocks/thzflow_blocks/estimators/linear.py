@@ -6,10 +6,12 @@ import numpy as np
 
 from thzflow import Estimator, memory_shortage
 from thzflow.phy import Array, Sensing
+from thzflow_blocks.estimators.aperture import aperture_problems
 
 
 class LinearEstimator(Estimator):
     def problems(self) -> Iterator[tuple[str, str]]:
+        yield from aperture_problems(self.link)
         link = self.link
         entries = link.subcarriers * link.rx_antennas * link.tx_antennas
         if shortage := memory_shortage(

@@ -15,6 +15,7 @@ from thzflow import (
     param,
 )
 from thzflow.phy import Array, Sensing, learned_bound, oracle_bound
+from thzflow_blocks.estimators.aperture import aperture_problems
 from thzflow_blocks.estimators.data_aided import data_problems
 from thzflow_blocks.estimators.iterative import GridEstimator
 from thzflow_blocks.meters.assumptions import noise_doubts, path_doubts
@@ -46,6 +47,7 @@ class Bcrlb(Meter):
     data_aided: bool = param(False, doc="Also count the data blocks, with their symbols known")
 
     def problems(self) -> Iterator[tuple[str, str]]:
+        yield from aperture_problems(self.link)
         yield from data_problems(self.link, "data_aided") if self.data_aided else ()
 
     def needs(self) -> Iterator[str]:

@@ -2,6 +2,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from thzflow import DataModel, InputError, Meter, Observation, Payload, Reading, Truth, param
 from thzflow.phy import one_blas_thread, path_bound
+from thzflow_blocks.estimators.aperture import aperture_problems
 from thzflow_blocks.estimators.data_aided import data_problems
 from thzflow_blocks.io.capture_source import CaptureSource
 from thzflow_blocks.meters.assumptions import noise_doubts, path_doubts
@@ -34,6 +35,7 @@ class PathCrb(Meter):
     data_aided: bool = param(False, doc="Also count the data blocks, with their symbols known")
 
     def problems(self) -> Iterator[tuple[str, str]]:
+        yield from aperture_problems(self.link)
         yield from data_problems(self.link, "data_aided") if self.data_aided else ()
 
     def needs(self) -> Iterator[str]:

@@ -19,7 +19,28 @@ def near_field(settings):
     return link({"link.rx_geometry": WIDE} | settings, "near_field")
 
 
-@pytest.mark.parametrize("kind", ["somp", "pa_bl"])
+@pytest.mark.parametrize("kind", ["somp", "pa_bl", "gridless", "ls", "lmmse", "genie"])
 def test_an_estimator_that_needs_the_grid_is_refused(kind):
     with pytest.raises(InputError, match=TOO_WIDE.format("estimator")):
         near_field({"estimator.type": kind}).check()
+
+
+@pytest.mark.parametrize(
+    ("block", "settings"),
+    [
+        ("bound", {}),
+        ("bound", {"bound.type": "bcrlb"}),
+        ("channel", {"channel.on_grid": True}),
+        ("estimator", {"link.rx_geometry": {"columns": 4, "spacing": 300_000}}),
+    ],
+)
+def test_so_is_all_else_that_grows_with_the_aperture(block, settings):
+    with pytest.raises(InputError, match=TOO_WIDE.format(block)):
+        near_field({"channel.wavefront": "plane"} | settings).check()
+
+
+@pytest.mark.filterwarnings("ignore::thzflow.InputWarning")
+def test_a_link_that_needs_no_grid_still_runs():
+    graph = near_field({"estimator.type": "perfect"})
+    graph._layout.disabled.append("bound")
+    assert graph.connect("channel.truth -> estimator.truth").run(1).frames == 1

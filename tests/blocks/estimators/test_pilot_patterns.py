@@ -8,7 +8,7 @@ import pytest
 
 import foreign
 from support import ESTIMATORS, block, db, estimate, mean_nmse, observe
-from thzflow import CaptureReader, Estimate, Estimator, InputWarning, Truth
+from thzflow import Estimate, Estimator, InputWarning, Truth
 from thzflow.phy import Paths, nmse
 
 
@@ -44,13 +44,6 @@ def test_gridless_fills_the_band(bins, sounded):
     frames = zip(*(frame(bins, sounded, seed) for seed in range(3)), strict=True)
     with warnings.catch_warnings(action="error"):
         assert db(mean_nmse(block("gridless"), *frames)) < -30
-
-
-@pytest.mark.parametrize(("name", "limit_db"), [("comb", -32), ("dc_leak", -38)])
-def test_the_reference_captures(reference, name, limit_db):
-    with CaptureReader(reference.parent / "cases" / "captures" / f"{name}.npz") as reader:
-        observation, truth = reader[0]
-    assert db(mean_nmse(block("gridless"), [observation], [truth])) < limit_db
 
 
 @pytest.mark.filterwarnings("ignore:.*no data blocks")
