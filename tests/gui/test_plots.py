@@ -231,6 +231,7 @@ def test_send_stops_by_itself_and_receive_shows_its_peak(qtbot, tmp_path, open_w
     monkeypatch.chdir(tmp_path)
     window = open_window(None)
     window.commands["send"].trigger()
+    window.commands["Run"].trigger()
     qtbot.waitUntil(lambda: window.controller.state == "paused", timeout=PATIENCE)
     assert window.controller.traces.frames == 10
     window.commands["Stop"].trigger()
