@@ -15,7 +15,7 @@ from hypothesis import settings
 
 from support import REFERENCE, SYSTEM_PYTHON
 from thzflow.cli.main import main
-from thzflow.flow.plugins import registry
+from thzflow.flow.plugins.loading import registry
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -6,7 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
 
 from support import ROOT, SMALL
-from thzflow.flow.yaml_edit import put
+from thzflow.flow.files.yaml_edit import put
 
 PATIENCE = 60_000
 

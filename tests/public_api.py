@@ -9,7 +9,7 @@ import thzflow
 import thzflow.phy
 import thzflow_gui
 from thzflow.cli.main import main
-from thzflow.flow.ports import ports_of
+from thzflow.flow.declare.ports import ports_of
 from thzflow.radio.flowgraph import shipped
 from thzflow.study.sweeps.grid import SweepSettings
 from thzflow_blocks import thzflow_blocks

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import thzflow
-from thzflow.flow.plugins import registry
+from thzflow.flow.plugins.loading import registry
 from thzflow.phy import nmse
 from thzflow.radio.wiring import truth_inputs
 

@@ -16,7 +16,7 @@ import thzflow
 import thzflow_gui
 from support import ROOT
 from thzflow.cli.main import main
-from thzflow.flow import hookspecs
+from thzflow.flow.plugins import hookspecs
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 

@@ -9,13 +9,13 @@ from thzflow.common.files import atomic_write
 from thzflow.common.memory import memory_shortage
 from thzflow.common.moved import forward_old_names
 from thzflow.common.version import __version__ as __version__
-from thzflow.flow.block import EndOfStream
-from thzflow.flow.hookspecs import hookimpl
-from thzflow.flow.items import Item, Reading
-from thzflow.flow.metrics import Metric
-from thzflow.flow.params import Parameters, param
-from thzflow.flow.plugins import load_plugin
-from thzflow.flow.scheduler import Result, Run
+from thzflow.flow.declare.block import EndOfStream
+from thzflow.flow.declare.items import Item, Reading
+from thzflow.flow.declare.params import Parameters, param
+from thzflow.flow.plugins.hookspecs import hookimpl
+from thzflow.flow.plugins.loading import load_plugin
+from thzflow.flow.run.metrics import Metric
+from thzflow.flow.run.scheduler import Result, Run
 from thzflow.radio.blocks import Block, Estimate, Estimator, Meter
 from thzflow.radio.captures.reader import CaptureReader
 from thzflow.radio.captures.writer import CaptureWriter

@@ -6,7 +6,7 @@ from typing import Any
 
 from thzflow import Link, Parameters
 from thzflow.common.files import write_text
-from thzflow.flow.describe import describe_type
+from thzflow.flow.declare.describe import describe_type
 from thzflow.radio.geometry import Geometry
 from thzflow.study.sweeps.grid import SweepSettings
 from thzflow_blocks import thzflow_blocks

@@ -7,8 +7,8 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from thzflow import InputError, load_plugin
+from thzflow.flow.files.layout import End
 from thzflow.flow.graph import default_frames
-from thzflow.flow.layout import End
 from thzflow_gui.document import Document
 from thzflow_gui.messages import Measured, Notice, View
 from thzflow_gui.outlets import Outlet, outlets_of, reason_to_wait

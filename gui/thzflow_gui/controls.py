@@ -9,11 +9,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
 from thzflow import Estimator, InputError, Link
-from thzflow.flow.describe import summary
-from thzflow.flow.params import REQUIRED, Param
-from thzflow.flow.plugins import registry
-from thzflow.flow.yaml_data import parse_value
-from thzflow.flow.yaml_edit import inline
+from thzflow.flow.declare.describe import summary
+from thzflow.flow.declare.params import REQUIRED, Param
+from thzflow.flow.files.yaml_data import parse_value
+from thzflow.flow.files.yaml_edit import inline
+from thzflow.flow.plugins.loading import registry
 from thzflow.radio.wiring import estimator_types
 from thzflow_gui import edits
 from thzflow_gui.document import Document

@@ -11,9 +11,9 @@ from PySide6.QtCore import QObject, Signal
 from thzflow import InputError, InputWarning, Link
 from thzflow.common.errors import Fault
 from thzflow.common.files import atomic_write, detect_encoding, read_text, write_text
-from thzflow.flow.plan import Plan, make_plan
-from thzflow.flow.reader import MAX_BYTES, parse_layout
-from thzflow.flow.relocate import relocated
+from thzflow.flow.check.plan import Plan, make_plan
+from thzflow.flow.files.reader import MAX_BYTES, parse_layout
+from thzflow.flow.files.relocate import relocated
 from thzflow.radio.flowgraph import shipped_folder
 
 EMPTY = "format: 1\n\nblocks:\n\nconnections:\n"

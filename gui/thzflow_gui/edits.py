@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from thzflow import InputError, Link, Parameters, param
-from thzflow.flow import yaml_edit
-from thzflow.flow.layout import SUBGRAPH, End, Layout, Wire
-from thzflow.flow.plan import make_plan
-from thzflow.flow.reader import SWITCHES, parse_layout
-from thzflow.flow.switches import explicit
-from thzflow.flow.yaml_data import parse_yaml
+from thzflow.flow.check.plan import make_plan
+from thzflow.flow.check.switches import explicit
+from thzflow.flow.files import yaml_edit
+from thzflow.flow.files.layout import SUBGRAPH, End, Layout, Wire
+from thzflow.flow.files.reader import SWITCHES, parse_layout
+from thzflow.flow.files.yaml_data import parse_yaml
 from thzflow.radio.wiring import wire_truth
 from thzflow_gui.document import Document
 

@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from thzflow import InputError, InputWarning, Link, RunError, load_plugin, read_sweep
-from thzflow.flow.layout import End, Layout
-from thzflow.flow.live import LiveRun
-from thzflow.flow.metrics import block_of
-from thzflow.flow.plan import make_plan
-from thzflow.flow.plugins import own_lines, registry
+from thzflow.flow.check.plan import make_plan
+from thzflow.flow.files.layout import End, Layout
+from thzflow.flow.plugins.loading import own_lines, registry
+from thzflow.flow.run.live import LiveRun
+from thzflow.flow.run.metrics import block_of
 from thzflow.radio.wiring import estimators_of
 from thzflow_gui.messages import SEARCH_FIGURES, Measured, Notice, TraceKey, View
 

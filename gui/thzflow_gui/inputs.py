@@ -9,7 +9,7 @@ from PySide6.QtGui import QKeyEvent, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QLineEdit, QSlider
 
 from thzflow.common.units import format_quantity
-from thzflow.flow.params import REQUIRED, Param
+from thzflow.flow.declare.params import REQUIRED, Param
 from thzflow.phy import Array
 
 _SPANS = {"K": 1.2, "Pa": 1.5, "Hz": 4.0}

@@ -5,7 +5,7 @@ from dataclasses import replace
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from thzflow import Metric
-from thzflow.flow.metrics import block_of, frames_text
+from thzflow.flow.run.metrics import block_of, frames_text
 from thzflow.study.sweeps.runs import is_stateful
 from thzflow_gui.controller import Controller
 from thzflow_gui.theme import plain_label

@@ -10,9 +10,9 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
 
 from thzflow import InputWarning, Link, Observation, Reading, Truth
-from thzflow.flow.layout import End
-from thzflow.flow.plan import Plan
-from thzflow.flow.plugins import registry
+from thzflow.flow.check.plan import Plan
+from thzflow.flow.files.layout import End
+from thzflow.flow.plugins.loading import registry
 from thzflow.phy.threads import keep_to_one_thread
 from thzflow.radio.link import as_one_transmitter
 from thzflow.radio.wiring import estimator_behind

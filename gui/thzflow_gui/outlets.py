@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from thzflow.flow.metrics import frames_text
-from thzflow.flow.plan import Plan
-from thzflow.flow.ports import ports_of
+from thzflow.flow.check.plan import Plan
+from thzflow.flow.declare.ports import ports_of
+from thzflow.flow.run.metrics import frames_text
 
 _MOST_NAMED = 3
 

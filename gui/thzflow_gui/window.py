@@ -17,8 +17,8 @@ from PySide6.QtWidgets import (
 )
 
 from thzflow import InputError, read_sweep
-from thzflow.flow.layout import End
-from thzflow.flow.metrics import frames_text
+from thzflow.flow.files.layout import End
+from thzflow.flow.run.metrics import frames_text
 from thzflow.study.sweeps.store import is_sweep
 from thzflow_gui.commands import add_commands
 from thzflow_gui.controller import Controller

@@ -9,7 +9,7 @@ import pytest
 
 import thzflow
 from driving import PATIENCE, pick, run_frames, small_file
-from thzflow.flow.yaml_edit import put, remove
+from thzflow.flow.files.yaml_edit import put, remove
 from thzflow.radio.flowgraph import shipped
 from thzflow_gui.edits import set_value
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from thzflow.phy.estimation import cholesky
-from thzflow.phy.estimation.gridless.refine import bounded_step
+from thzflow.phy.estimation.gridless.search.refine import bounded_step
 from thzflow.phy.linalg import inverses, real_form, whiteners
 from thzflow.phy.modem.equalise import equalise
 

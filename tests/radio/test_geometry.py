@@ -8,7 +8,7 @@ import pytest
 
 from support import ESTIMATORS, GEOMETRIES, SMALL, SMALL_FLAGS, items, link, observe
 from thzflow import CaptureReader, InputError, InputWarning, Link
-from thzflow.flow.plugins import registry
+from thzflow.flow.plugins.loading import registry
 from thzflow.phy import SPEED_OF_LIGHT
 from thzflow.radio.wiring import truth_inputs
 

@@ -7,7 +7,7 @@ import numpy as np
 from thzflow.cli.common import FILE, Outcome, command
 from thzflow.common.errors import InputError, InputWarning
 from thzflow.common.files import require_distinct, require_writable, write_text
-from thzflow.flow.params import Parameters, param
+from thzflow.flow.declare.params import Parameters, param
 from thzflow.phy import Air, read_hitran
 
 MAX_POINTS = 2_000_000

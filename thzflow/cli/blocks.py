@@ -4,9 +4,9 @@ import click
 
 from thzflow.cli.common import Outcome, command
 from thzflow.cli.terminal import console, print_table
-from thzflow.flow.describe import describe_type, summary
-from thzflow.flow.params import Parameters
-from thzflow.flow.plugins import registry
+from thzflow.flow.declare.describe import describe_type, summary
+from thzflow.flow.declare.params import Parameters
+from thzflow.flow.plugins.loading import registry
 from thzflow.radio.geometry import Geometry
 from thzflow.radio.link import Link
 from thzflow.study.sweeps.grid import SweepSettings

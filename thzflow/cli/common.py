@@ -17,8 +17,8 @@ import click
 from thzflow.common.errors import InputError, InputWarning, RunError, out_of_memory
 from thzflow.common.files import require_distinct
 from thzflow.common.signals import exit_status, stopping_cleanly
-from thzflow.flow.plugins import own_lines, registry
-from thzflow.flow.yaml_data import parse_value
+from thzflow.flow.files.yaml_data import parse_value
+from thzflow.flow.plugins.loading import own_lines, registry
 from thzflow.radio.flowgraph import Flowgraph, load
 
 FAILED, BAD_INPUT = 1, 2

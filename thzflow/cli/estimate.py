@@ -7,7 +7,7 @@ import numpy as np
 from thzflow.cli.common import FILE, Outcome, command, parameter_option, parse_parameters
 from thzflow.common.files import require_distinct
 from thzflow.common.units import format_duration
-from thzflow.flow.metrics import decibels
+from thzflow.flow.run.metrics import decibels
 from thzflow.radio.captures.containers import require_array_file, write_arrays
 from thzflow.radio.captures.replay import estimate_capture
 

@@ -6,8 +6,8 @@ import click
 from thzflow.cli.common import FILE, Outcome, command
 from thzflow.common.errors import InputError
 from thzflow.common.files import read_text, write_text
-from thzflow.flow.reader import MAX_BYTES
-from thzflow.flow.relocate import relocated
+from thzflow.flow.files.reader import MAX_BYTES
+from thzflow.flow.files.relocate import relocated
 from thzflow.radio.flowgraph import locate
 
 

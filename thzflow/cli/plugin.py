@@ -4,7 +4,7 @@ import click
 
 from thzflow.cli.common import FAILED, FILE, Outcome, command, parameter_option, parse_parameters
 from thzflow.cli.terminal import print_table
-from thzflow.flow.plugins import registry
+from thzflow.flow.plugins.loading import registry
 from thzflow.study.kit.scaffold import new_plugin
 from thzflow.study.kit.verdicts import estimator_checks
 

@@ -10,7 +10,7 @@ from thzflow.cli.summary import show_result
 from thzflow.cli.terminal import progress
 from thzflow.common.signals import exit_status
 from thzflow.flow.graph import default_frames, plan_of
-from thzflow.flow.live import LiveRun
+from thzflow.flow.run.live import LiveRun
 from thzflow.radio.captures.containers import require_array_file
 from thzflow.radio.captures.writer import CaptureWriter
 from thzflow.radio.wiring import recorded_ports

@@ -5,9 +5,9 @@ from itertools import product
 
 from thzflow.cli.terminal import console, print_table
 from thzflow.common.units import format_duration
-from thzflow.flow.metrics import MEANS, PART, Metric, frames_text
-from thzflow.flow.plan import Plan
-from thzflow.flow.scheduler import Result
+from thzflow.flow.check.plan import Plan
+from thzflow.flow.run.metrics import MEANS, PART, Metric, frames_text
+from thzflow.flow.run.scheduler import Result
 from thzflow.radio.blocks import Estimator
 from thzflow.radio.wiring import estimator_behind
 

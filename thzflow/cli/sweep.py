@@ -20,8 +20,8 @@ from thzflow.cli.summary import show_passed_bounds
 from thzflow.cli.terminal import console, print_table, progress
 from thzflow.common.errors import InputError
 from thzflow.common.signals import exit_status
-from thzflow.flow.metrics import MEANS, PART
-from thzflow.flow.yaml_data import parse_value
+from thzflow.flow.files.yaml_data import parse_value
+from thzflow.flow.run.metrics import MEANS, PART
 from thzflow.study.sweeps.results import Sweep, read_sweep, settings_text, table_for_people
 from thzflow.study.sweeps.sweep import sweep as run_sweep
 

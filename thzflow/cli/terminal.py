@@ -8,7 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from thzflow.flow.metrics import TOO_FEW
+from thzflow.flow.run.metrics import TOO_FEW
 
 
 def console(stderr: bool = False) -> Console:

@@ -7,11 +7,11 @@ from typing import Any, ClassVar, Self, TypeVar
 
 from thzflow.common.errors import InputError
 from thzflow.common.notebook import html_table, notebook_progress
-from thzflow.flow.block import BaseBlock, type_name
-from thzflow.flow.layout import Layout
-from thzflow.flow.params import Parameters
-from thzflow.flow.plan import Plan, make_plan
-from thzflow.flow.scheduler import Result, Run
+from thzflow.flow.check.plan import Plan, make_plan
+from thzflow.flow.declare.block import BaseBlock, type_name
+from thzflow.flow.declare.params import Parameters
+from thzflow.flow.files.layout import Layout
+from thzflow.flow.run.scheduler import Result, Run
 
 DEFAULT_FRAMES = 10
 G = TypeVar("G", bound="BaseGraph")

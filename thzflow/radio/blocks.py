@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from thzflow.flow.block import BaseBlock
-from thzflow.flow.firing import PortError
-from thzflow.flow.metrics import Scale
+from thzflow.flow.declare.block import BaseBlock
+from thzflow.flow.run.firing import PortError
+from thzflow.flow.run.metrics import Scale
 from thzflow.phy.arrays.directions import Directions
 from thzflow.phy.factors import Factors, LazyMatrix
 from thzflow.phy.linalg import Array

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from thzflow.flow.params import param
+from thzflow.flow.declare.params import param
 from thzflow.phy.modem.ldpc import LENGTH, ldpc_code
 from thzflow.phy.modem.symbols import constellation
 from thzflow.radio.blocks import Block

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from thzflow.common.errors import InputError
-from thzflow.flow.params import param
+from thzflow.flow.declare.params import param
 from thzflow.phy.linalg import Array, complex_normal
 from thzflow.phy.propagation.rays import Rays
 from thzflow.phy.propagation.traces.snapshot import Snapshot

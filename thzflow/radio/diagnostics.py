@@ -6,7 +6,7 @@ import numpy as np
 
 from thzflow.common.units import format_duration
 from thzflow.phy.estimation.bins import EARLY, Bins, sounded_bins
-from thzflow.phy.estimation.gridless.ghosts import ghosts_of
+from thzflow.phy.estimation.gridless.hardware.ghosts import ghosts_of
 from thzflow.phy.estimation.sensing import MAX_SNR
 from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array, power

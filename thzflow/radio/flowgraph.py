@@ -5,8 +5,8 @@ from pathlib import Path
 
 from thzflow.common.errors import InputError, suggest
 from thzflow.common.files import shipped_folder as shipped_folder
+from thzflow.flow.files.reader import read_layout
 from thzflow.flow.graph import BaseGraph, with_layout
-from thzflow.flow.reader import read_layout
 from thzflow.radio.link import Link
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from thzflow.common.errors import InputError
-from thzflow.flow.items import Item, freeze_arrays
+from thzflow.flow.declare.items import Item, freeze_arrays
 from thzflow.phy.factors import LazyMatrix
 from thzflow.phy.linalg import Array
 from thzflow.phy.propagation.paths import Paths

@@ -12,8 +12,8 @@ import numpy as np
 from thzflow.common.errors import InputError
 from thzflow.common.files import read_text
 from thzflow.common.tables import read_table
-from thzflow.flow.params import Parameters, param
-from thzflow.flow.yaml_data import parse_value
+from thzflow.flow.declare.params import Parameters, param
+from thzflow.flow.files.yaml_data import parse_value
 from thzflow.phy.arrays.array import SPEED_OF_LIGHT
 from thzflow.phy.linalg import Array
 

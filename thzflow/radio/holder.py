@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from thzflow.flow.items import Item
+from thzflow.flow.declare.items import Item
 from thzflow.phy.factors import Factors
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from thzflow.common.memory import memory_shortage
-from thzflow.flow.params import Parameters, param
+from thzflow.flow.declare.params import Parameters, param
 from thzflow.phy.arrays.array import AntennaArray
 from thzflow.phy.arrays.line import array_at, line_of
 from thzflow.phy.arrays.users import of_users

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from thzflow.flow.items import Item, freeze_arrays
+from thzflow.flow.declare.items import Item, freeze_arrays
 from thzflow.phy.arrays.array import AntennaArray
 from thzflow.phy.arrays.grids import grid_of, rings_at
 from thzflow.phy.arrays.line import array_at, line_of

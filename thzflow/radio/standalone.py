@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 from thzflow.common.errors import InputError
-from thzflow.flow.block import Clock, type_name
-from thzflow.flow.firing import stamped
-from thzflow.flow.ports import ports_of
+from thzflow.flow.declare.block import Clock, type_name
+from thzflow.flow.declare.ports import ports_of
+from thzflow.flow.run.firing import stamped
 from thzflow.phy.linalg import Array
 from thzflow.radio.blocks import Block, Estimate, Estimator
 from thzflow.radio.flowgraph import Flowgraph

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Container, Mapping
 
 from thzflow.common.errors import InputError
-from thzflow.flow.block import BaseBlock, type_name
-from thzflow.flow.layout import SUBGRAPH, End, Layout, Wire
-from thzflow.flow.plan import Plan
-from thzflow.flow.plugins import registry
-from thzflow.flow.ports import ports_of
+from thzflow.flow.check.plan import Plan
+from thzflow.flow.declare.block import BaseBlock, type_name
+from thzflow.flow.declare.ports import ports_of
+from thzflow.flow.files.layout import SUBGRAPH, End, Layout, Wire
+from thzflow.flow.plugins.loading import registry
 from thzflow.radio.blocks import Estimator
 from thzflow.radio.frames import Truth
 from thzflow.radio.observation import Observation

@@ -16,7 +16,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QGraphicsView
 
 from thzflow import InputError
-from thzflow.flow.reader import parse_layout
+from thzflow.flow.files.reader import parse_layout
 from thzflow_gui import edits
 from thzflow_gui.document import Document, State
 from thzflow_gui.editor import restructure

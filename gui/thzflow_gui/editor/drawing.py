@@ -8,8 +8,8 @@ from PySide6.QtCore import QObject, QPointF, QRectF, QSizeF
 from PySide6.QtWidgets import QGraphicsScene
 
 from thzflow.common.units import format_duration
-from thzflow.flow.layout import End
-from thzflow.flow.switches import explicit, in_effect, ports_in
+from thzflow.flow.check.switches import explicit, in_effect, ports_in
+from thzflow.flow.files.layout import End
 from thzflow_gui import edits
 from thzflow_gui.document import Document
 from thzflow_gui.editor.kinds import carried, colour_of, misfit

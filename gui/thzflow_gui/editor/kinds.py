@@ -12,9 +12,9 @@ from thzflow import (
     Truth,
     TxFrame,
 )
-from thzflow.flow.layout import End, Layout, Wire
-from thzflow.flow.ports import Port
-from thzflow.flow.switches import explicit, ports_in
+from thzflow.flow.check.switches import explicit, ports_in
+from thzflow.flow.declare.ports import Port
+from thzflow.flow.files.layout import End, Layout, Wire
 from thzflow_gui.theme import colours
 
 # Each type's place among the colours of curves. The reddish one is left to wires at fault.

@@ -14,9 +14,9 @@ from PySide6.QtWidgets import (
 )
 
 from thzflow import Parameters
-from thzflow.flow.describe import describe_type, summary
-from thzflow.flow.layout import SUBGRAPH
-from thzflow.flow.plugins import registry
+from thzflow.flow.declare.describe import describe_type, summary
+from thzflow.flow.files.layout import SUBGRAPH
+from thzflow.flow.plugins.loading import registry
 from thzflow_gui.edits import Included
 
 TYPE_FORMAT = "application/x-thzflow-block-type"

@@ -6,10 +6,10 @@ from collections.abc import Collection, Mapping
 import networkx as nx
 
 from thzflow import Estimator, InputError, Meter
-from thzflow.flow import yaml_edit
-from thzflow.flow.layout import End, Layout, Node
-from thzflow.flow.reader import FORMAT, SWITCHES, parse_layout
-from thzflow.flow.switches import explicit, in_effect, ports_in
+from thzflow.flow.check.switches import explicit, in_effect, ports_in
+from thzflow.flow.files import yaml_edit
+from thzflow.flow.files.layout import End, Layout, Node
+from thzflow.flow.files.reader import FORMAT, SWITCHES, parse_layout
 from thzflow.radio.wiring import wire_truth
 from thzflow_gui import edits
 from thzflow_gui.document import Document

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainterPathStroker
 
-from thzflow.flow.layout import End
+from thzflow.flow.files.layout import End
 from thzflow_gui.editor.shapes import BlockShape, WireShape
 
 _CLEARANCE, _PITCH, _TRACKS = 7.0, 4.0, 4

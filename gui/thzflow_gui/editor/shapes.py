@@ -16,8 +16,8 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem
 
-from thzflow.flow.layout import End
-from thzflow.flow.ports import Port, Ports
+from thzflow.flow.declare.ports import Port, Ports
+from thzflow.flow.files.layout import End
 from thzflow_gui.editor.kinds import colour_of
 from thzflow_gui.theme import colours
 

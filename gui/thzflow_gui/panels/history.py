@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
-from thzflow.flow.metrics import PART
+from thzflow.flow.run.metrics import PART
 from thzflow.study.figures.curves import NO_ERRORS
 from thzflow_gui.messages import TraceKey, View
 from thzflow_gui.panels.base import Panel

@@ -8,9 +8,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCompleter, QGridLayout, QLabel, QLineEdit, QWidget
 
 from thzflow import Estimator, Link, Sweep
+from thzflow.flow.check.plan import Plan
+from thzflow.flow.files.yaml_edit import inline
 from thzflow.flow.graph import DEFAULT_FRAMES
-from thzflow.flow.plan import Plan
-from thzflow.flow.yaml_edit import inline
 from thzflow.study.sweeps.grid import declared
 from thzflow.study.sweeps.results import value_text
 from thzflow.study.sweeps.runs import DEFAULT_RUN_LENGTH, is_stateful

@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path
 
 from thzflow.common.files import require_writable, write_text
-from thzflow.flow.relocate import relocated
+from thzflow.flow.files.relocate import relocated
 from thzflow.study.sweeps.store import Store
 from thzflow_gui.document import Document
 

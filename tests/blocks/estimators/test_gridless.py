@@ -9,9 +9,9 @@ import foreign
 from support import CAPTURE, ROOT, block, db, mean_nmse, observe
 from thzflow import CaptureReader, InputWarning
 from thzflow.phy import nmse
-from thzflow.phy.estimation.gridless.aliases import with_pairs_merged
-from thzflow.phy.estimation.gridless.angles import AngleFit
 from thzflow.phy.estimation.gridless.fit import _prepared
+from thzflow.phy.estimation.gridless.measurement.free_fit import AngleFit
+from thzflow.phy.estimation.gridless.search.aliases import with_pairs_merged
 
 BLIND = block("gridless", use_pulse=False)
 PILOTS_ONLY = {"link.data_blocks": 0}

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from thzflow.common.errors import InputError
-from thzflow.flow.scheduler import Result
+from thzflow.flow.run.scheduler import Result
 from thzflow.phy.linalg import Array
 from thzflow.phy.threads import one_blas_thread
 from thzflow.radio.captures.reader import CaptureReader

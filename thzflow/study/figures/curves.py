@@ -7,7 +7,7 @@ from typing import Any
 
 from thzflow.common.errors import InputError, suggest
 from thzflow.common.units import format_quantity
-from thzflow.flow.metrics import PART, Metric
+from thzflow.flow.run.metrics import PART, Metric
 from thzflow.study.sweeps.results import Sweep, SweepPoint, value_text
 
 NO_ERRORS = "no errors seen"

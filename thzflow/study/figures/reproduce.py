@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from thzflow.common.errors import InputError, suggest
-from thzflow.flow.metrics import frames_text
-from thzflow.flow.reader import read_layout
+from thzflow.flow.files.reader import read_layout
+from thzflow.flow.run.metrics import frames_text
 from thzflow.radio.flowgraph import shipped
 from thzflow.study.figures.curves import Curve, sweep_curves
 from thzflow.study.sweeps.grid import sweep_settings

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from thzflow.flow.metrics import decibels
+from thzflow.flow.run.metrics import decibels
 from thzflow.phy.linalg import Array, hermitian
 from thzflow.phy.modem.equalise import nmse
 from thzflow.radio.blocks import Estimate, Estimator, estimate_fault

@@ -12,7 +12,7 @@ from urllib.parse import quote
 from thzflow.common.errors import InputError, InputWarning
 from thzflow.common.files import make_folder
 from thzflow.common.notebook import notebook_progress
-from thzflow.flow.block import type_name
+from thzflow.flow.declare.block import type_name
 from thzflow.radio.blocks import Estimator
 from thzflow.radio.wiring import find_estimator, truth_inputs
 from thzflow.study.kit.ranking import Entry, Ranking, Score

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from thzflow.common.errors import InputError
 from thzflow.common.notebook import html_table
 from thzflow.common.units import format_duration
-from thzflow.flow.metrics import Metric, frames_text
+from thzflow.flow.run.metrics import Metric, frames_text
 from thzflow.study.kit.scenarios import VERSION
 from thzflow.study.sweeps.results import settings_text
 

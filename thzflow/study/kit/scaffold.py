@@ -9,7 +9,7 @@ from string import Template
 
 from thzflow.common.errors import InputError
 from thzflow.common.files import require_writable
-from thzflow.flow.plugins import registry
+from thzflow.flow.plugins.loading import registry
 from thzflow.radio.flowgraph import shipped
 
 _TEMPLATES = Path(__file__).with_name("template")

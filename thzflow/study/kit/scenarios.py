@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from thzflow.common.errors import InputError, suggest
-from thzflow.flow.layout import Layout
-from thzflow.flow.reader import read_layout
+from thzflow.flow.files.layout import Layout
+from thzflow.flow.files.reader import read_layout
 from thzflow.radio.flowgraph import shipped_folder
 
 VERSION = 2

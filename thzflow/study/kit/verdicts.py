@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from thzflow.common.errors import InputWarning
-from thzflow.flow.plugins import own_lines
+from thzflow.flow.plugins.loading import own_lines
 from thzflow.radio.blocks import Estimator
 from thzflow.radio.wiring import find_estimator
 from thzflow.study.kit.checks import CHECKS, CheckFailure, CheckWarning, Trial

@@ -14,11 +14,11 @@ from typing import Any
 
 from thzflow.common.errors import Fault, InputError, InputWarning
 from thzflow.common.units import tidy
-from thzflow.flow.block import type_name
+from thzflow.flow.check.plan import Plan, make_plan
+from thzflow.flow.declare.block import type_name
+from thzflow.flow.declare.params import Param, Parameters, convert_all, param
+from thzflow.flow.files.layout import SUBGRAPH, Layout, Node
 from thzflow.flow.graph import DEFAULT_FRAMES
-from thzflow.flow.layout import SUBGRAPH, Layout, Node
-from thzflow.flow.params import Param, Parameters, convert_all, param
-from thzflow.flow.plan import Plan, make_plan
 from thzflow.radio.link import Link
 from thzflow.radio.wiring import wire_truth
 from thzflow.study.sweeps.results import settings_text

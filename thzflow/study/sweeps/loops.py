@@ -6,12 +6,12 @@ from collections.abc import Iterable
 import networkx as nx
 
 from thzflow.common.errors import InputWarning
-from thzflow.flow.assemble import Part
-from thzflow.flow.items import Reading
-from thzflow.flow.layout import End
-from thzflow.flow.metrics import frames_text
-from thzflow.flow.plan import Plan
-from thzflow.flow.ports import ports_of
+from thzflow.flow.check.assemble import Part
+from thzflow.flow.check.plan import Plan
+from thzflow.flow.declare.items import Reading
+from thzflow.flow.declare.ports import ports_of
+from thzflow.flow.files.layout import End
+from thzflow.flow.run.metrics import frames_text
 from thzflow.radio.blocks import Estimate
 from thzflow.radio.frames import Beams, Truth
 

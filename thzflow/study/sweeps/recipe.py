@@ -12,10 +12,10 @@ from typing import Any
 from thzflow.common.errors import InputError
 from thzflow.common.files import require_file
 from thzflow.common.version import __version__
-from thzflow.flow.block import BaseBlock
-from thzflow.flow.plan import Plan
-from thzflow.flow.plugins import registry
-from thzflow.flow.siblings import siblings
+from thzflow.flow.check.plan import Plan
+from thzflow.flow.declare.block import BaseBlock
+from thzflow.flow.plugins.loading import registry
+from thzflow.flow.plugins.siblings import siblings
 
 MAX_SENT_BYTES = 1 << 30
 REVISION = 4

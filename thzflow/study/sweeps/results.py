@@ -13,7 +13,7 @@ import numpy as np
 from thzflow.common.errors import InputError, InputWarning
 from thzflow.common.notebook import html_table
 from thzflow.common.units import format_quantity
-from thzflow.flow.metrics import MEANS, PART, Metric, Scale, Tally, block_of, frames_text
+from thzflow.flow.run.metrics import MEANS, PART, Metric, Scale, Tally, block_of, frames_text
 from thzflow.phy.linalg import Array
 from thzflow.radio.wiring import estimator_labels
 from thzflow.study.sweeps.recipe import stored_type

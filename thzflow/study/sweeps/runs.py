@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable
 
 from thzflow.common.errors import InputWarning
-from thzflow.flow.plan import Plan
+from thzflow.flow.check.plan import Plan
 from thzflow.study.sweeps.grid import SweepSettings
 
 DEFAULT_RUN_LENGTH = 20

@@ -11,9 +11,9 @@ from typing import Any
 
 from thzflow.common.errors import InputError
 from thzflow.common.notebook import notebook_progress
+from thzflow.flow.files.layout import Layout
 from thzflow.flow.graph import layout_of
-from thzflow.flow.layout import Layout
-from thzflow.flow.live import LiveRun
+from thzflow.flow.run.live import LiveRun
 from thzflow.radio.flowgraph import Flowgraph, load
 from thzflow.study.sweeps.grid import (
     GridPoint,

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Any
 
-from thzflow.flow.metrics import PART
+from thzflow.flow.run.metrics import PART
 from thzflow.study.sweeps.grid import SweepSettings
 from thzflow.study.sweeps.results import Totals
 from thzflow.study.sweeps.store import Store

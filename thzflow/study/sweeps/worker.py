@@ -16,10 +16,10 @@ from queue import SimpleQueue
 from typing import IO, Any
 
 from thzflow.common.errors import InputError, InputWarning, RunError
-from thzflow.flow.layout import End, Layout, Node, Wire
-from thzflow.flow.live import LiveRun
-from thzflow.flow.plan import Plan, make_plan
-from thzflow.flow.plugins import Registry
+from thzflow.flow.check.plan import Plan, make_plan
+from thzflow.flow.files.layout import End, Layout, Node, Wire
+from thzflow.flow.plugins.loading import Registry
+from thzflow.flow.run.live import LiveRun
 from thzflow.phy.threads import keep_to_one_thread
 from thzflow.radio.blocks import Estimator
 from thzflow.radio.link import Link

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from thzflow.phy.estimation.gridless.angles import AngleFit
-from thzflow.phy.estimation.gridless.band import band_of
-from thzflow.phy.estimation.gridless.diffuse import diffuse_part
-from thzflow.phy.estimation.gridless.gains import Gains
-from thzflow.phy.estimation.gridless.model import Model
-from thzflow.phy.estimation.gridless.pursuit import find_paths
-from thzflow.phy.estimation.gridless.refine import LONGEST_STEP, bounded_step, stepped
-from thzflow.phy.estimation.gridless.tilt import learn_spectra
+from thzflow.phy.estimation.gridless.gains.diffuse import diffuse_part
+from thzflow.phy.estimation.gridless.gains.posterior import Gains
+from thzflow.phy.estimation.gridless.gains.shapes import learn_spectra
+from thzflow.phy.estimation.gridless.measurement.band import band_of
+from thzflow.phy.estimation.gridless.measurement.free_fit import AngleFit
+from thzflow.phy.estimation.gridless.measurement.model import Model
+from thzflow.phy.estimation.gridless.search.pursuit import find_paths
+from thzflow.phy.estimation.gridless.search.refine import LONGEST_STEP, bounded_step, stepped
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors, LazyMatrix
 from thzflow.phy.linalg import Array, power

@@ -1,0 +1,1 @@
+"""From a layout to a plan: assemble the blocks, find every fault, and put them in order."""

@@ -1,0 +1,1 @@
+"""Run a plan frame by frame, and keep its metrics."""

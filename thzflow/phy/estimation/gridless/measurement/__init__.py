@@ -1,0 +1,1 @@
+"""What the pilots measure of a path, and the fit of paths at given places."""

@@ -1,0 +1,1 @@
+"""Find the paths: scan, pick peaks, refine, and choose lobes, distances and aliases."""
