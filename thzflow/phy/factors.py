@@ -53,7 +53,7 @@ class Factors:
                 remedy = "Use fewer antennas or subcarriers, or a block that takes `.factors`."
                 raise InputError(f"the channel's whole matrix {shortage}. {remedy}")
             matrix = self.rx.astype(complex, copy=False) @ hermitian(self.tx)
-            for bins in self._chunks() if self.rest is not None else ():
+            for bins in _bin_chunks(self) if self.rest is not None else ():
                 matrix[bins] += self._rest(bins)
         matrix.flags.writeable = False
         return matrix
@@ -66,20 +66,9 @@ class Factors:
         if isinstance(self.rest, np.ndarray) and not self.rx.size:
             return np.asarray(self.rest @ columns)
         product: Array = self.rx @ (hermitian(self.tx) @ columns)
-        for bins in self._chunks() if self.rest is not None else ():
+        for bins in _bin_chunks(self) if self.rest is not None else ():
             product[bins] += self._rest(bins) @ (columns[bins] if columns.ndim == 3 else columns)
         return product
-
-    def _in_parts(self, cost: int = 0) -> Iterator[tuple[slice, "Factors"]]:
-        """A few bins at a time, for work that needs `cost` values in each."""
-        for bins in self._chunks(cost):
-            rest = None if self.rest is None else self.rest[bins]
-            yield bins, Factors(self.rx[bins], self.tx[bins], rest)
-
-    def _by_antenna(self, rx: Array, tx: Array) -> "Factors":
-        """diag(rx) · H[k] · diag(tx)."""
-        rest = None if self.rest is None else self.rest * np.outer(rx, tx)
-        return Factors(self.rx * rx[:, None], self.tx * tx.conj()[:, None], rest)
 
     def inner(self, other: "Factors") -> complex:
         """Σ_k ⟨H[k], other[k]⟩, with this one conjugated."""
@@ -87,7 +76,7 @@ class Factors:
             rx, tx = hermitian(self.rx) @ other.rx, hermitian(self.tx) @ other.tx
             return complex(np.vdot(tx, rx))
         size = self.shape[1] * self.shape[2]
-        parts = zip(self._in_parts(size), other._in_parts(size), strict=True)
+        parts = zip(in_parts(self, size), in_parts(other, size), strict=True)
         return complex(sum(np.vdot(a.matrix, b.matrix) for (_, a), (_, b) in parts))
 
     def by_user(self, users: int) -> list["Factors"]:
@@ -111,7 +100,7 @@ class Factors:
     @cached_property
     def energies(self) -> Array:
         """‖H[k]‖² of each bin."""
-        return np.concatenate([power(part.rows()).sum((1, 2)) for _, part in self._in_parts()])
+        return np.concatenate([power(part.rows()).sum((1, 2)) for _, part in in_parts(self)])
 
     def distance(self, other: "Factors") -> float:
         """Σ_k ‖H[k] - other[k]‖²."""
@@ -121,16 +110,8 @@ class Factors:
             both = Factors(np.dstack([self.rx, -other.rx]), np.dstack([self.tx, other.tx]))
             return float(both.energies.sum())
         size = self.shape[1] * self.shape[2]
-        parts = zip(self._in_parts(size), other._in_parts(size), strict=True)
+        parts = zip(in_parts(self, size), in_parts(other, size), strict=True)
         return float(sum(power(a.matrix - b.matrix).sum() for (_, a), (_, b) in parts))
-
-    def _is_finite(self) -> bool:
-        arrays = [self.rx, self.tx] + [self.rest] * isinstance(self.rest, np.ndarray)
-        return all(np.isfinite(np.asarray(each)).all() for each in arrays)
-
-    def _chunks(self, cost: int = 0) -> list[slice]:
-        bins, rx, tx = self.shape
-        return chunks(bins, max(cost, rx * tx * (self.rest is not None)))
 
     def _rest(self, bins: slice) -> Array:
         assert self.rest is not None
@@ -159,3 +140,26 @@ class LazyMatrix:
 
     def __set__(self, holder: object, value: Array | Factors) -> None:
         vars(holder)["channel"] = value
+
+
+def in_parts(channel: Factors, cost: int = 0) -> Iterator[tuple[slice, Factors]]:
+    """A few bins at a time, for work that needs `cost` values in each."""
+    for bins in _bin_chunks(channel, cost):
+        rest = None if channel.rest is None else channel.rest[bins]
+        yield bins, Factors(channel.rx[bins], channel.tx[bins], rest)
+
+
+def by_antenna(channel: Factors, rx: Array, tx: Array) -> Factors:
+    """diag(rx) · H[k] · diag(tx)."""
+    rest = None if channel.rest is None else channel.rest * np.outer(rx, tx)
+    return Factors(channel.rx * rx[:, None], channel.tx * tx.conj()[:, None], rest)
+
+
+def is_finite(channel: Factors) -> bool:
+    arrays = [channel.rx, channel.tx] + [channel.rest] * isinstance(channel.rest, np.ndarray)
+    return all(np.isfinite(np.asarray(each)).all() for each in arrays)
+
+
+def _bin_chunks(channel: Factors, cost: int = 0) -> list[slice]:
+    bins, rx, tx = channel.shape
+    return chunks(bins, max(cost, rx * tx * (channel.rest is not None)))

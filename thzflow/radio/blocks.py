@@ -10,7 +10,7 @@ from thzflow.flow.declare.block import BaseBlock
 from thzflow.flow.run.firing import PortError
 from thzflow.flow.run.metrics import Scale
 from thzflow.phy.arrays.directions import Directions
-from thzflow.phy.factors import Factors, LazyMatrix
+from thzflow.phy.factors import Factors, LazyMatrix, is_finite
 from thzflow.phy.linalg import Array
 from thzflow.phy.propagation.paths import Paths
 from thzflow.phy.threads import one_blas_thread
@@ -134,7 +134,7 @@ def estimate_fault(estimate: object, shape: tuple[int, int, int]) -> str | None:
         transposed = channel.shape == (shape[0], shape[2], shape[1])
         remedy = "It is transposed: swap the last two axes." if transposed else "Reshape it."
         return f"gave a channel of shape {channel.shape}, not (K, N_R, N_T) = {shape}. {remedy}"
-    if not estimate.factors._is_finite():
+    if not is_finite(estimate.factors):
         return "gave a channel with NaN or infinite entries. Look for a division by zero."
     if estimate.error_variance is not None and np.shape(estimate.error_variance) != shape[:1]:
         return f"gave an error_variance that is not of shape (K,) = {shape[:1]}."

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from thzflow.phy.factors import Factors, side_by_side
+from thzflow.phy.factors import Factors, by_antenna, in_parts, side_by_side
 from thzflow.phy.linalg import Array, power
 from thzflow.phy.propagation.paths import Paths, paths_of_users
 from thzflow.phy.propagation.window import Window
@@ -46,7 +46,7 @@ class Passage:
         if errors is None:
             return self
         return replace(
-            self, arriving=self.arriving * errors[0], channel=self.channel._by_antenna(*errors)
+            self, arriving=self.arriving * errors[0], channel=by_antenna(self.channel, *errors)
         )
 
 
@@ -138,7 +138,7 @@ def _circular(link: Link, channel: Factors, frame: TxFrame) -> Array:
     spectra = np.fft.fft(layout.without_prefix(frame.samples), axis=1)
     precoders, (bins, rx, tx) = framing.precoders.swapaxes(1, 2), channel.shape
     arriving = np.empty((len(spectra), bins, rx), complex)
-    for some, part in channel._in_parts(len(spectra) * max(rx, tx)):
+    for some, part in in_parts(channel, len(spectra) * max(rx, tx)):
         radiated = (spectra[:, some] @ precoders).transpose(1, 2, 0)
         if framing.delays is not None and link.data_blocks:
             steered = framing.precoders[layout.data][0] * link.turns(framing.delays)[some]

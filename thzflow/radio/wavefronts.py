@@ -9,8 +9,8 @@ from thzflow.phy.arrays.array import SPEED_OF_LIGHT
 from thzflow.phy.arrays.directions import Directions
 from thzflow.phy.arrays.line import LinearArray
 from thzflow.phy.linalg import Array
-from thzflow.phy.propagation.rays import Rays
-from thzflow.phy.propagation.traces.snapshot import Snapshot, first_inside
+from thzflow.phy.propagation.rays import Rays, centred
+from thzflow.phy.propagation.traces.snapshot import Snapshot, distances_or_lengths, first_inside
 from thzflow.phy.propagation.window import TAIL
 from thzflow.radio.link import Link
 
@@ -22,7 +22,7 @@ def rays_of(paths: Snapshot, link: Link) -> Rays:
     """The paths as rays, with the earliest on tap 0."""
     paths = _checked(paths)
     delays = (paths.delays - paths.delays.min()) * link.bandwidth
-    distances = paths._distances_or_lengths()
+    distances = distances_or_lengths(paths)
     arrivals = Directions(paths.arrival[0], paths.arrival[1], distances[0])
     departures = Directions(paths.departure[0], paths.departure[1], distances[1], departing=True)
     rays = Rays(
@@ -36,7 +36,7 @@ def rays_of(paths: Snapshot, link: Link) -> Rays:
         departures,
         paths.direct,
     )
-    return rays._centred(link.rx_array, link.tx_array, link.bandwidth)
+    return centred(rays, link.rx_array, link.tx_array, link.bandwidth)
 
 
 def as_plane_waves(rays: Rays, link: Link) -> Rays:

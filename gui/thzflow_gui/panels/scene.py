@@ -68,7 +68,7 @@ class SceneMap(Panel):
 def _from_above(points: Directions, end: LinkEnd, rim: float) -> tuple[Array, Array]:
     units, axes = points.units, end.array.axes
     if len(axes) < 3:  # The array cannot tell front from back, and nor can a line up from down.
-        units = end.array._directions_at(units @ axes.T).units
+        units = end.array.directions_at(units @ axes.T).units
     far = points.distance >= rim
     level = np.maximum(np.hypot(units[:, 0], units[:, 1]), 1e-9)
     x, y, _ = units.T * np.where(far, rim / level, points.distance)

@@ -10,7 +10,7 @@ from support import CAPTURE, ROOT, block, db, mean_nmse, observe
 from thzflow import CaptureReader, InputWarning
 from thzflow.phy import nmse
 from thzflow.phy.estimation.gridless.fit import _prepared
-from thzflow.phy.estimation.gridless.measurement.free_fit import AngleFit
+from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.estimation.gridless.search.aliases import with_pairs_merged
 
 BLIND = block("gridless", use_pulse=False)
@@ -105,7 +105,7 @@ def test_a_second_path_in_a_beam_becomes_an_alias_only_at_the_bands_edges(at_the
     second = 0.5 * np.linspace(-1, 1, len(f)) ** (4 * at_the_edges)
     channel = foreign.channel_of([(1, 0, *cosines[0]), (second, 1e-10, *cosines[1])], f)
     model = _prepared(foreign.observed(channel, f, 30, np.random.default_rng(0)).sensing())[0]
-    fit = AngleFit(model, np.insert(cosines, [1, 2], 0, axis=1), np.zeros(2, int))
+    fit = FreeFit(model, np.insert(cosines, [1, 2], 0, axis=1), np.zeros(2, int))
     assert fit.leftover.mean() == pytest.approx(1, abs=0.1)
     merged = with_pairs_merged(fit, 1)
     assert (merged and merged.aliases.tolist()) == ([1] if at_the_edges else None)

@@ -67,7 +67,7 @@ class AntennaArray:
         vectors /= np.sqrt(self.antennas)
         return vectors
 
-    def _slopes(self, directions: ArrayLike | Directions, frequencies_hz: Array) -> list[Array]:
+    def slopes(self, directions: ArrayLike | Directions, frequencies_hz: Array) -> list[Array]:
         """The derivatives of `steering` by each number of a direction that the array can tell.
 
         Those are up to two cosines, and 1 / distance if any of the points is near.
@@ -86,9 +86,9 @@ class AntennaArray:
     def delays(self, directions: Directions) -> Array:
         """The seconds that each antenna adds to the way to each point, (N, P)."""
         seconds: Array = self._extra_lengths(directions) / SPEED_OF_LIGHT
-        return np.add(seconds, self._centre_delays(directions), out=seconds)
+        return np.add(seconds, self.centre_delays(directions), out=seconds)
 
-    def _centre_delays(self, directions: Directions) -> Array:
+    def centre_delays(self, directions: Directions) -> Array:
         """The same for the array's centre, (P,): zero, unless phases count from elsewhere."""
         seconds: Array = directions.units @ self._reference / SPEED_OF_LIGHT
         return seconds
@@ -99,22 +99,22 @@ class AntennaArray:
         A beamwidth follows from the aperture, so dense antennas give no more directions.
         """
         steps = self._wavelength / self._apertures * self.antennas / (points or 2 * self.antennas)
-        if shortage := memory_shortage(100 * self._grid_size(points)):
+        if shortage := memory_shortage(100 * self.grid_size(points)):
             raise InputError(f"the array's grid {shortage}. Check the unit of its positions.")
         if len(steps) == 3:
-            return Directions.along(_over_a_sphere(round(self._grid_size(points))))
+            return Directions.along(_over_a_sphere(round(self.grid_size(points))))
         lines = [step * np.arange(-(n := math.ceil(1 / step - 0.5)), n + 1) for step in steps]
         cosines = np.stack(np.meshgrid(*lines, indexing="ij"), -1) if lines else np.empty((1, 0))
         cosines = cosines.reshape(math.prod(map(len, lines)), len(lines))
         visible = np.linalg.norm(np.maximum(np.abs(cosines) - steps / 2, 0), axis=1) < 1
-        return self._directions_at(cosines[visible])
+        return self.directions_at(cosines[visible])
 
-    def _grid_size(self, points: int | None = None) -> float:
+    def grid_size(self, points: int | None = None) -> float:
         """About how many directions `grid` gives."""
         counts = self._apertures / self._wavelength * (points or 2 * self.antennas) / self.antennas
         return float([1, 2, np.pi, 4 * np.pi][len(counts)] * np.prod(np.sort(counts)[::-1][:2]))
 
-    def _directions_at(
+    def directions_at(
         self, cosines: Array, distance: Array | float = np.inf, departing: bool = False
     ) -> Directions:
         """The directions with these `cosines` (P, D) along `axes`.

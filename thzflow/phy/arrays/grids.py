@@ -54,6 +54,6 @@ def rings_at(arrays: Sequence[AntennaArray], rings: int) -> list[int]:
 def grid_sizes(arrays: Sequence[AntennaArray], oversampling: float, rings: int) -> list[float]:
     """About how many points each end's grid has, without making them."""
     return [
-        array._grid_size(max(1, round(oversampling * array.antennas))) * (1 + own)
+        array.grid_size(max(1, round(oversampling * array.antennas))) * (1 + own)
         for array, own in zip(arrays, rings_at(arrays, rings), strict=True)
     ]

@@ -40,15 +40,15 @@ class UserArrays(AntennaArray):
         vectors, slopes = self._one.steering_and_slope(np.asarray(own), frequencies_hz)
         return at_users(vectors, user, self.users), at_users(slopes * self.users, user, self.users)
 
-    def _slopes(self, directions: ArrayLike | Directions, frequencies_hz: Array) -> list[Array]:
+    def slopes(self, directions: ArrayLike | Directions, frequencies_hz: Array) -> list[Array]:
         own, user = self._split(directions)
-        return [at_users(each, user, self.users) for each in self._one._slopes(own, frequencies_hz)]
+        return [at_users(each, user, self.users) for each in self._one.slopes(own, frequencies_hz)]
 
     def delays(self, directions: Directions) -> Array:
         return np.tile(self._one.delays(directions), (self.users, 1))
 
-    def _centre_delays(self, directions: Directions) -> Array:
-        return self._one._centre_delays(directions)
+    def centre_delays(self, directions: Directions) -> Array:
+        return self._one.centre_delays(directions)
 
     def grid(self, points: int | None = None) -> Array | Directions:
         """Each user's grid in turn. `points` is for all together."""
@@ -59,8 +59,8 @@ class UserArrays(AntennaArray):
         assert isinstance(own, Directions)
         return joined([own] * self.users, by_user=True)
 
-    def _grid_size(self, points: int | None = None) -> float:
-        return self.users * self._one._grid_size(points and max(round(points / self.users), 1))
+    def grid_size(self, points: int | None = None) -> float:
+        return self.users * self._one.grid_size(points and max(round(points / self.users), 1))
 
     def _split(self, directions: ArrayLike | Directions) -> tuple[Array | Directions, Array]:
         """The directions as one user's array takes them, and the user of each."""

@@ -138,8 +138,8 @@ def _derivatives(sensing: Sensing, paths: Paths) -> tuple[Terms, list[Terms], Ar
     by_gain = unit.scaled(paths.gains)
     gains = np.where(unit.shares == 0, paths.gains, 0)[:, None]
     plain = replace(by_gain, shares=np.zeros_like(unit.shares))
-    rx_slopes = sensing.rx_array._slopes(arrivals, frequencies)
-    tx_slopes = sensing.tx_array._slopes(departures, frequencies)
+    rx_slopes = sensing.rx_array.slopes(arrivals, frequencies)
+    tx_slopes = sensing.tx_array.slopes(departures, frequencies)
     by_others = [
         *(replace(plain, rx=slope * gains) for slope in rx_slopes),
         *(replace(plain, tx=slope) for slope in tx_slopes),

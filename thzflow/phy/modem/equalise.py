@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from thzflow.phy.factors import Factors
+from thzflow.phy.factors import Factors, in_parts
 from thzflow.phy.linalg import Array, chunks, hermitian, power
 
 _LONG_BLOCK, _MAX_CONDITION = 64, 1e9
@@ -12,7 +12,7 @@ def block_channels(rows: Array, channel: Array | Factors, precoders: Array) -> A
     """rows[d] · H[k] · precoders[d], the channel that each block's streams see: (D, K, R, S)."""
     channel, (blocks, chains, _) = Factors.of(channel), rows.shape
     seen = np.zeros((blocks, channel.shape[0], chains, precoders.shape[2]), complex)
-    for bins, part in channel._in_parts(blocks * chains * channel.rx.shape[2]):
+    for bins, part in in_parts(channel, blocks * chains * channel.rx.shape[2]):
         if part.rx.size:
             count, paths = len(part.rx), part.rx.shape[2]
             rx = (rows.reshape(blocks * chains, -1) @ part.rx).reshape(count, blocks, chains, paths)

@@ -44,7 +44,7 @@ class DirectWave:
         )
         along = tx_places[:, 0] - rx_places[:, :1]
         extra = extra_lengths(along, np.asarray(squares), 1 / distance)
-        delays = extra / SPEED_OF_LIGHT + rx._centre_delays(arrival) + tx._centre_delays(departure)
+        delays = extra / SPEED_OF_LIGHT + rx.centre_delays(arrival) + tx.centre_delays(departure)
         absorption = np.broadcast_to(absorption_per_m, len(frequencies_hz))
         return cls(
             distance, extra, delays, frequencies_hz, absorption, np.ones((len(absorption), 1, 1))

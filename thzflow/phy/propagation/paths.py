@@ -7,7 +7,7 @@ import numpy as np
 
 from thzflow.phy.arrays.array import AntennaArray
 from thzflow.phy.arrays.directions import Directions, joined
-from thzflow.phy.factors import Factors
+from thzflow.phy.factors import Factors, in_parts
 from thzflow.phy.linalg import Array, chunks, power
 from thzflow.phy.propagation.direct import DirectWave
 from thzflow.phy.propagation.terms import Terms
@@ -126,18 +126,9 @@ class Paths:
         channel = np.zeros((bins, *antennas), complex)
         for part in map(self.chosen, chunks(len(self.cos_rx), bins * max(antennas))):
             terms = part.terms(rx_array, tx_array, frequencies_hz).scaled(part.gains)
-            for some, factors in terms.total()._in_parts(antennas[0] * antennas[1]):
+            for some, factors in in_parts(terms.total(), antennas[0] * antennas[1]):
                 channel[some] += factors.matrix
         return channel
-
-    def _fitted_to(
-        self, channel: Array, rx_array: AntennaArray, tx_array: AntennaArray, frequencies_hz: Array
-    ) -> "Paths":
-        """These directions, with the gains that best give `channel` (K, N_R, N_T)."""
-        paths, gains = replace(self, absorption_per_m=None), []
-        for matrix, frequency in zip(channel, frequencies_hz, strict=True):
-            gains.append(paths.terms(rx_array, tx_array, frequency).fit(matrix))
-        return replace(paths, gains=np.array(gains))
 
 
 def direct_marks(paths: Paths) -> Array:
@@ -178,3 +169,17 @@ def _unless_replaced(directions: Directions | None, cosines: Array) -> Array | D
     if directions is None or np.shape(cosines) != (len(directions),):
         return cosines
     return directions if (np.abs(directions.cosines - cosines) < 1e-9).all() else cosines
+
+
+def fitted_to(
+    given: Paths,
+    channel: Array,
+    rx_array: AntennaArray,
+    tx_array: AntennaArray,
+    frequencies_hz: Array,
+) -> Paths:
+    """These directions, with the gains that best give `channel` (K, N_R, N_T)."""
+    paths, gains = replace(given, absorption_per_m=None), []
+    for matrix, frequency in zip(channel, frequencies_hz, strict=True):
+        gains.append(paths.terms(rx_array, tx_array, frequency).fit(matrix))
+    return replace(paths, gains=np.array(gains))

@@ -47,19 +47,6 @@ class Rays:
             return Directions.of_cosines(self.cos_rx), Directions.of_cosines(self.cos_tx, True)
         return self.arrivals, self.departures
 
-    def _centred(self, rx_array: AntennaArray, tx_array: AntennaArray, bandwidth: float) -> "Rays":
-        """These rays, with gains and delays that hold between the centres of the arrays.
-
-        A line's steering vectors count from its first antenna, so each gain takes on the way there.
-        """
-        seconds = -rx_array._centre_delays(self.ends[0]) - tx_array._centre_delays(self.ends[1])
-
-        def amplitude(frequencies: Array) -> Array:
-            turn: Array = np.exp(-2j * np.pi * np.outer(frequencies, seconds))
-            return turn * self.amplitude(frequencies)
-
-        return replace(self, amplitude=amplitude, offsets=seconds * bandwidth)
-
     def paths(self, frequencies_hz: Array, antenna_pairs: int) -> Paths:
         """The paper's gains, √(N_R N_T) · α(f_k) · Σ_l p(l - τ) exp(-j2πkl/K), in FFT order."""
         alpha = np.sqrt(antenna_pairs) * self.amplitude(frequencies_hz)
@@ -112,3 +99,17 @@ class Rays:
             absorption = self.absorption(frequencies)
         near = self.arrivals, self.departures, self.direct, absorption
         return Paths(self.cos_rx, self.cos_tx, self.delays, gains, slopes, *near)
+
+
+def centred(rays: Rays, rx_array: AntennaArray, tx_array: AntennaArray, bandwidth: float) -> Rays:
+    """These rays, with gains and delays that hold between the centres of the arrays.
+
+    A line's steering vectors count from its first antenna, so each gain takes on the way there.
+    """
+    seconds = -rx_array.centre_delays(rays.ends[0]) - tx_array.centre_delays(rays.ends[1])
+
+    def amplitude(frequencies: Array) -> Array:
+        turn: Array = np.exp(-2j * np.pi * np.outer(frequencies, seconds))
+        return turn * rays.amplitude(frequencies)
+
+    return replace(rays, amplitude=amplitude, offsets=seconds * bandwidth)

@@ -142,7 +142,7 @@ class Window:
     def _centre_offsets(self) -> Array:
         """What the arrays' centres add to each ray's delay."""
         arrivals, departures = self.rays.ends
-        seconds = self.rx_array._centre_delays(arrivals) + self.tx_array._centre_delays(departures)
+        seconds = self.rx_array.centre_delays(arrivals) + self.tx_array.centre_delays(departures)
         offsets: Array = self.rays.offsets + seconds * self.bandwidth
         return offsets
 

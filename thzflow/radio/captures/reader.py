@@ -14,6 +14,7 @@ from thzflow.common.errors import InputError, InputWarning
 from thzflow.phy.estimation.gridless.fit import estimate_noise
 from thzflow.phy.linalg import Array
 from thzflow.phy.modem.symbols import MODULATIONS, Modulation
+from thzflow.phy.propagation.paths import fitted_to
 from thzflow.radio.captures.axes import AXES, Axes, ShapeError
 from thzflow.radio.captures.containers import open_arrays, reading, require_room
 from thzflow.radio.captures.true_paths import paths_from
@@ -179,4 +180,4 @@ def _truth(frame: dict[str, Array], observation: Observation) -> Truth | None:
         return None
     paths = paths_from(frame, observation)
     where = observation.rx_array, observation.tx_array, observation.frequencies_hz
-    return Truth(frame["channel"], paths and paths._fitted_to(frame["channel"], *where))
+    return Truth(frame["channel"], paths and fitted_to(paths, frame["channel"], *where))

@@ -103,7 +103,7 @@ def test_a_direct_path_of_several_modes():
 def test_an_arrays_slopes_span_its_responses_changes(kind):
     array, f = Link(carrier=300e9, rx_geometry=GEOMETRIES[kind]).rx_array, np.array([3e11, 3.2e11])
     start = np.array([[0.4], [1.2], [0.05]])
-    slopes = np.array(array._slopes(Directions(*start), f)).reshape(-1, 2 * array.antennas)
+    slopes = np.array(array.slopes(Directions(*start), f)).reshape(-1, 2 * array.antennas)
     for nudge in 1e-7 * np.eye(3)[..., None]:
         after, before = (array.steering(Directions(*start + s * nudge), f) for s in (1, -1))
         change = (after - before).ravel().view(float)

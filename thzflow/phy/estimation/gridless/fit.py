@@ -9,7 +9,7 @@ from thzflow.phy.estimation.gridless.gains.diffuse import diffuse_part
 from thzflow.phy.estimation.gridless.gains.posterior import Gains
 from thzflow.phy.estimation.gridless.gains.shapes import learn_spectra
 from thzflow.phy.estimation.gridless.measurement.band import band_of
-from thzflow.phy.estimation.gridless.measurement.free_fit import AngleFit
+from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.estimation.gridless.measurement.model import Model
 from thzflow.phy.estimation.gridless.search.pursuit import find_paths
 from thzflow.phy.estimation.gridless.search.refine import LONGEST_STEP, bounded_step, stepped
@@ -105,7 +105,7 @@ def _prepared(sensing: Sensing) -> tuple[Model, Array, float]:
     return Model(used, band), order, 1 / (rows * sent)
 
 
-def _last_step(fit: AngleFit, gains: Array) -> AngleFit:
+def _last_step(fit: FreeFit, gains: Array) -> FreeFit:
     """One more step, weighed by the better `gains`, that also shrinks each curvature.
 
     A curvature q of variance σ² gets the prior variance q² - σ², which makes it most likely. One
@@ -135,7 +135,7 @@ def _last_step(fit: AngleFit, gains: Array) -> AngleFit:
     return moved if moved.cost - fit.cost < (1 + len(step)) * fit.mean_noise else fit
 
 
-def _expected_error(fit: AngleFit, overlaps: Array, gains: Array, covariance: Array) -> Array:
+def _expected_error(fit: FreeFit, overlaps: Array, gains: Array, covariance: Array) -> Array:
     """‖Ĥ[k] - H[k]‖² from the gains' covariance. Each freedom of a place costs half a gain more."""
     of_gains = np.maximum((overlaps.conj() * covariance).sum((1, 2)).real, 0)
     seen = (power(gains[fit.band.sounded]) * fit.precision.T).sum(0)
@@ -144,7 +144,7 @@ def _expected_error(fit: AngleFit, overlaps: Array, gains: Array, covariance: Ar
     return error
 
 
-def _paths(fit: AngleFit, gains: Array, delays: Array) -> Paths:
+def _paths(fit: FreeFit, gains: Array, delays: Array) -> Paths:
     """The paths, the strongest first."""
     order, model = np.argsort(-power(gains[:, : len(fit.places)]).sum(0)), fit.model
     arrivals, departures = (

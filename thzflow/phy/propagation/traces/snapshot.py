@@ -38,12 +38,6 @@ class Snapshot:
     direct: int | None = None
     """The path that has no reflection"""
 
-    def _distances_or_lengths(self) -> Array:
-        """`distances`, or else each path's whole length at both ends."""
-        if self.distances is None:
-            return np.tile(SPEED_OF_LIGHT * self.delays, (2, 1))
-        return self.distances
-
     def cosines(self, rx_azimuth: float, tx_azimuth: float) -> tuple[Array, Array]:
         """cos θ at each end, for arrays along y that are then turned about z.
 
@@ -62,7 +56,7 @@ class Snapshot:
 
 def first_inside(paths: Snapshot, radii: tuple[float, float]) -> tuple[int, str] | None:
     """The first path with an end inside the receive or transmit array, and words for that."""
-    distances = paths._distances_or_lengths()
+    distances = distances_or_lengths(paths)
     inside = ~(distances > np.reshape(radii, (2, 1))) & (paths.gains != 0)
     for path, end in np.argwhere(inside.T)[:1]:
         return int(path), (
@@ -135,3 +129,10 @@ def warn_of_derived_phases(path: Path, snapshots: list[Snapshot]) -> None:
     if any(len(each.gains) > 1 for each in snapshots):
         message = f"{path} has no phases, so each is -2π · carrier · delay, with no reflection's."
         warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def distances_or_lengths(paths: Snapshot) -> Array:
+    """`distances`, or else each path's whole length at both ends."""
+    if paths.distances is None:
+        return np.tile(SPEED_OF_LIGHT * paths.delays, (2, 1))
+    return paths.distances

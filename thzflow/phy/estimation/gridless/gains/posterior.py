@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from thzflow.phy.estimation.cholesky import Cholesky
-from thzflow.phy.estimation.gridless.measurement.free_fit import AngleFit
+from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.linalg import Array, diagonals, hermitian, power
 
 _SEEN = 0.1
@@ -15,7 +15,7 @@ _SEEN = 0.1
 class Gains:
     """The posterior for prior covariances with these `roots` (terms, K, Q). It covers all bins."""
 
-    def __init__(self, fit: AngleFit, roots: Array) -> None:
+    def __init__(self, fit: FreeFit, roots: Array) -> None:
         gram, matched = fit.gram / fit.noise[:, None, None], fit.matched / fit.noise[:, None]
         reach = (fit.precision[:, None] @ power(roots[:, fit.band.sounded]))[:, 0]
         term, coefficient = np.nonzero(reach > _SEEN)

@@ -11,14 +11,14 @@ import numpy as np
 
 from thzflow.phy.estimation.gridless.gains.air import AIR_MODES
 from thzflow.phy.estimation.gridless.gains.spectra import (
+    BandShape,
     Spectra,
-    Tilt,
     best_delays,
     crossing,
     term_pulses,
 )
 from thzflow.phy.estimation.gridless.measurement.band import SMOOTH_MODES
-from thzflow.phy.estimation.gridless.measurement.free_fit import AngleFit
+from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.linalg import Array
 
 _DEPTHS = np.append(0, np.geomspace(0.5, 40, 15))
@@ -57,7 +57,7 @@ class _Guess:
     """The pulse is sampled at the arrays' centres, and not at their first antennas."""
 
 
-def learn_spectra(fit: AngleFit, rolloff: float | None) -> Spectra:
+def learn_spectra(fit: FreeFit, rolloff: float | None) -> Spectra:
     """A prior for the gain of each term. Its first rows are the terms, and more may follow."""
     strongest = int(fit.strengths.argmax())
     guess, spectra = _under_ordinary_air(fit, rolloff, causal=False)
@@ -80,7 +80,7 @@ def learn_spectra(fit: AngleFit, rolloff: float | None) -> Spectra:
 
 
 def _under_ordinary_air(
-    fit: AngleFit, rolloff: float | None, causal: bool
+    fit: FreeFit, rolloff: float | None, causal: bool
 ) -> tuple[_Guess, Spectra]:
     terms = np.arange(len(fit.owner))
     users = fit.model.user(fit.places)[fit.owner]
@@ -102,7 +102,7 @@ def _under_ordinary_air(
     return guess, spectra
 
 
-def _may_disperse(fit: AngleFit, depth: float) -> bool:
+def _may_disperse(fit: FreeFit, depth: float) -> bool:
     """Whether air of this depth would turn the phase enough to see."""
     if depth <= 0:
         return False
@@ -110,7 +110,7 @@ def _may_disperse(fit: AngleFit, depth: float) -> bool:
     return bool(np.ptp(lag) > _VISIBLE_LAG)
 
 
-def _witnesses(fit: AngleFit) -> Array:
+def _witnesses(fit: FreeFit) -> Array:
     """Strong terms that come at a slant. One from straight ahead reaches all antennas at once."""
     lags = np.minimum(np.abs(crossing(fit, np.arange(len(fit.owner)))), _WHOLE_EFFECT)
     evidence = fit.strengths * lags**2
@@ -118,7 +118,7 @@ def _witnesses(fit: AngleFit) -> Array:
     return np.asarray(best[evidence[best] > _AUDIBLE * evidence[best[0]]])
 
 
-def _first_depth(fit: AngleFit, term: int, rolloff: float | None, causal: bool) -> float:
+def _first_depth(fit: FreeFit, term: int, rolloff: float | None, causal: bool) -> float:
     """The depth of ordinary air at which one pulse best explains a term's gain."""
     band = fit.band
     air = band.air.loss[0]
@@ -133,7 +133,7 @@ def _first_depth(fit: AngleFit, term: int, rolloff: float | None, causal: bool) 
     return float(_DEPTHS[fits.argmax()])
 
 
-def _ordinary(fit: AngleFit, terms: Array, guess: _Guess) -> Tilt:
+def _ordinary(fit: FreeFit, terms: Array, guess: _Guess) -> BandShape:
     """Ordinary air at about the guessed depths. Spreading, as 1 / f, is the slope to expect."""
     band = fit.band
     depths = guess.depths[terms]
@@ -143,16 +143,16 @@ def _ordinary(fit: AngleFit, terms: Array, guess: _Guess) -> Tilt:
     if guess.causal:
         air = air + 1j * band.air.lags(depths)[np.arange(len(terms)), fit.fold[terms]]
     shapes = np.stack(np.broadcast_arrays(air, band.offsets), axis=1)
-    tilt = Tilt(shapes, centres, spreads, np.full(len(terms), guess.centred))
+    tilt = BandShape(shapes, centres, spreads, np.full(len(terms), guess.centred))
     if not guess.causal:
         return tilt
     timing = np.broadcast_to(2j * np.pi * band.offsets, (len(terms), 1, len(band.offsets)))
     return _widened(tilt, timing, 0, np.full((len(terms), 1), _TIMING))
 
 
-def _widened(tilt: Tilt, shapes: Array, centre: float, spreads: Array) -> Tilt:
+def _widened(tilt: BandShape, shapes: Array, centre: float, spreads: Array) -> BandShape:
     """`tilt` with more shapes (terms, J, K)."""
-    return Tilt(
+    return BandShape(
         np.concatenate([tilt.shapes, shapes], axis=1),
         np.hstack([tilt.centres, np.full(spreads.shape, centre)]),
         np.hstack([tilt.spreads, spreads]),
@@ -160,7 +160,9 @@ def _widened(tilt: Tilt, shapes: Array, centre: float, spreads: Array) -> Tilt:
     )
 
 
-def _learned(fit: AngleFit, strongest: int, rolloff: float | None, guess: _Guess) -> Tilt | None:
+def _learned(
+    fit: FreeFit, strongest: int, rolloff: float | None, guess: _Guess
+) -> BandShape | None:
     """The tilt of all terms that suits the strongest best, or None if that is the first guess."""
     band = fit.band
     depth = guess.depths[strongest]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from thzflow.phy.estimation.gridless.measurement.band import Band
-from thzflow.phy.estimation.gridless.measurement.free_fit import AngleFit
+from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.linalg import Array, diagonals, hermitian, inverse_roots, power
 
 _MAX_TAPS = 128
@@ -33,7 +33,7 @@ what the one before did."""
 
 
 @dataclass(frozen=True, eq=False)
-class Tilt:
+class BandShape:
     """For each of some terms, the shapes that its log-amplitude may have, and their prior."""
 
     shapes: Array
@@ -49,7 +49,7 @@ class Tilt:
 class Spectra:
     """The priors of the gains of some of a fit's `terms`."""
 
-    def __init__(self, fit: AngleFit, terms: Array, rolloff: float | None, tilt: Tilt) -> None:
+    def __init__(self, fit: FreeFit, terms: Array, rolloff: float | None, tilt: BandShape) -> None:
         band, rows = fit.band, len(terms)
         self._bins, self._sounded = band.bins, band.sounded
         self._scale = np.sqrt(fit.precision[terms])
@@ -185,7 +185,7 @@ class Spectra:
         return tilt
 
 
-def term_pulses(fit: AngleFit, terms: Array, rolloff: float | None) -> Array:
+def term_pulses(fit: FreeFit, terms: Array, rolloff: float | None) -> Array:
     """The pulse's spectrum that each term has at each bin and at its alias, (terms, K, 2)."""
     fold, parts = fit.fold[terms], np.ones((len(terms), 1, 2))
     if rolloff is not None:  # A term carries the whole pulse, unless its alias has split off.
@@ -229,7 +229,7 @@ class _Whitener:
         return logarithm
 
 
-def crossing(fit: AngleFit, terms: Array) -> Array:
+def crossing(fit: FreeFit, terms: Array) -> Array:
     """The symbols by which each term is later where its phases count than between the centres."""
     places, model = fit.places[fit.owner[terms]], fit.model
     ends = zip(model.ends, model.parts, strict=True)

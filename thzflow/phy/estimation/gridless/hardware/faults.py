@@ -9,7 +9,7 @@ from thzflow.phy.estimation.gridless.fit import PathFit
 from thzflow.phy.estimation.gridless.hardware.calibrate import antenna_logs
 from thzflow.phy.estimation.gridless.hardware.ghosts import ghosts_of
 from thzflow.phy.estimation.sensing import Sensing
-from thzflow.phy.factors import Factors
+from thzflow.phy.factors import Factors, by_antenna
 from thzflow.phy.linalg import Array, power
 from thzflow.phy.modem.phase import smoothed, unwrapped
 
@@ -54,7 +54,7 @@ def fit_with_faults(
         plain = solve(steady := _mended(sensing, angles, 0 * logs), None)
         if _cost(plain, steady) < _cost(fit, mended) + np.count_nonzero([logs.real, logs.imag]):
             fit, logs = plain, 0 * logs
-    channel = fit.factors._by_antenna(*np.split(np.exp(logs), [rx]))
+    channel = by_antenna(fit.factors, *np.split(np.exp(logs), [rx]))
     return PathFit(channel, fit.paths, fit.error_variance, fit.leftover), angles if phases else None
 
 

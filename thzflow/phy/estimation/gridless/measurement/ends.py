@@ -109,7 +109,7 @@ class End:
     def directions(self, places: Array) -> Directions:
         curvatures = self.sign * places[:, -1] / self._wavelength
         distances = np.divide(1, curvatures, np.full(len(places), np.inf), where=curvatures > 0)
-        return self.array._directions_at(-self.sign * places[:, :-1], distances, self.departing)
+        return self.array.directions_at(-self.sign * places[:, :-1], distances, self.departing)
 
     @cached_property
     def _wavelength(self) -> float:
@@ -123,7 +123,7 @@ class End:
     @cached_property
     def _reference(self) -> Array:
         """Where the array counts its phases from."""
-        seconds = self.array._centre_delays(Directions.along(self.array.axes))
+        seconds = self.array.centre_delays(Directions.along(self.array.axes))
         return seconds * self.array.carrier_hz
 
     @cached_property

@@ -15,7 +15,7 @@ _WORSE_THAN_FREE = 2
 """Gains that are this many times as far from the free ones as the truth is are the worse ones."""
 
 
-class AngleFit:
+class FreeFit:
     """The least-squares fit of paths at `places`, with free gains in each bin.
 
     A path is one term a_R a_Tᴴ, and up to two `aliases` more. Sampling folds the edges of a
@@ -56,9 +56,9 @@ class AngleFit:
         """The noise in each bin, with what the paths leave beyond one standard deviation of it."""
         self.mean_noise = float(self.noise.sum()) / model.bins
 
-    def moved(self, places: Array, aliases: Array | None = None) -> "AngleFit":
+    def moved(self, places: Array, aliases: Array | None = None) -> "FreeFit":
         """The fit at other places."""
-        return AngleFit(self.model, places, self.aliases if aliases is None else aliases)
+        return FreeFit(self.model, places, self.aliases if aliases is None else aliases)
 
     def left_by(self, gains: Array) -> Array:
         """What the terms leave of y with these gains, (K, M·R)."""

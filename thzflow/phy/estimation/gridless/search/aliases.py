@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from thzflow.phy.estimation.gridless.measurement.free_fit import FOLDS, AngleFit
+from thzflow.phy.estimation.gridless.measurement.free_fit import FOLDS, FreeFit
 from thzflow.phy.estimation.gridless.search.refine import refined
 from thzflow.phy.linalg import Array, power
 
@@ -13,7 +13,7 @@ _EDGES = 4
 that it has in the inner half. That holds for a raised cosine of any roll-off."""
 
 
-def with_alias(fit: AngleFit, peak: Array, least: float) -> AngleFit | None:
+def with_alias(fit: FreeFit, peak: Array, least: float) -> FreeFit | None:
     """The fit with one more alias for the path that `peak` lies beside, if that gains `least`."""
     model, beside = fit.model, _beside(fit, peak[None], _BESIDE)[0]
     if not beside.any():
@@ -27,7 +27,7 @@ def with_alias(fit: AngleFit, peak: Array, least: float) -> AngleFit | None:
     return refined(fit.moved(fit.places, aliases))
 
 
-def with_pairs_merged(fit: AngleFit, first_new: int) -> AngleFit | None:
+def with_pairs_merged(fit: FreeFit, first_new: int) -> FreeFit | None:
     """The fit with each new path that has come to rest on an earlier one as that one's alias."""
     places, aliases, kept = fit.places.copy(), fit.aliases.copy(), np.ones(len(fit.places), bool)
     for later, earlier in np.argwhere(np.tril(_beside(fit, places, _TWINS), -1)):
@@ -43,7 +43,7 @@ def with_pairs_merged(fit: AngleFit, first_new: int) -> AngleFit | None:
     return None if kept.all() else refined(fit.moved(places[kept], aliases[kept]))
 
 
-def _at_the_edges(fit: AngleFit, pair: list[int]) -> bool:
+def _at_the_edges(fit: FreeFit, pair: list[int]) -> bool:
     """Whether the weaker of two paths lies at the band's edges, as an alias does and a ray not."""
     offsets = np.abs(fit.band.offsets[fit.band.sounded])
     outer, powers = offsets > offsets.mean(), power(fit.gains[:, pair])
@@ -51,7 +51,7 @@ def _at_the_edges(fit: AngleFit, pair: list[int]) -> bool:
     return bool((weak @ outer) * (strong @ ~outer) > _EDGES * (weak @ ~outer) * (strong @ outer))
 
 
-def _beside(fit: AngleFit, places: Array, half_beams: float) -> Array:
+def _beside(fit: FreeFit, places: Array, half_beams: float) -> Array:
     """Whether each of `places` is that near to each path that can take an alias."""
     model = fit.model
     reach = half_beams * model.steps + np.abs(fit.places) * fit.band.relative_width

@@ -98,7 +98,7 @@ def _exist(points: Array, steps: Array, widest: float, margin: float) -> Array:
 def beamspace_of(end: End, tiled: bool, widest: float) -> Beamspace:
     """For frequencies up to `widest` times the carrier. A vast lattice is tiled in any case."""
     whole = [np.arange(end.array.antennas)]
-    entries = end.array.antennas * end.array._grid_size()
+    entries = end.array.antennas * end.array.grid_size()
     vast = max(entries, end.cells) > _MOST_ENTRIES
     by_fft = isinstance(end.array, LinearArray)
     return Beamspace(end, tiles_of(end) if tiled or (vast and not by_fft) else whole, widest)

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from thzflow.phy.estimation.gridless.measurement.ends import End, half_beams, turned
-from thzflow.phy.estimation.gridless.measurement.free_fit import AngleFit
+from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.estimation.gridless.measurement.model import Model, Sides
 from thzflow.phy.estimation.gridless.search.beamspace import tiles_of
 from thzflow.phy.estimation.gridless.search.lobes import is_sparse
@@ -29,7 +29,7 @@ _COHERENT = 0.5
 At least this share of the evidence must follow."""
 
 
-def curved_paths(fit: AngleFit) -> list[tuple[int, int, bool]]:
+def curved_paths(fit: FreeFit) -> list[tuple[int, int, bool]]:
     """Each (end, path) whose residual looks like a curvature that the fit does not allow for.
 
     The third entry says whether it has just the phase of a slight curvature that exists.
@@ -63,7 +63,7 @@ def curved_paths(fit: AngleFit) -> list[tuple[int, int, bool]]:
     ]
 
 
-def refocused(fit: AngleFit, very_near: Sides) -> AngleFit:
+def refocused(fit: FreeFit, very_near: Sides) -> FreeFit:
     """The fit after each path has been focused again without the others.
 
     Very near subarrays have lobes in distance too, and a path that was found early may be on one.

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from thzflow.phy.estimation.gridless.measurement.ends import End, turned
-from thzflow.phy.estimation.gridless.measurement.free_fit import AngleFit
+from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.estimation.gridless.search.refine import refined
 from thzflow.phy.linalg import Array, power
 
@@ -60,7 +60,7 @@ def is_sparse(end: End) -> bool:
     )
 
 
-def on_best_lobes(fit: AngleFit) -> AngleFit:
+def on_best_lobes(fit: FreeFit) -> FreeFit:
     """The fit after each path has moved to the lobe that explains the most."""
     model, paths = fit.model, np.arange(len(fit.places))
     for side, (end, part) in enumerate(zip(model.ends, model.parts, strict=True)):

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from thzflow.phy.estimation.gridless.measurement.ends import End, turned
-from thzflow.phy.estimation.gridless.measurement.free_fit import AngleFit
+from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.estimation.gridless.measurement.model import Model, Sides
 from thzflow.phy.estimation.gridless.search.beamspace import Beamspace
 from thzflow.phy.estimation.gridless.search.focus import focused
@@ -54,7 +54,7 @@ class Search:
         """In a rich channel it grows with the paths found, which keeps the share of false ones."""
         return min(float(self._chance * max(1, paths - _SPARSE * self._model.users)), 0.25)
 
-    def peaks(self, fit: AngleFit, most: int) -> Array:
+    def peaks(self, fit: FreeFit, most: int) -> Array:
         """The places that stand out in what `fit` leaves, the strongest first.
 
         A cell counts if its power over the bins does, as that of several rays would, or its sum
@@ -90,7 +90,7 @@ class Search:
                 place[-2] += _summit(by_user[rows[i], users[i]], departures[i]) * tx.steps[0]
         return self._confirmed(fit, places) if any(self._tiled) and found else places
 
-    def _significance(self, fit: AngleFit, matched: Array, energy: Array) -> Array:
+    def _significance(self, fit: FreeFit, matched: Array, energy: Array) -> Array:
         """Above 1 for each cell (K, C) that is no false alarm."""
         # Bins in which the known paths are faint are dark for the others too.
         profile = np.sqrt(np.vecdot(fit.gains, fit.gains).real) + 1e-150
@@ -115,7 +115,7 @@ class Search:
             score[score <= self._sidelobes[shared] * score[best]] = 0
         return found
 
-    def _confirmed(self, fit: AngleFit, places: Array) -> Array:
+    def _confirmed(self, fit: FreeFit, places: Array) -> Array:
         """The tiles' peaks, focused with the whole arrays, that are then significant."""
         model, sides = fit.model, (self._tiled, self.very_near)
         places = np.array([focused(model, fit.residual, place, *sides)[0] for place in places])

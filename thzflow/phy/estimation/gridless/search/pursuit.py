@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from thzflow.phy.estimation.gridless.measurement.free_fit import AngleFit
+from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.estimation.gridless.measurement.model import Model, Sides
 from thzflow.phy.estimation.gridless.search.aliases import with_alias, with_pairs_merged
 from thzflow.phy.estimation.gridless.search.focus import curved_paths, focused, refocused
@@ -38,11 +38,11 @@ _LOBE_ROUNDS = 4
 
 def find_paths(
     model: Model, max_paths: int, false_alarm: float, very_near: Sides = (False, False)
-) -> AngleFit:
+) -> FreeFit:
     """It starts with plane waves that squint, and starts again if the data say otherwise."""
     pursuit = _Pursuit(Search(model, false_alarm, very_near), model)
     try:
-        fit: AngleFit | None = pursuit.run(max_paths)
+        fit: FreeFit | None = pursuit.run(max_paths)
     except _WrongModel:
         fit = None
     if fit and (pursuit.very_near, pursuit.squints) == (very_near, model.squints):
@@ -68,10 +68,10 @@ class _Pursuit:
         self.squints = model.squints
         self._squint_is_open = model.squints and model.bins > 1
 
-    def run(self, max_paths: int) -> AngleFit:
+    def run(self, max_paths: int) -> FreeFit:
         """Search, grow and check the model in turn. A fit is `checked` before it is returned."""
         model, most_terms = self.model, max(len(self.model.rows) // 2, 1)
-        fit = AngleFit(model, np.empty((0, len(model.steps))), np.empty(0, int))
+        fit = FreeFit(model, np.empty((0, len(model.steps))), np.empty(0, int))
         checked = fit
         while True:
             room = min(max_paths - len(fit.places), most_terms - len(fit.owner))
@@ -95,7 +95,7 @@ class _Pursuit:
             else:
                 max_paths = 0  # No more searches, but one more check.
 
-    def _may_be_misfit(self, fit: AngleFit, found: Array) -> bool:
+    def _may_be_misfit(self, fit: FreeFit, found: Array) -> bool:
         """On a small, dense array, a wrong curvature or squint shows beside a strong path."""
         if any(is_sparse(end) or end.steps[-1] < _LARGE**-2 for end in self.model.ends):
             return True
@@ -103,7 +103,7 @@ class _Pursuit:
         gaps = np.abs(found[:, None] - fit.places[strong]) / self.model.steps
         return bool((gaps < _SPREAD).all(2).any())
 
-    def _grown(self, fit: AngleFit, found: Array) -> AngleFit:
+    def _grown(self, fit: FreeFit, found: Array) -> FreeFit:
         """With new paths at the peaks, or with an alias that explains them better."""
         aliases = np.concatenate([fit.aliases, np.zeros(len(found), int)])
         grown = refined(fit.moved(np.concatenate([fit.places, found]), aliases))
@@ -118,13 +118,13 @@ class _Pursuit:
         )
         return min([grown, *rivals], key=_penalised_cost)
 
-    def _with_curvature(self, fit: AngleFit) -> AngleFit:
+    def _with_curvature(self, fit: FreeFit) -> FreeFit:
         """With curvatures at each end where the residual shows one."""
         for side, path, slight in curved_paths(fit):
             self._look_nearer(fit.with_only(path), fit.places[path], side)
             self.model = self.model.nearer(side) if slight else self.model
         if self.model is not fit.model:
-            fit = _settled(refined(AngleFit(self.model, fit.places, fit.aliases)))
+            fit = _settled(refined(FreeFit(self.model, fit.places, fit.aliases)))
             fit = _pruned(fit, self._least)
         for side, (end, part) in enumerate(zip(self.model.ends, self.model.parts, strict=True)):
             if end.near and len(fit.places):
@@ -144,17 +144,17 @@ class _Pursuit:
     def _suspect(self, side: int) -> None:
         self.very_near = self.very_near[0] or not side, self.very_near[1] or bool(side)
 
-    def _judge_squint(self, fit: AngleFit) -> None:
+    def _judge_squint(self, fit: FreeFit) -> None:
         """Aliases hide some of the squint too, so a better fit without it is only a hint."""
         if self._squint_is_open and len(fit.places) and _could_lack_squint(fit):
             places = fit.model.squinted(fit.places, fit.mean_ratios())
-            plain = AngleFit(self.model.without_squint(), places, 0 * fit.aliases)
+            plain = FreeFit(self.model.without_squint(), places, 0 * fit.aliases)
             evidence = (plain.cost - fit.cost) / fit.mean_noise
             self.squints = evidence > -_CLEAR_WIN
             self._squint_is_open = self.squints and evidence < self._least
 
 
-def _could_lack_squint(fit: AngleFit) -> bool:
+def _could_lack_squint(fit: FreeFit) -> bool:
     """Whether the residual is large enough to hold the squint of the strongest path."""
     model, path = fit.model, int(fit.strengths[: len(fit.places)].argmax())
     weights = power(fit.gains[:, path]) * fit.precision[path]
@@ -166,7 +166,7 @@ def _could_lack_squint(fit: AngleFit) -> bool:
     return bool(squint / 2 < fit.cost - model.y.size + 4 * np.sqrt(model.y.size))
 
 
-def _settled(fit: AngleFit) -> AngleFit:
+def _settled(fit: FreeFit) -> FreeFit:
     """Each path on its best lobe. One that moves changes what is best for the others."""
     for _ in range(_LOBE_ROUNDS):
         if (moved := on_best_lobes(fit)) is fit:
@@ -175,14 +175,14 @@ def _settled(fit: AngleFit) -> AngleFit:
     return fit
 
 
-def _penalised_cost(fit: AngleFit) -> float:
+def _penalised_cost(fit: FreeFit) -> float:
     """The log-likelihood's negative, with a charge for each gain and each path that is fitted."""
     noise, rows = fit.noise, len(fit.model.rows)
     misfit = (fit.leftover * (rows - len(fit.owner)) / noise + rows * np.log(noise)).sum()
     return float(misfit + _GAIN_PENALTY * fit.gains.size + _PATH_PENALTY * len(fit.places))
 
 
-def _pruned(fit: AngleFit, least: float) -> AngleFit:
+def _pruned(fit: FreeFit, least: float) -> FreeFit:
     """Without the paths whose likelihood gain is under `least`."""
     while len(fit.places) and (gains := fit.likelihood_gains()).min() < least:
         keep = np.arange(len(gains)) != gains.argmin()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from thzflow.phy.estimation.gridless.measurement.free_fit import AngleFit
+from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.linalg import Array
 
 LONGEST_STEP = 0.7
@@ -21,7 +21,7 @@ _DAMPINGS, _MARGIN = 4, 1.5
 """Tries to damp a step to its limit. Each aims so many times shorter, so one usually does."""
 
 
-def refined(fit: AngleFit, steps: int = 8) -> AngleFit:
+def refined(fit: FreeFit, steps: int = 8) -> FreeFit:
     """The fit after steps that go on while they promise a clear gain in likelihood."""
     worth, radius, handed_on = _WORTH_A_STEP + len(fit.places) / 2, LONGEST_STEP, False
     half_beams = fit.half_beams
@@ -62,7 +62,7 @@ def bounded_step(hessian: Array, gradient: Array, limits: Array) -> Array:
     return np.asarray(step / excess)
 
 
-def stepped(fit: AngleFit, step: Array) -> Array:
+def stepped(fit: FreeFit, step: Array) -> Array:
     """The fit's places after a step of their freedoms."""
     places, free = fit.places.copy(), fit.model.free
     places[:, free] += step.reshape(len(free), len(places)).T
