@@ -21,6 +21,7 @@ from thzflow.radio.captures.reader import CaptureReader
 from thzflow.radio.captures.writer import CaptureWriter
 from thzflow.radio.channel import Channel
 from thzflow.radio.decisions import DataModel
+from thzflow.radio.ends import LinkEnd
 from thzflow.radio.flowgraph import Flowgraph, load
 from thzflow.radio.frames import (
     AntennaFrame,
@@ -35,7 +36,9 @@ from thzflow.radio.frames import (
 )
 from thzflow.radio.link import Link
 from thzflow.radio.observation import DataBlocks, Observation
+from thzflow.radio.pilot_beams import PilotBeams
 from thzflow.radio.standalone import estimate
+from thzflow.radio.traits import Trait
 from thzflow.study.kit.compare import compare
 from thzflow.study.kit.ranking import Ranking
 from thzflow.study.kit.verdicts import estimator_checks
@@ -63,11 +66,13 @@ __all__ = [
     "InputWarning",
     "Item",
     "Link",
+    "LinkEnd",
     "Meter",
     "Metric",
     "Observation",
     "Parameters",
     "Payload",
+    "PilotBeams",
     "Ranking",
     "Reading",
     "Result",
@@ -77,6 +82,7 @@ __all__ = [
     "Samples",
     "Sweep",
     "SweepPoint",
+    "Trait",
     "Truth",
     "TxFrame",
     "atomic_write",

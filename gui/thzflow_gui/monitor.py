@@ -14,7 +14,7 @@ from thzflow.flow.check.plan import Plan
 from thzflow.flow.files.layout import End
 from thzflow.flow.plugins.loading import registry
 from thzflow.phy.threads import keep_to_one_thread
-from thzflow.radio.link import as_one_transmitter
+from thzflow.radio.released import as_one_transmitter
 from thzflow.radio.wiring import estimator_behind
 from thzflow_gui.controller import Controller
 from thzflow_gui.messages import SEARCH_FIGURES, View

@@ -5,6 +5,7 @@ from thzflow.phy.arrays.beamforming import design_beams, digital_rate
 from thzflow.phy.arrays.beams import by_subarray, random_beams, wide_beams
 from thzflow.phy.arrays.delay_lines import DelayLines
 from thzflow.phy.arrays.directions import Directions
+from thzflow.phy.arrays.element import Element
 from thzflow.phy.arrays.grids import grid_sizes
 from thzflow.phy.arrays.line import LinearArray
 from thzflow.phy.estimation.active import ActivePosterior
@@ -42,6 +43,7 @@ __all__ = [
     "BinPosterior",
     "DelayLines",
     "Directions",
+    "Element",
     "Factors",
     "FrameSearch",
     "LinearArray",

@@ -16,19 +16,23 @@ from thzflow.phy.propagation.paths import Paths
 from thzflow.phy.threads import one_blas_thread
 from thzflow.radio.diagnostics import estimate_warnings
 from thzflow.radio.holder import ChannelItem
-from thzflow.radio.link import Link, as_one_transmitter
+from thzflow.radio.link import Link
 from thzflow.radio.observation import Observation
+from thzflow.radio.released import as_one_transmitter
+from thzflow.radio.traits import Trait
 
 
 class Block(BaseBlock):
     """A step of the link. Set `name`, declare parameters with `param`, and write `process`.
 
-    To a block, several users are one transmitter: its `link` has the antennas, chains and streams
-    of all of them together.
+    `link.tx` and `link.rx` describe the two ends. With several users, the flat settings
+    `link.tx_antennas`, `link.tx_chains` and `link.streams` count all of them together.
     """
 
     link: Link = Link()
     """The settings that all blocks share"""
+    traits: ClassVar[Trait | None] = None
+    """All that it does of what `check` asks about. If it is left unset, it may do anything."""
 
     @classmethod
     def _link_as_seen(cls, link: Any) -> Any:

@@ -16,7 +16,6 @@ from thzflow.phy.threads import one_blas_thread
 from thzflow.radio import wavefronts
 from thzflow.radio.budget import LinkBudget
 from thzflow.radio.frames import AntennaFrame, Truth, TxFrame
-from thzflow.radio.link import as_stated
 from thzflow.radio.modes import lacks_modes
 from thzflow.radio.passage import (
     Passage,
@@ -27,12 +26,11 @@ from thzflow.radio.passage import (
     through_taps,
     together,
 )
+from thzflow.radio.released import as_stated
+from thzflow.radio.traits import Trait, is_declared
 
 _HARMLESS_INTERFERENCE = 0.26
 """Against the noise. More costs over 1 dB of SNR."""
-_KEEP_THE_LENGTH = {"preamble", "adc", "antenna_errors", "carrier_offset", "phase_noise", "tag"}
-_GUARDS = {"zero_pad", "cyclic_prefix"}
-"""Blocks of which we know whether they lengthen a block."""
 _FEW_MODES = (
     "the channel has fewer modes than streams, so no receiver can part the streams, and they "
     "have errors even with perfect knowledge. Lower link.streams, or add paths."
@@ -94,14 +92,21 @@ class Channel(LinkBudget):
             yield "model", f"{reason} Set model: subcarrier, or link.delay_lines to null."
 
     def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
-        link, names = self.link, [getattr(block, "name", "") for block in chains.get("frame", ())]
-        if set(names[:-1]) <= _KEEP_THE_LENGTH | _GUARDS | {"delay"} and names[-1:] == [
-            "transmitter"
-        ]:
-            guards = sum(name in _GUARDS for name in names) - 1
-            yield from self._length_problems(link.format.block_samples + guards * (link.taps - 1))
-            if link.sync_symbols and "preamble" not in names:
-                yield _NO_PREAMBLE
+        guards = 0
+        has_preamble = False
+        for block in chains.get("frame", ()):
+            if not is_declared(block):
+                return  # It may do anything to the frame.
+            if Trait.ADDS_GUARD.found_in(block):
+                guards += 1
+            if Trait.ADDS_PREAMBLE.found_in(block):
+                has_preamble = True
+            if Trait.MAKES_FRAMES.found_in(block):
+                spare = (guards - 1) * (self.link.taps - 1)
+                yield from self._length_problems(self.link.format.block_samples + spare)
+                if self.link.sync_symbols and not has_preamble:
+                    yield _NO_PREAMBLE
+                return
 
     def rng(
         self, purpose: str = "", *, block: str | None = None, frame: int | None = None

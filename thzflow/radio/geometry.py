@@ -15,11 +15,14 @@ from thzflow.common.tables import read_table
 from thzflow.flow.declare.params import Parameters, param
 from thzflow.flow.files.yaml_data import parse_value
 from thzflow.phy.arrays.array import SPEED_OF_LIGHT
+from thzflow.phy.arrays.element import Element
 from thzflow.phy.linalg import Array
+from thzflow.radio.offers import offered
 
 MAX_ANTENNAS = 1 << 20
 _MAX_BYTES = 64 << 20
 _UNITS = {"_m": 1.0, "_mm": 1e-3}
+_ISOTROPIC = "isotropic"
 _SAME_POINT = 1e-9
 """Metres."""
 
@@ -45,6 +48,17 @@ def _parse_positions(value: Any) -> Array | None:
     return positions
 
 
+def _element_named(name: str) -> Element | None:
+    if name == _ISOTROPIC:
+        return None
+    return offered(name, "thzflow_elements", Element, built_in=_ISOTROPIC)
+
+
+def _parse_element(value: Any) -> str:
+    _element_named(str(value))
+    return str(value)
+
+
 class Geometry(Parameters):
     """The value of `link.rx_geometry` or `link.tx_geometry`: a layout, a file or positions.
 
@@ -61,6 +75,14 @@ class Geometry(Parameters):
     )
     file: Path | None = param(None, doc="A CSV with columns x_m, y_m and z_m, or x_mm and so on")
     positions: Any = param(None, parse=_parse_positions, doc="[x, y, z] of each antenna, in metres")
+    element: str = param(
+        _ISOTROPIC, parse=_parse_element, doc="Each antenna's pattern: isotropic, or a plugin's"
+    )
+
+    @property
+    def antenna_element(self) -> Element | None:
+        """The element itself, or None for isotropic antennas."""
+        return _element_named(self.element)
 
     @property
     def antennas(self) -> int:
@@ -75,7 +97,7 @@ class Geometry(Parameters):
         return centred
 
     def problems(self) -> Iterator[tuple[str, str]]:
-        changed = list(self._settings)
+        changed = [key for key in self._settings if key != "element"]
         if (source := next((k for k in ("file", "positions") if k in changed), "")) and changed[1:]:
             yield source, f"'{source}' gives every position. Remove the other entries"
         elif not source and self.antennas > MAX_ANTENNAS:
@@ -93,7 +115,10 @@ class Geometry(Parameters):
         """Positions go by their hash, so that a sweep notices an edited file wherever it lies."""
         if self._given is None:
             return str(self)
-        return f"{self.antennas} positions {hashlib.sha256(self._given.tobytes()).hexdigest()[:16]}"
+        digest = hashlib.sha256(self._given.tobytes()).hexdigest()[:16]
+        if self.element == _ISOTROPIC:
+            return f"{self.antennas} positions {digest}"
+        return f"{self.antennas} positions {digest} of {self.element}"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Geometry) and repr(self) == repr(other)

@@ -9,13 +9,13 @@ import numpy as np
 from thzflow.common.memory import memory_shortage
 from thzflow.flow.declare.params import Parameters, param
 from thzflow.phy.arrays.array import AntennaArray
-from thzflow.phy.arrays.line import array_at, line_of
-from thzflow.phy.arrays.users import of_users
 from thzflow.phy.linalg import Array
 from thzflow.phy.modem.frame_format import FrameFormat
 from thzflow.phy.modem.ldpc import LENGTH, CodeName
 from thzflow.phy.modem.symbols import Modulation, constellation
+from thzflow.radio.ends import LinkEnd
 from thzflow.radio.geometry import Geometry, parse_geometry
+from thzflow.radio.pilot_beams import parse_pilot_beams
 
 _SIZES = "tx_antennas", "rx_antennas", "subcarriers", "pilot_blocks", "data_blocks", "users"
 _format = lru_cache(8)(FrameFormat)
@@ -67,6 +67,9 @@ class Link(Parameters):
     sync_symbols: int | None = param(
         None, ge=32, le=4096, doc="Symbols in each of the six words that a preamble block adds"
     )
+    pilot_beams: str = param(
+        "random", parse=parse_pilot_beams, doc="Random, or the name of a plugin's codebook"
+    )
 
     def __init__(self, /, **settings: Any) -> None:
         super().__init__(**settings)
@@ -108,14 +111,40 @@ class Link(Parameters):
         return self.carrier + np.fft.fftfreq(self.subcarriers) * self.bandwidth
 
     @property
+    def tx(self) -> LinkEnd:
+        """The transmitting end, with a terminal for each user."""
+        return LinkEnd(
+            antennas=self.tx_antennas,
+            chains=self.tx_chains,
+            streams=self.streams,
+            connection=self.tx_connection,
+            terminals=self.users,
+            carrier_hz=self.carrier,
+            geometry=self.tx_geometry,
+        )
+
+    @property
+    def rx(self) -> LinkEnd:
+        """The receiving end."""
+        return LinkEnd(
+            antennas=self.rx_antennas,
+            chains=self.rx_chains,
+            streams=self.tx.all_streams,
+            connection=self.rx_connection,
+            terminals=1,
+            carrier_hz=self.carrier,
+            geometry=self.rx_geometry,
+        )
+
+    @property
     def tx_array(self) -> AntennaArray:
-        """The transmitter's antennas."""
-        return self._array(self.tx_geometry, self.tx_antennas)
+        """The transmitter's antennas. With several users, take `tx.array` or `tx.joint_array`."""
+        return self.tx.array
 
     @property
     def rx_array(self) -> AntennaArray:
         """The receiver's antennas."""
-        return self._array(self.rx_geometry, self.rx_antennas)
+        return self.rx.array
 
     def turns(self, delays: Array) -> Array:
         """What delays (N, R) in seconds do to each bin, beyond what they do to the carrier."""
@@ -145,7 +174,7 @@ class Link(Parameters):
             yield "users", f"{message} by {self.rx_chains} receive chains. {remedy}"
         if self.bandwidth >= self.carrier:
             yield "bandwidth", "the bandwidth must be below the carrier. Check the unit of each."
-        if shortage := memory_shortage(16 * _values_a_frame(as_one_transmitter(self))):
+        if shortage := memory_shortage(16 * _values_a_frame(self)):
             largest = max(_SIZES, key=lambda name: getattr(self, name) / getattr(Link, name))
             yield largest, f"one frame {shortage}. Lower {largest}."
         else:
@@ -188,45 +217,18 @@ class Link(Parameters):
         if (self.delay_lines or 0) > most:
             yield "delay_lines", f"no RF chain has more than {most} antennas to delay. Use fewer."
 
-    def _array(self, geometry: Geometry | None, antennas: int) -> AntennaArray:
-        if geometry:
-            return array_at(geometry.positions_m(self.carrier), self.carrier)
-        return line_of(antennas, self.carrier)
-
-
-class _Uplink(Link):
-    """A link of several users as one transmitter of several parts."""
-
-    def __init__(self, link: Link) -> None:
-        vars(self).update(vars(link), _stated=link)
-        self.tx_antennas, self.tx_rf_chains, self.streams = (
-            link.users * count for count in (link.tx_antennas, link.tx_chains, link.streams)
-        )
-
-    @property
-    def tx_array(self) -> AntennaArray:
-        return of_users(as_stated(self).tx_array, self.users)
-
-
-def as_one_transmitter(link: Link) -> Link:
-    """The link with the antennas, chains and streams of all users together."""
-    return link if link.users == 1 else _Uplink(as_stated(link))
-
-
-def as_stated(link: Link) -> Link:
-    """The link with those of one user."""
-    stated: Link = vars(link).get("_stated", link)
-    return stated
-
 
 def _values_a_frame(link: Link) -> int:
     """About how many complex numbers a frame holds. Its channel is kept as paths."""
-    blocks, bins = link.format.blocks, link.format.block_samples
-    at_once = 1 if link.format.ofdm else link.block_symbols
-    beams = link.tx_chains * link.tx_antennas + link.rx_chains * link.rx_antennas
-    return (
-        3 * blocks * (bins * link.rx_antennas + beams)
-        + 2 * link.pilot_blocks * bins * link.tx_antennas
-        + 3 * link.data_blocks * bins * link.streams * link.rx_chains
-        + 4 * bool(link.data_blocks) * (at_once * link.streams) ** 2
-    )
+    layout = link.format
+    tx = link.tx
+    rx = link.rx
+    samples = layout.block_samples
+    beams = tx.all_chains * tx.all_antennas + rx.chains * rx.antennas
+    values = 3 * layout.blocks * (samples * rx.antennas + beams)
+    values += 2 * link.pilot_blocks * samples * tx.all_antennas
+    values += 3 * link.data_blocks * samples * rx.streams * rx.chains
+    if link.data_blocks:
+        equalised_at_once = 1 if layout.ofdm else link.block_symbols
+        values += 4 * (equalised_at_once * rx.streams) ** 2
+    return values

@@ -6,6 +6,7 @@ import numpy as np
 
 from thzflow.flow.declare.items import Item, freeze_arrays
 from thzflow.phy.arrays.array import AntennaArray
+from thzflow.phy.arrays.element import Element
 from thzflow.phy.arrays.grids import grid_of, rings_at
 from thzflow.phy.arrays.line import array_at, line_of
 from thzflow.phy.arrays.users import of_users
@@ -92,6 +93,10 @@ class Observation(Item):
     """(N_T / users, 3): the same for one user's transmit array, in metres"""
     users: int = 1
     """The transmit axis holds so many equal arrays, one after another"""
+    rx_element: Element | None = None
+    """The pattern of each receive antenna, or None if they are isotropic"""
+    tx_element: Element | None = None
+    """The same at the transmitter"""
 
     @property
     def channel_shape(self) -> tuple[int, int, int]:
@@ -101,12 +106,14 @@ class Observation(Item):
     @property
     def rx_array(self) -> AntennaArray:
         """The receiver's antennas, for steering vectors and grids of directions."""
-        return self._array(self.rx_positions_m, self.combiners.shape[1])
+        return self._array(self.rx_positions_m, self.combiners.shape[1], self.rx_element)
 
     @property
     def tx_array(self) -> AntennaArray:
         """The antennas of the transmitter, or of all users together."""
-        one = self._array(self.tx_positions_m, self.precoders.shape[1] // self.users)
+        one = self._array(
+            self.tx_positions_m, self.precoders.shape[1] // self.users, self.tx_element
+        )
         return of_users(one, self.users)
 
     @property
@@ -168,7 +175,9 @@ class Observation(Item):
             data=data,
         )
 
-    def _array(self, positions: Array | None, antennas: int) -> AntennaArray:
+    def _array(
+        self, positions: Array | None, antennas: int, element: Element | None
+    ) -> AntennaArray:
         if positions is None:
-            return line_of(antennas, self.carrier_hz)
-        return array_at(positions, self.carrier_hz)
+            positions = line_of(antennas, self.carrier_hz).positions
+        return array_at(positions, self.carrier_hz, element)

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from thzflow import InputWarning, memory_shortage, param
+from thzflow import InputWarning, Trait, memory_shortage, param
 from thzflow.phy import SPEED_OF_LIGHT, Air, Array, Rays
 from thzflow_blocks.channels.atmosphere import Atmosphere
 from thzflow_blocks.channels.inputs import hitran_lines
@@ -26,9 +26,12 @@ class ThzChannel(Placement):
 
     Real air also turns the phase where it absorbs. The paper leaves that out, and `dispersion`
     adds it to α.
+
+    In a flowgraph: `channel: {type: thz_channel, distance: 10 m, snr_db: 10}`
     """
 
     name = "thz_channel"
+    traits = Trait.NONE
     tx_gain_dbi = rx_gain_dbi = 31.0
     temperature: float = param(296.0, unit="K", ge=100, le=1000, doc="Of the air")
     pressure: float = param(101325.0, unit="Pa", gt=0, le=1e7, doc="Total air pressure")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from thzflow import Channel, EndOfStream, InputWarning, memory_shortage, param
+from thzflow import Channel, EndOfStream, InputWarning, Trait, memory_shortage, param
 from thzflow.phy import Snapshot
 from thzflow_blocks.channels import inputs
 from thzflow_blocks.channels.lists import length_problems, list_of
@@ -26,9 +26,12 @@ class TraceChannel(Channel):
 
     Several users each take their own `tx_nodes` or `snapshots`. Without either, they follow each
     other along the file's snapshots, evenly spread.
+
+    In a flowgraph: `channel: {type: trace_channel, file: paths.csv, snr_db: 10}`
     """
 
     name = "trace_channel"
+    traits = Trait.NONE
     file: Path = param(doc="A path list (.csv), Q-D output (.json, .txt) or InSite paths (.p2m)")
     snapshot: int | None = param(
         None, ge=0, doc="Stay on the snapshot with this number in the file"

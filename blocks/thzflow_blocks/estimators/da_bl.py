@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from thzflow import DataBlocks, DataModel, Estimate, Observation, param
+from thzflow import DataBlocks, DataModel, Estimate, Observation, Trait, param
 from thzflow.phy import ActivePosterior, Array, Sensing, constellation, map_bins, power
 from thzflow_blocks.estimators.data_aided import data_problems
 from thzflow_blocks.estimators.iterative import Iterates, PosteriorEstimator, settled, to_channel
@@ -18,9 +18,12 @@ class DaBl(PosteriorEstimator):
     From PA-BL and LMMSE decisions, it alternates the E-step on pilots and decided data, the
     update γ ← diag(Σ) + |μ|², and a detector that adds Appendix A's Ξ to HᴴH. The E-step keeps
     to each bin's strongest atoms, where ΨᴴΨ and Ψᴴy say all that the measurements do.
+
+    In a flowgraph: `estimator: {type: da_bl, decisions: soft}`
     """
 
     name = "da_bl"
+    traits = Trait.GIVES_POWER_MAP | Trait.GIVES_HISTORY
     decisions: Literal["soft", "hard"] = param(
         "soft", doc="Weigh decisions by their reliability, or trust them as the paper does"
     )

@@ -1,6 +1,6 @@
 import numpy as np
 
-from thzflow import Estimate, Observation, param
+from thzflow import Estimate, Observation, Trait, param
 from thzflow.phy import BinPosterior, Sensing, map_bins
 from thzflow_blocks.estimators.iterative import Iterates, PosteriorEstimator, settled
 
@@ -10,9 +10,12 @@ class Focuss(PosteriorEstimator):
 
     λ follows from the noise: a lone atom survives if it is `threshold` times as strong as the
     strongest that noise alone would give.
+
+    In a flowgraph: `estimator: {type: focuss, p: 0.3}`
     """
 
     name = "focuss"
+    traits = Trait.GIVES_POWER_MAP | Trait.GIVES_HISTORY
     p: float = param(0.5, ge=0, lt=1, doc="The exponent of the sparsity penalty")
     threshold: float = param(0.6, gt=0, doc="The weakest atom kept, against the strongest of noise")
     max_iterations: int = param(30, ge=1, doc="Iterations at most")

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from thzflow import Estimate, Estimator, Observation, Truth
+from thzflow import Estimate, Estimator, Observation, Trait, Truth
 from thzflow.phy import Array, Paths, Sensing
 from thzflow_blocks.estimators.aperture import aperture_problems
 from thzflow_blocks.estimators.linear import in_all_bins
@@ -13,9 +13,13 @@ _MAX_PATHS = 500
 
 
 class Genie(Estimator):
-    """Least squares in each bin on the true directions, which come by a wire from the channel."""
+    """Least squares in each bin on the true directions, which come by a wire from the channel.
+
+    In a flowgraph: `estimator: {type: genie}`
+    """
 
     name = "genie"
+    traits = Trait.GIVES_PATHS
 
     def problems(self) -> Iterator[tuple[str, str]]:
         yield from aperture_problems(self.link)

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from thzflow import DataModel, Estimate, Estimator, Observation, memory_shortage, param
+from thzflow import DataModel, Estimate, Estimator, Observation, Trait, memory_shortage, param
 from thzflow.phy import Array, PathFit, Sensing, fit_paths, fit_with_faults
 from thzflow_blocks.estimators.aperture import aperture_problems
 from thzflow_blocks.estimators.chains import fit_with_chains, remembering
@@ -21,9 +21,12 @@ class Gridless(Estimator):
     With `track_phase`, `calibrate` or `fit_chains`, the channel is known only up to one complex
     factor, so measure it with `align`. A `detector` goes on to track the phase through the data,
     and takes out the chains' gains. Chains count as equal unless the frame shows that they differ.
+
+    In a flowgraph: `estimator: {type: gridless, track_phase: true}`
     """
 
     name = "gridless"
+    traits = Trait.GIVES_PATHS
     use_pulse: bool = param(True, doc="Use the pulse shape where the link states it")
     data_aided: bool = param(False, doc="Fit again with the decided data blocks as pilots")
     max_paths: int = param(48, ge=1, le=1000, doc="Paths at most, for each user")

@@ -3,7 +3,7 @@ from typing import Literal
 
 import numpy as np
 
-from thzflow import Estimate, Observation, param
+from thzflow import Estimate, Observation, Trait, param
 from thzflow.phy import Array, BinPosterior, map_bins, power
 from thzflow_blocks.estimators.iterative import Iterates, PosteriorEstimator, settled
 
@@ -13,9 +13,12 @@ class GroupBl(PosteriorEstimator):
 
     Each bin's posterior is PA-BL's, and γ ← the mean over the bins of diag(Σ[k]) + |μ[k]|². Atoms
     squint, so a path keeps its grid point across the band. Bins without pilots have no say.
+
+    In a flowgraph: `estimator: {type: group_bl}`
     """
 
     name = "group_bl"
+    traits = Trait.GIVES_POWER_MAP | Trait.GIVES_HISTORY
     start: Literal["noise", "unit"] = param("noise", doc="γ₀ = 0.01 / mean column energy, or 1")
     max_iterations: int = param(20, ge=1, doc="EM iterations at most")
     tolerance: float = param(1e-4, ge=0, doc="Stop when μ changes by less than this share")

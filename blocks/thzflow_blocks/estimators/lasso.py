@@ -1,6 +1,6 @@
 import numpy as np
 
-from thzflow import Estimate, Observation, param
+from thzflow import Estimate, Observation, Trait, param
 from thzflow.phy import power
 from thzflow_blocks.estimators.iterative import Iterates, IterativeEstimator, settled
 from thzflow_blocks.estimators.linear import row_grams
@@ -10,9 +10,12 @@ class Lasso(IterativeEstimator):
     """The LASSO in each bin, by FISTA: the x that minimises ½‖y - Ψx‖² + Σ_i λ_i |x_i|.
 
     λ_i = ‖ψ_i‖ √(threshold · ln(G_R G_T)), so it follows from the noise.
+
+    In a flowgraph: `estimator: {type: lasso, oversampling: 2}`
     """
 
     name = "lasso"
+    traits = Trait.GIVES_POWER_MAP | Trait.GIVES_HISTORY
     threshold: float = param(
         0.45, gt=0, doc="The weakest atom kept, against the strongest of noise"
     )

@@ -1,6 +1,6 @@
 import numpy as np
 
-from thzflow import Estimate, Observation, param
+from thzflow import Estimate, Observation, Trait, param
 from thzflow.phy import power
 from thzflow_blocks.estimators.linear import LinearEstimator, in_all_bins, row_grams
 
@@ -10,9 +10,12 @@ class Lmmse(LinearEstimator):
 
     The prior is R_h = v I, which is what uniformly random angles give. Unless v is stated, each
     bin's is taken from the power that it receives above the noise.
+
+    In a flowgraph: `estimator: {type: lmmse}`
     """
 
     name = "lmmse"
+    traits = Trait.NONE
     variance: float | None = param(None, gt=0, doc="Prior variance v of a channel entry")
 
     def estimate(self, observation: Observation) -> Estimate:

@@ -1,6 +1,6 @@
 import numpy as np
 
-from thzflow import Estimate, Observation
+from thzflow import Estimate, Observation, Trait
 from thzflow_blocks.estimators.linear import LinearEstimator, row_grams
 
 
@@ -8,9 +8,12 @@ class Ls(LinearEstimator):
     """Least squares in each bin, on whitened measurements: h = Φ⁺ y.
 
     With fewer measurements than channel entries this is the solution of least norm.
+
+    In a flowgraph: `estimator: {type: ls}`
     """
 
     name = "ls"
+    traits = Trait.NONE
 
     def estimate(self, observation: Observation) -> Estimate:
         sensing = observation.sensing()

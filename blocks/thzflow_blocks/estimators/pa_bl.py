@@ -2,7 +2,7 @@ from typing import Literal
 
 import numpy as np
 
-from thzflow import Estimate, Observation, param
+from thzflow import Estimate, Observation, Trait, param
 from thzflow.phy import BinPosterior, Sensing, map_bins, power
 from thzflow_blocks.estimators.iterative import Iterates, PosteriorEstimator, settled
 
@@ -12,9 +12,12 @@ class PaBl(PosteriorEstimator):
 
     Σ = (ΨᴴΨ + Γ⁻¹)⁻¹, μ = Σ Ψᴴ y, γ ← diag(Σ) + |μ|², until μ settles. These are the paper's
     iterates, computed without building Ψ or Σ.
+
+    In a flowgraph: `estimator: {type: pa_bl, start: unit}`
     """
 
     name = "pa_bl"
+    traits = Trait.GIVES_POWER_MAP | Trait.GIVES_HISTORY
     start: Literal["noise", "unit"] = param(
         "noise", doc="γ₀ = 0.01 / mean column energy, or the paper's γ₀ = 1"
     )

@@ -4,7 +4,7 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from thzflow import AntennaFrame, Block, Frame, RxFrame, param
+from thzflow import AntennaFrame, Block, Frame, RxFrame, Trait, param
 from thzflow.phy import Array, power
 
 F = TypeVar("F", bound=Frame)
@@ -23,9 +23,12 @@ class Adc(Block):
     Bussgang's gain is measured, as by an ideal calibration, and divided out. The output states the
     distortion in each block, or a Gaussian's ρ / (1 - ρ) of the power if that is more. It counts
     as white noise, which is hopeful at one or two bits, and at antennas that all see one signal.
+
+    In a flowgraph: `adc: {type: adc, bits: 3}`
     """
 
     name = "adc"
+    traits = Trait.NONE
     bits: int = param(4, ge=1, le=12, doc="Bits for each of I and Q")
     gain_control: Literal["frame", "block"] = param(
         "frame", doc="One gain for each frame, or an ideal one for each block"

@@ -3,7 +3,7 @@ from typing import Literal
 
 import numpy as np
 
-from thzflow import Block, TxFrame, param
+from thzflow import Block, Trait, TxFrame, param
 from thzflow.phy import Array
 
 
@@ -13,9 +13,12 @@ class AntennaErrors(Block):
     Put it before the channel, which becomes diag(e_R) · H · diag(e_T) and gives that as the truth.
     The true paths stay those of perfect arrays. The errors follow from the seed alone, so all
     frames of a run have the same.
+
+    In a flowgraph: `errors: {type: antenna_errors, phase: 5 deg, gain_db: 0.5}`
     """
 
     name = "antenna_errors"
+    traits = Trait.NONE
     phase: float = param(np.pi / 60, unit="rad", ge=0, le=np.pi, doc="The phases' rms error")
     gain_db: float = param(0.0, unit="dB", ge=0, le=20, doc="The gains' rms error")
     ends: Literal["both", "rx", "tx"] = param("both", doc="The arrays that have them")

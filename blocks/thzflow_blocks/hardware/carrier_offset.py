@@ -3,15 +3,19 @@ from typing import TypeVar
 
 import numpy as np
 
-from thzflow import Block, Frame, param
+from thzflow import Block, Frame, Trait, param
 
 F = TypeVar("F", bound=Frame)
 
 
 class CarrierOffset(Block):
-    """A frequency error: sample n of a frame is turned by exp(j2π · offset · n / B)."""
+    """A frequency error: sample n of a frame is turned by exp(j2π · offset · n / B).
+
+    In a flowgraph: `offset: {type: carrier_offset, offset: 2 MHz}`
+    """
 
     name = "carrier_offset"
+    traits = Trait.NONE
     offset: float = param(100e3, unit="Hz", doc="The carrier's error")
 
     def process(self, frame: F) -> F:

@@ -3,7 +3,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from thzflow import Block, Frame, param
+from thzflow import Block, Frame, Trait, param
 
 F = TypeVar("F", bound=Frame)
 
@@ -12,9 +12,12 @@ class PhaseNoise(Block):
     """The phase noise of a free-running oscillator that all chains share: a Wiener process.
 
     Its steps have variance 2π · linewidth / B a sample. Each frame starts at zero phase.
+
+    In a flowgraph: `oscillator: {type: phase_noise, linewidth: 100 kHz}`
     """
 
     name = "phase_noise"
+    traits = Trait.NONE
     linewidth: float = param(10e3, unit="Hz", ge=0, doc="Full width of the carrier at half power")
 
     def process(self, frame: F) -> F:

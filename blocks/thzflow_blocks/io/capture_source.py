@@ -2,7 +2,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from thzflow import Block, CaptureReader, EndOfStream, Observation, Truth, param
+from thzflow import Block, CaptureReader, EndOfStream, Observation, Trait, Truth, param
 
 
 class Replayed(NamedTuple):
@@ -11,9 +11,13 @@ class Replayed(NamedTuple):
 
 
 class CaptureSource(Block):
-    """Replay a capture's frames, with their true channels if it has them."""
+    """Replay a capture's frames, with their true channels if it has them.
+
+    In a flowgraph: `source: {type: capture_source, file: frames.npz}`
+    """
 
     name = "capture_source"
+    traits = Trait.REPLAYS_TRUTH
     finite = True
     file: Path = param(doc="A .npz or .mat capture")
 

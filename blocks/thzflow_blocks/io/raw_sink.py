@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from thzflow import Block, Frame, Samples, param
+from thzflow import Block, Frame, Samples, Trait, param
 from thzflow_blocks.io.streaming import StreamFile, output_problems
 
 
@@ -9,9 +9,12 @@ class RawSink(Block):
     """Write samples as little-endian complex64 with no header, the channels interleaved.
 
     This is the format of GNU Radio's File Sink.
+
+    In a flowgraph: `sink: {type: raw_sink, file: frames.c64}`
     """
 
     name = "raw_sink"
+    traits = Trait.NONE
     external = True
     file: Path = param(doc="The file to write")
 

@@ -4,14 +4,18 @@ from pathlib import Path
 
 import numpy as np
 
-from thzflow import Samples, param
+from thzflow import Samples, Trait, param
 from thzflow_blocks.io.streaming import SAMPLE, SampleSource
 
 
 class RawSource(SampleSource):
-    """Read little-endian complex64 samples with no header, the channels interleaved."""
+    """Read little-endian complex64 samples with no header, the channels interleaved.
+
+    In a flowgraph: `source: {type: raw_source, file: frames.c64, channels: 4}`
+    """
 
     name = "raw_source"
+    traits = Trait.CUTS_A_STREAM
     finite = True
     file: Path = param(doc="The file to read")
 

@@ -4,11 +4,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from thzflow import AntennaFrame, Block, Channel, Frame, InputError, RxFrame, Samples, param
+from thzflow import AntennaFrame, Block, Channel, Frame, InputError, RxFrame, Samples, Trait, param
 from thzflow.phy import power
-from thzflow_blocks.io.streaming import SampleSource
-from thzflow_blocks.link.combiner import Combiner
-from thzflow_blocks.origin import is_built_in
 
 F = TypeVar("F", bound=Frame)
 _OTHER_SCALE = 2.0
@@ -25,22 +22,36 @@ class Reassemble(Block):
     and the true channel are at the scale of `like`. Integer samples have a scale of their own, so
     a gain control brings them to that one, unless `noise_variance` is given at theirs. A frame with
     a NaN or infinite sample is left out, with a warning.
+
+    In a flowgraph: `reassemble: {type: reassemble, gain_control: true}`
     """
 
     name = "reassemble"
+    traits = Trait.NONE
     noise_variance: float | None = param(None, ge=0, doc="At one antenna; else that of `like`")
     gain_control: bool | None = param(
         None, doc="Scale each frame to the power of `like`; else only a frame of integers"
     )
 
     def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
-        link, like, source = self.link, chains.get("like", ()), chains.get("samples", [None])[0]
-        if isinstance(source, SampleSource) and all(map(is_built_in, like)):
-            last = next((block for block in like if isinstance(block, Channel | Combiner)), None)
-            channels = link.rx_antennas if isinstance(last, Channel) else link.rx_chains
-            size = link.format.samples * channels
-            if last and source.frame_size < size:
-                yield _too_few(source.frame_size, size, channels)
+        source = chains.get("samples", [None])[0]
+        channels = self._channels(chains.get("like", ()))
+        if channels and Trait.CUTS_A_STREAM.found_in(source):
+            size = self.link.format.samples * channels
+            given = getattr(source, "frame_size", size)
+            if given < size:
+                yield _too_few(given, size, channels)
+
+    def _channels(self, chain: Sequence[object]) -> int | None:
+        """The antennas or chains of the frames that come through these blocks, if that is known."""
+        for block in chain:
+            if isinstance(block, Channel):
+                return self.link.rx.antennas
+            if Trait.COMBINES.found_in(block):
+                return self.link.rx.chains
+            if not Trait.COMBINES.missing_from(block):
+                return None
+        return None
 
     def open(self) -> None:
         self._left = np.empty(0, complex)

@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from thzflow import Block, Frame, InputError, Samples, atomic_write, param
+from thzflow import Block, Frame, InputError, Samples, Trait, atomic_write, param
 from thzflow_blocks.io.streaming import StreamFile, optional_package, output_problems
 
 _METADATA_ROOM = 4096
@@ -12,9 +12,13 @@ _SCHEMA_LIMIT = 1e12
 
 
 class SigmfSink(Block):
-    """Write a SigMF recording: NAME.sigmf-data in cf32_le, and NAME.sigmf-meta."""
+    """Write a SigMF recording: NAME.sigmf-data in cf32_le, and NAME.sigmf-meta.
+
+    In a flowgraph: `sink: {type: sigmf_sink, file: frames.sigmf-meta}`
+    """
 
     name = "sigmf_sink"
+    traits = Trait.NONE
     external = True
     file: Path = param(doc="The recording's name, with or without .sigmf-meta")
 

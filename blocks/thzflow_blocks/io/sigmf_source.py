@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from thzflow import InputError, InputWarning, Samples, param
+from thzflow import InputError, InputWarning, Samples, Trait, param
 from thzflow_blocks.io.sigmf_recording import Recording
 from thzflow_blocks.io.streaming import SampleSource
 
@@ -15,9 +15,12 @@ class SigmfSource(SampleSource):
 
     Integers come as they were written, and unsigned ones less the middle of their range. It warns
     of a gap, of a change of frequency, and of a frequency that is not the link's carrier.
+
+    In a flowgraph: `source: {type: sigmf_source, file: frames.sigmf-meta}`
     """
 
     name = "sigmf_source"
+    traits = Trait.CUTS_A_STREAM
     finite = True
     file: Path = param(doc="The recording's name, with or without .sigmf-meta")
 

@@ -2,7 +2,7 @@ import time
 from collections import deque
 from typing import Any, Literal
 
-from thzflow import Frame, Samples, param
+from thzflow import Frame, Samples, Trait, param
 from thzflow_blocks.io.sockets import SocketBlock
 from thzflow_blocks.io.streaming import SAMPLE, as_bytes
 
@@ -16,9 +16,12 @@ class ZmqSink(SocketBlock):
     Messages are little-endian float32 I and Q with no header, the channels interleaved. When the
     run ends, it waits for the peer to take the rest, and warns of what is left unsent. A pub
     socket waits 2 s for a first subscriber.
+
+    In a flowgraph: `sink: {type: zmq_sink, address: "tcp://127.0.0.1:5555"}`
     """
 
     name = "zmq_sink"
+    traits = Trait.NONE
     address: str = param("tcp://127.0.0.1:5555", doc="The ZeroMQ endpoint")
     bind: bool = param(True, doc="Listen at the address, as GNU Radio's sinks do; else connect")
     socket: Literal["push", "pub"] = param("push", doc="A pub socket drops what no one takes")

@@ -3,7 +3,7 @@ from typing import Literal
 
 import numpy as np
 
-from thzflow import EndOfStream, InputError, Samples, param
+from thzflow import EndOfStream, InputError, Samples, Trait, param
 from thzflow_blocks.io.sockets import SocketBlock
 from thzflow_blocks.io.streaming import SAMPLE, SampleSource
 
@@ -13,9 +13,12 @@ class ZmqSource(SocketBlock, SampleSource):
 
     It gives each message as it came, until a frame's worth is in. `reassemble` cuts the frames.
     For a `synchroniser`, the stream ends when the peer falls silent.
+
+    In a flowgraph: `source: {type: zmq_source, address: "tcp://127.0.0.1:5556"}`
     """
 
     name = "zmq_source"
+    traits = Trait.CUTS_A_STREAM
     address: str = param("tcp://127.0.0.1:5556", doc="The ZeroMQ endpoint")
     bind: bool = param(False, doc="Listen at the address; else connect, as GNU Radio's sources do")
     socket: Literal["pull", "sub"] = param("pull", doc="The socket type")

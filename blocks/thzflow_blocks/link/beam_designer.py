@@ -2,10 +2,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from thzflow import Beams, Block, Estimate, Estimator, InputError, param
+from thzflow import Beams, Block, Estimate, Estimator, InputError, Trait, param
 from thzflow.phy import DelayLines, Directions, Factors, design_beams, one_blas_thread
-from thzflow_blocks.estimators.iterative import GridEstimator
-from thzflow_blocks.estimators.linear import LinearEstimator
 from thzflow_blocks.link.beams import stream_gains
 
 _NO_PATHS = "delay lines are set from paths, and the estimate has none. Use gridless."
@@ -32,9 +30,12 @@ class BeamDesigner(Block):
 
     With link.delay_lines, each chain is aimed at an estimated path, near or far, and its delays
     make the beam follow the frequency. An end that has a chain for every antenna needs none.
+
+    In a flowgraph: `designer: {type: beam_designer, rank_margin_db: 15}`
     """
 
     name = "beam_designer"
+    traits = Trait.NONE
     rank_margin_db: float = param(
         20.0, unit="dB", ge=0, le=200, doc="A mode this far below the strongest carries no stream"
     )
@@ -52,7 +53,7 @@ class BeamDesigner(Block):
 
     def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
         source = next((b for b in chains.get("estimate", ()) if isinstance(b, Estimator)), None)
-        if self.link.delay_lines and isinstance(source, GridEstimator | LinearEstimator):
+        if self.link.delay_lines and Trait.GIVES_PATHS.missing_from(source):
             yield _NO_PATHS
 
     @one_blas_thread()

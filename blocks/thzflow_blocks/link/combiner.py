@@ -1,6 +1,6 @@
 import numpy as np
 
-from thzflow import AntennaFrame, Beams, RxFrame
+from thzflow import AntennaFrame, Beams, RxFrame, Trait
 from thzflow.phy import Array, power
 from thzflow_blocks.link.beams import BeamBlock, combiners_of
 
@@ -10,9 +10,12 @@ class Combiner(BeamBlock):
 
     (blocks, K, N_R) -> (blocks, K, N_RF). The noise leaves with covariance σ² W_RFᴴ W_RF.
     Steered beams may have delay lines too, which act on each bin of the data blocks.
+
+    In a flowgraph: `combiner: {type: combiner}`
     """
 
     name = "combiner"
+    traits = Trait.COMBINES
 
     def process(self, frame: AntennaFrame, beams: Beams | None = None) -> RxFrame:
         link, beams = self.link, self.usable(beams)

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from thzflow import Block, InputError, Payload, param
+from thzflow import Block, InputError, Payload, Trait, param
 from thzflow.phy import constellation, ldpc_code, one_blas_thread
 from thzflow_blocks.link.coding import by_word
 
@@ -13,9 +13,12 @@ class Decoder(Block):
 
     Each bit's likelihood follows from its symbol and that symbol's own error variance after the
     equaliser, so a faded block counts for little. The payload leaves with its `messages`.
+
+    In a flowgraph: `decoder: {type: decoder, rounds: 50}`
     """
 
     name = "decoder"
+    traits = Trait.DECODES
     rounds: int = param(30, ge=0, le=1000, doc="Rounds of belief propagation at most")
 
     def problems(self) -> Iterator[tuple[str, str]]:

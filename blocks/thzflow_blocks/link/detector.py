@@ -2,7 +2,7 @@ from typing import Literal
 
 import numpy as np
 
-from thzflow import Block, DataModel, Estimate, Observation, Payload, param
+from thzflow import Block, DataModel, Estimate, Observation, Payload, Trait, param
 from thzflow.phy import constellation, one_blas_thread
 
 
@@ -14,9 +14,12 @@ class Detector(Block):
     equalised alone. The streams of all users are detected jointly. If the estimate has
     tracked the pilots' phase, decisions track it on through the data blocks. If it has the receive
     chains' gains, they are taken out first.
+
+    In a flowgraph: `detector: {type: detector, method: zf}`
     """
 
     name = "detector"
+    traits = Trait.NONE
     method: Literal["lmmse", "zf"] = param("lmmse", doc="The equaliser")
     robust: bool = param(False, doc="Count the estimate's error variance, if it has one, as noise")
 

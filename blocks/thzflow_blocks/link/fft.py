@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from thzflow import Block, DataBlocks, Observation, RxFrame
+from thzflow import Block, DataBlocks, Observation, RxFrame, Trait
 from thzflow.phy import Array, hermitian
 
 
@@ -12,9 +12,12 @@ class Fft(Block):
     y_m[k] = W_mᴴ (H[k] F_m u_m[k] + v), with bins in FFT order and any prefix dropped. Distortion
     that hardware has stated counts as noise in its own block and chain, and its mean is part of
     `noise_variance`.
+
+    In a flowgraph: `fft: {type: fft}`
     """
 
     name = "fft"
+    traits = Trait.NONE
 
     def process(self, frame: RxFrame) -> Observation:
         link, framing, layout = self.link, frame.framing, self.link.format
@@ -47,6 +50,8 @@ class Fft(Block):
             rx_positions_m=rx_positions,
             tx_positions_m=tx_positions,
             users=link.users,
+            rx_element=link.rx.array.element,
+            tx_element=link.tx.array.element,
         )
 
     def _data(self, frame: RxFrame, received: Array, blocks: slice) -> DataBlocks:

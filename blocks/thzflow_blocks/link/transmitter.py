@@ -2,7 +2,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thzflow import Beams, Framing, Link, Payload, TxFrame
+from thzflow import Beams, Framing, Link, Payload, Trait, TxFrame
 from thzflow.phy import constellation
 from thzflow_blocks.link.beams import BeamBlock, Draws, block_diagonal, precoders_of
 from thzflow_blocks.link.coding import encoded
@@ -23,9 +23,12 @@ class Transmitter(BeamBlock):
     With several users, each has its own chains, streams and beams, one after another. With OFDM,
     the symbols go on the bins, and a block is the K samples of their inverse FFT. With link.code,
     the bits are interleaved codewords, and what is left of the frame is filled with random bits.
+
+    In a flowgraph: `tx: {type: transmitter}`
     """
 
     name = "transmitter"
+    traits = Trait.MAKES_FRAMES
 
     def process(self, beams: Beams | None = None) -> Sent:
         return frame_of(self.link, self.rng, self.usable(beams))

@@ -3,16 +3,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from thzflow import Block, TxFrame
+from thzflow import Block, Trait, TxFrame
 
 
 class ZeroPad(Block):
     """Append L - 1 zeros to each block, so the channel's convolution becomes circular.
 
     (blocks, N_p, N_RF) -> (blocks, K, N_RF), with K = N_p + L - 1.
+
+    In a flowgraph: `pad: {type: zero_pad}`
     """
 
     name = "zero_pad"
+    traits = Trait.ADDS_GUARD
 
     def problems(self) -> Iterator[tuple[str, str]]:
         if self.link.format.ofdm:

@@ -2,7 +2,7 @@ from typing import Literal
 
 import numpy as np
 
-from thzflow import Meter, Reading, param
+from thzflow import Meter, Reading, Trait, param
 from thzflow.phy import Directions, power
 
 
@@ -10,9 +10,12 @@ class ArrayGain(Meter):
     """What the squint leaves of a receive beam set at the carrier: |a(θ, f_c)ᴴ a(θ, f)|².
 
     It follows from the link's settings alone, and has no input.
+
+    In a flowgraph: `gain: {type: array_gain, angle: 60 deg, where: edge}`
     """
 
     name = "array_gain"
+    traits = Trait.NONE
     quantity = "Normalised array gain"
     angle: float = param(np.pi / 4, unit="rad", ge=0, le=3.1416, doc="θ, from y in the level plane")
     where: Literal["edge", "mean"] = param("edge", doc="At the band's edge, or over all bins")

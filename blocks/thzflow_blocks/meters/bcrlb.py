@@ -11,15 +11,14 @@ from thzflow import (
     Observation,
     Payload,
     Reading,
+    Trait,
     Truth,
     param,
 )
 from thzflow.phy import Array, Sensing, learned_bound, oracle_bound
 from thzflow_blocks.estimators.aperture import aperture_problems
 from thzflow_blocks.estimators.data_aided import data_problems
-from thzflow_blocks.estimators.iterative import GridEstimator
 from thzflow_blocks.meters.assumptions import noise_doubts, path_doubts
-from thzflow_blocks.origin import is_built_in
 
 _NO_MAP = "the estimate has no power map. Wire in pa_bl or da_bl."
 _OVER_0_DB = (
@@ -39,9 +38,12 @@ class Bcrlb(Meter):
     the others. The `oracle` bound is at most 0 dB, which an estimate of zero reaches, and the
     `learned` one warns above that. The meter also warns when the noise is not the stated Gaussian
     one, or the channel is not the sum of its paths.
+
+    In a flowgraph: `bound: {type: bcrlb, prior: oracle}`
     """
 
     name = "bcrlb"
+    traits = Trait.NONE
     quantity, unit, bound = "NMSE", "dB", True
     prior: Literal["oracle", "learned"] = param("oracle", doc="Where Γ comes from")
     data_aided: bool = param(False, doc="Also count the data blocks, with their symbols known")
@@ -58,11 +60,7 @@ class Bcrlb(Meter):
 
     def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
         source = next((b for b in chains.get("estimate", ()) if isinstance(b, Estimator)), None)
-        if (
-            self.prior == "learned"
-            and is_built_in(source)
-            and not isinstance(source, GridEstimator)
-        ):
+        if self.prior == "learned" and Trait.GIVES_POWER_MAP.missing_from(source):
             yield _NO_MAP
 
     def process(

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from thzflow import AntennaFrame, Beams, InputError, Meter, Reading, Truth
+from thzflow import AntennaFrame, Beams, InputError, Meter, Reading, Trait, Truth
 from thzflow.phy import Array, one_blas_thread
 from thzflow_blocks.link.beams import stream_gains
 from thzflow_blocks.meters.users import with_users
@@ -16,9 +16,12 @@ class BeamRate(Meter):
     that of `spectral_efficiency`, with the noise of `frame` and no hardware's distortion. All three
     inputs must be wired. A frame for which no beams come has a rate of zero, so to measure fewer
     frames, put a `keep_one_in` before `truth` too.
+
+    In a flowgraph: `rate: {type: beam_rate}`
     """
 
     name = "beam_rate"
+    traits = Trait.NONE
     quantity, unit = "Spectral efficiency", "bit/s/Hz"
 
     def needs(self) -> Iterator[str]:

@@ -1,4 +1,4 @@
-from thzflow import Meter, Payload, Reading
+from thzflow import Meter, Payload, Reading, Trait
 from thzflow.phy import Array
 from thzflow_blocks.meters.users import by_streams
 
@@ -7,9 +7,12 @@ class Ber(Meter):
     """The bit error rate: wrong bits over sent bits.
 
     After a `decoder` those are the messages' bits, and before it the coded ones.
+
+    In a flowgraph: `ber: {type: ber}`
     """
 
     name = "ber"
+    traits = Trait.NONE
     quantity, counts_errors = "BER", True
 
     def process(self, detected: Payload, sent: Payload) -> Reading | None:

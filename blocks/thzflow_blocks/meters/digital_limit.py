@@ -1,6 +1,6 @@
 import numpy as np
 
-from thzflow import AntennaFrame, Framing, Meter, Reading, Truth
+from thzflow import AntennaFrame, Framing, Meter, Reading, Trait, Truth
 from thzflow.phy import Array, Factors, digital_rate, power
 from thzflow_blocks.meters.users import with_users
 
@@ -14,9 +14,12 @@ class DigitalLimit(Meter):
 
     As in `spectral_efficiency`, bit/s/Hz is per symbol rate: the pulse's excess bandwidth is not
     charged, and nor are pilots and guards.
+
+    In a flowgraph: `limit: {type: digital_limit}`
     """
 
     name = "digital_limit"
+    traits = Trait.NONE
     quantity, unit, bound = "Spectral efficiency", "bit/s/Hz", True
 
     def process(self, frame: AntennaFrame, truth: Truth) -> Reading:

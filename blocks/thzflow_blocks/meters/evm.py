@@ -1,12 +1,16 @@
-from thzflow import Meter, Payload, Reading
+from thzflow import Meter, Payload, Reading, Trait
 from thzflow.phy import nmse
 from thzflow_blocks.meters.users import by_streams
 
 
 class Evm(Meter):
-    """The error vector magnitude of the equalised symbols, as a power ratio: Σ|ŝ - s|² / Σ|s|²."""
+    """The error vector magnitude of the equalised symbols, as a power ratio: Σ|ŝ - s|² / Σ|s|².
+
+    In a flowgraph: `evm: {type: evm}`
+    """
 
     name = "evm"
+    traits = Trait.NONE
     quantity, unit = "EVM", "dB"
 
     def process(self, detected: Payload, sent: Payload) -> Reading:

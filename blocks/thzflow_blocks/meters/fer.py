@@ -1,13 +1,17 @@
-from thzflow import Payload, Reading
+from thzflow import Payload, Reading, Trait
 from thzflow.phy import Array
 from thzflow_blocks.meters.users import by_streams
 from thzflow_blocks.meters.words import WordMeter
 
 
 class Fer(WordMeter):
-    """The share of the codewords whose message has a wrong bit after decoding."""
+    """The share of the codewords whose message has a wrong bit after decoding.
+
+    In a flowgraph: `fer: {type: fer}`
+    """
 
     name = "fer"
+    traits = Trait.NONE
     quantity, counts_errors = "FER", True
 
     def process(self, detected: Payload, sent: Payload) -> Reading | None:

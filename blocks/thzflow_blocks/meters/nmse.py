@@ -1,10 +1,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 
-from thzflow import Estimate, Estimator, InputError, Meter, Reading, Truth, param
+from thzflow import Estimate, Estimator, InputError, Meter, Reading, Trait, Truth, param
 from thzflow.phy import Array, Factors, nmse
 from thzflow_blocks.meters.users import with_users
-from thzflow_blocks.origin import is_built_in
-from thzflow_blocks.sync.synchroniser import Synchroniser
 
 _NO_HISTORY = "'iteration' needs an estimator with 'history: true'. Set that."
 
@@ -13,18 +11,23 @@ class Nmse(Meter):
     """The estimate's normalised mean squared error: Σ_k ‖Ĥ[k] - H[k]‖² / Σ_k ‖H[k]‖².
 
     The ratio is averaged over frames before it becomes dB.
+
+    In a flowgraph: `nmse: {type: nmse}`
     """
 
     name = "nmse"
+    traits = Trait.NONE
     quantity, unit = "NMSE", "dB"
     iteration: int | None = param(None, ge=1, doc="Measure this iteration's estimate, not the last")
     align: bool = param(False, doc="First remove the best complex factor that all entries share")
 
     def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
-        source = next((b for b in chains.get("estimate", ()) if isinstance(b, Estimator)), None)
-        if self.iteration and is_built_in(source) and not getattr(source, "history", False):
+        chain = chains.get("estimate", ())
+        source = next((block for block in chain if isinstance(block, Estimator)), None)
+        switched_off = Trait.GIVES_HISTORY.found_in(source) and not getattr(source, "history", True)
+        if self.iteration and (switched_off or Trait.GIVES_HISTORY.missing_from(source)):
             yield _NO_HISTORY
-        if any(isinstance(block, Synchroniser) for block in chains.get("estimate", ())):
+        if any(Trait.CHOOSES_TIMING.found_in(block) for block in chain):
             reason = "a synchroniser chooses its own timing, so no truth fits the estimate."
             yield f"{reason} Measure the EVM or the BER."
 

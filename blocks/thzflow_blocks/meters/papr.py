@@ -1,6 +1,6 @@
 import numpy as np
 
-from thzflow import Meter, Reading, TxFrame, param
+from thzflow import Meter, Reading, Trait, TxFrame, param
 from thzflow.phy import Array, power, raised_cosine_spectrum
 
 _VALUES_AT_ONCE = 1 << 20
@@ -15,9 +15,12 @@ class Papr(Meter):
     antennas that send. The signal has the root of the link's raised-cosine pulse, and its mean
     includes the guard. An antenna adds up all streams, so more streams give higher peaks. An
     amplifier must back off by about this much.
+
+    In a flowgraph: `papr: {type: papr, oversampling: 8}`
     """
 
     name = "papr"
+    traits = Trait.NONE
     quantity, unit = "PAPR", "dB"
     oversampling: int = param(
         4, ge=1, le=64, doc="Points a symbol; 1 takes the samples alone, without the pulse"

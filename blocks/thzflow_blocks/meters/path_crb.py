@@ -1,10 +1,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 
-from thzflow import DataModel, InputError, Meter, Observation, Payload, Reading, Truth, param
+from thzflow import DataModel, InputError, Meter, Observation, Payload, Reading, Trait, Truth, param
 from thzflow.phy import one_blas_thread, path_bound
 from thzflow_blocks.estimators.aperture import aperture_problems
 from thzflow_blocks.estimators.data_aided import data_problems
-from thzflow_blocks.io.capture_source import CaptureSource
 from thzflow_blocks.meters.assumptions import noise_doubts, path_doubts
 
 _NO_PULSE = "a capture has no pulse shape. Wire this meter to a channel block."
@@ -28,9 +27,12 @@ class PathCrb(Meter):
     plane costs no more than taking it for plane, and a ray that the pilots cannot locate no more
     than its energy. The bound is at most 0 dB. It warns above -10 dB, where it is loose, and when
     the noise is not the stated Gaussian one, or the channel is not the sum of its paths.
+
+    In a flowgraph: `bound: {type: path_crb}`
     """
 
     name = "path_crb"
+    traits = Trait.NONE
     quantity, unit, bound = "NMSE", "dB", True
     data_aided: bool = param(False, doc="Also count the data blocks, with their symbols known")
 
@@ -43,7 +45,7 @@ class PathCrb(Meter):
             yield "sent"
 
     def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
-        if any(isinstance(block, CaptureSource) for block in chains.get("truth", ())[:1]):
+        if any(Trait.REPLAYS_TRUTH.found_in(block) for block in chains.get("truth", ())[:1]):
             yield _NO_PULSE
 
     @one_blas_thread()

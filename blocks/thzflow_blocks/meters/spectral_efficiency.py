@@ -1,6 +1,6 @@
 import numpy as np
 
-from thzflow import DataModel, Meter, Observation, Reading, Truth
+from thzflow import DataModel, Meter, Observation, Reading, Trait, Truth
 from thzflow.phy import Array, hermitian, one_blas_thread, power
 from thzflow_blocks.meters.users import with_users
 
@@ -18,9 +18,12 @@ class SpectralEfficiency(Meter):
 
     With several users this is the sum rate, which joint decoding reaches. A user's own rate takes
     the others for noise, so those rates add up to less.
+
+    In a flowgraph: `rate: {type: spectral_efficiency}`
     """
 
     name = "spectral_efficiency"
+    traits = Trait.NONE
     quantity, unit = "Spectral efficiency", "bit/s/Hz"
 
     @one_blas_thread()

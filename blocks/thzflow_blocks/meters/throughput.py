@@ -1,4 +1,4 @@
-from thzflow import Payload, Reading
+from thzflow import Payload, Reading, Trait
 from thzflow.phy import Array
 from thzflow_blocks.meters.users import by_streams
 from thzflow_blocks.meters.words import WordMeter
@@ -8,9 +8,12 @@ class Throughput(WordMeter):
     """The message bits of the right codewords, over the time that the whole frame takes.
 
     So it is net of pilots, guards, the preamble, parity, and the bits that fill no whole word.
+
+    In a flowgraph: `throughput: {type: throughput}`
     """
 
     name = "throughput"
+    traits = Trait.NONE
     quantity, unit = "Throughput", "bit/s"
 
     def process(self, detected: Payload, sent: Payload) -> Reading:

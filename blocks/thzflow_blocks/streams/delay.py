@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from thzflow import Block, Item, param
+from thzflow import Block, Item, Trait, param
 
 T = TypeVar("T")
 
@@ -12,9 +12,12 @@ class Delay(Block):
     """Give each item some frames later. A feedback loop must pass through one.
 
     It gives nothing at first, so a loop has to close on an optional input.
+
+    In a flowgraph: `feedback: {type: delay, frames: 1}`
     """
 
     name = "delay"
+    traits = Trait.NONE
     delayed = True
     frames: int = param(1, ge=1, le=10_000, doc="How many frames later")
 

@@ -1,15 +1,19 @@
 from collections.abc import Iterator
 from typing import TypeVar
 
-from thzflow import Block, param
+from thzflow import Block, Trait, param
 
 T = TypeVar("T")
 
 
 class SkipHead(Block):
-    """Drop the items of a run's first frames, so that a meter leaves a loop's start out."""
+    """Drop the items of a run's first frames, so that a meter leaves a loop's start out.
+
+    In a flowgraph: `skip: {type: skip_head, frames: 1}`
+    """
 
     name = "skip_head"
+    traits = Trait.NONE
     frames: int = param(1, ge=0, doc="How many frames")
 
     @property

@@ -1,11 +1,10 @@
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import takewhile
 
 import numpy as np
 
-from thzflow import Block, Channel, Framing, Link, TxFrame
+from thzflow import Block, Channel, Framing, Link, Trait, TxFrame
 from thzflow.phy import preamble_words
 
 NO_WORDS = "the link has no sync words. Set link.sync_symbols, such as to 36."
@@ -21,20 +20,24 @@ class Preamble(Block):
     A sync word and a header with the frame's number go before the pilots, on one fixed beam and
     then on another. A tail on each follows the data. They have the power of the data. Put this
     block before the `zero_pad` or the `cyclic_prefix`.
+
+    In a flowgraph: `preamble: {type: preamble}`
     """
 
     name = "preamble"
+    traits = Trait.ADDS_PREAMBLE
 
     def problems(self) -> Iterator[tuple[str, str]]:
         if not self.link.sync_symbols:
             yield "type", NO_WORDS
 
     def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
-        # In a closed loop the chain goes on, through the feedback, to the blocks after this one.
-        before = takewhile(lambda block: not isinstance(block, Channel), chains.get("frame", ()))
-        names = {getattr(block, "name", "") for block in before}
-        for name in sorted(names & {"zero_pad", "cyclic_prefix", self.name}):
-            yield f"it comes after a {name}. Put one preamble right after the transmitter."
+        for block in chains.get("frame", ()):
+            if Trait.MAKES_FRAMES.found_in(block) or isinstance(block, Channel):
+                break  # In a closed loop the chain goes on, to the blocks after this one.
+            if Trait.ADDS_GUARD.found_in(block) or Trait.ADDS_PREAMBLE.found_in(block):
+                name = getattr(block, "name", "")
+                yield f"it comes after a {name}. Put one preamble right after the transmitter."
 
     def process(self, frame: TxFrame) -> TxFrame:
         link, layout = self.link, self.link.format

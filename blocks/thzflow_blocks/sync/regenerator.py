@@ -2,7 +2,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
-from thzflow import Block, InputError, Payload, RxFrame, param
+from thzflow import Block, InputError, Payload, RxFrame, Trait, param
 from thzflow_blocks.link.beams import combiners_of
 from thzflow_blocks.link.transmitter import frame_of
 from thzflow_blocks.sync.preamble import fingerprint
@@ -19,9 +19,12 @@ class Regenerator(Block):
 
     All follow from the seed, the frame's number and the names of the two blocks that drew them.
     The header has a fingerprint of the transmitter's, so a wrong seed or setting is refused.
+
+    In a flowgraph: `regenerator: {type: regenerator, transmitter: tx, combiner: combiner}`
     """
 
     name = "regenerator"
+    traits = Trait.NONE
     transmitter: str = param("tx", doc="The name of the transmitter that sent the frames")
     combiner: str = param("combiner", doc="The name of the combiner whose beams received them")
 

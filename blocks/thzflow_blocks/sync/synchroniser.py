@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thzflow import Block, InputError, Item, RxFrame, Samples, param
+from thzflow import Block, InputError, Item, RxFrame, Samples, Trait, param
 from thzflow.phy import Array, FrameSearch, power
 from thzflow_blocks.sync.causes import MOST_CHAINS, MOST_OFFSET, Excerpts, cause_of_no_frame
 from thzflow_blocks.sync.preamble import NO_WORDS
@@ -34,9 +34,12 @@ class Synchroniser(Block):
     its samples are finite. It warns of every other frame, and of those that are lost. The source
     runs as often as it takes to find one frame. If there is none, it tries the usual causes, such
     as swapped I and Q, and names the one that fits.
+
+    In a flowgraph: `sync: {type: synchroniser, max_offset: 0.002 %}`
     """
 
     name = "synchroniser"
+    traits = Trait.CHOOSES_TIMING
     searches_stream = True
     max_offset: float = param(
         100e-6, unit="fraction", ge=0, le=0.01, doc="Of the carrier and of the clock, as in 100 ppm"

@@ -6,7 +6,7 @@ import pluggy
 
 hookspec = pluggy.HookspecMarker("thzflow")
 hookimpl = pluggy.HookimplMarker("thzflow")
-"""Marks a plugin's function `thzflow_blocks` or `thzflow_panels`, so that thzflow finds it."""
+"""Marks a plugin's hook, such as the function `thzflow_blocks`, so that thzflow finds it."""
 
 
 @hookspec
@@ -18,4 +18,16 @@ def thzflow_blocks() -> Iterable[type]:
 @hookspec
 def thzflow_panels() -> Iterable[type]:
     """Return the panel classes that this plugin adds to the window. Import Qt inside the hook."""
+    return ()
+
+
+@hookspec
+def thzflow_elements() -> Iterable[type]:
+    """Return the classes of antenna elements that this plugin adds."""
+    return ()
+
+
+@hookspec
+def thzflow_pilot_beams() -> Iterable[type]:
+    """Return the classes of pilot beams that this plugin adds."""
     return ()

@@ -148,14 +148,19 @@ class Registry:
         return [(b, plugin) for b, plugin in every if not (plugin.is_built_in and b.name in others)]
 
     def panels(self) -> list[type]:
-        """Every plugin's panels. A hook that fails costs only its own."""
-        panels: list[type] = []
-        for hook in self._manager.hook.thzflow_panels.get_hookimpls():
+        """Every plugin's panels."""
+        return self.offered_by("thzflow_panels")
+
+    def offered_by(self, hook: str) -> list[type]:
+        """What every plugin returns from a hook. One that fails costs only its own."""
+        found: list[type] = []
+        for each in getattr(self._manager.hook, hook).get_hookimpls():
             try:
-                panels += hook.function()  # type: ignore[arg-type]
+                found += each.function()
             except Exception as error:
-                self._warn(Plugin(f"panel of {hook.plugin_name}", error=describe(error)))
-        return panels
+                part = hook.removeprefix("thzflow_").removesuffix("s")
+                self._warn(Plugin(f"{part} of {each.plugin_name}", error=describe(error)))
+        return found
 
 
 def _defined_blocks(base: type[BaseBlock], name: str) -> Iterator[type[BaseBlock]]:

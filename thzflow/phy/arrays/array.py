@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from thzflow.common.errors import InputError
 from thzflow.common.memory import memory_shortage
 from thzflow.phy.arrays.directions import Directions
+from thzflow.phy.arrays.element import Element
 from thzflow.phy.linalg import Array
 
 SPEED_OF_LIGHT = 299_792_458.0
@@ -26,8 +27,10 @@ class AntennaArray:
     users = 1
     """How many users' arrays it is made of, one after another"""
 
-    def __init__(self, positions: Array, carrier_hz: float) -> None:
-        self._positions, self.carrier_hz = positions, carrier_hz
+    def __init__(self, positions: Array, carrier_hz: float, element: Element | None = None) -> None:
+        self._positions = positions
+        self.carrier_hz = carrier_hz
+        self.element = element
         self.antennas = len(positions)
 
     @property

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from thzflow.phy.arrays.array import SPEED_OF_LIGHT, AntennaArray
 from thzflow.phy.arrays.directions import Directions
+from thzflow.phy.arrays.element import Element
 from thzflow.phy.linalg import Array
 
 _SAME_PLACE = 1e-5
@@ -23,6 +24,7 @@ class LinearArray(AntennaArray):
 
     antennas: int
     carrier_hz: float
+    element: Element | None = None
 
     @cached_property
     def positions(self) -> Array:
@@ -67,9 +69,9 @@ class LinearArray(AntennaArray):
         return 2 * np.arange(points) / points - 1
 
 
-def array_at(positions: Array, carrier_hz: float) -> AntennaArray:
+def array_at(positions: Array, carrier_hz: float, element: Element | None = None) -> AntennaArray:
     """The array with these positions (N, 3) about any origin: a `LinearArray` if it is one."""
-    return _array_at(np.asarray(positions, float).tobytes(), carrier_hz)
+    return _array_at(np.asarray(positions, float).tobytes(), carrier_hz, element)
 
 
 @lru_cache(8)
@@ -79,10 +81,10 @@ def line_of(antennas: int, carrier_hz: float) -> LinearArray:
 
 
 @lru_cache(8)
-def _array_at(raw: bytes, carrier_hz: float) -> AntennaArray:
+def _array_at(raw: bytes, carrier_hz: float, element: Element | None) -> AntennaArray:
     positions = np.frombuffer(raw).reshape(-1, 3)
     positions, line = positions - positions.mean(0), line_of(len(positions), carrier_hz)
     if np.abs(positions - line.positions).max() < _SAME_PLACE * SPEED_OF_LIGHT / carrier_hz:
-        return line
+        return line if element is None else LinearArray(line.antennas, carrier_hz, element)
     positions.flags.writeable = False
-    return AntennaArray(positions, carrier_hz)
+    return AntennaArray(positions, carrier_hz, element)

@@ -21,7 +21,7 @@ class UserArrays(AntennaArray):
     """
 
     def __init__(self, one: AntennaArray, users: int) -> None:
-        super().__init__(np.tile(one.positions, (users, 1)), one.carrier_hz)
+        super().__init__(np.tile(one.positions, (users, 1)), one.carrier_hz, one.element)
         self._one, self.users = one, users
 
     @property

@@ -14,7 +14,6 @@ from thzflow.phy.estimation.gridless.gains.spectra import (
     BandShape,
     Spectra,
     best_delays,
-    crossing,
     term_pulses,
 )
 from thzflow.phy.estimation.gridless.measurement.band import SMOOTH_MODES
@@ -83,7 +82,7 @@ def _under_ordinary_air(
     fit: FreeFit, rolloff: float | None, causal: bool
 ) -> tuple[_Guess, Spectra]:
     terms = np.arange(len(fit.owner))
-    users = fit.model.user(fit.places)[fit.owner]
+    users = fit.transmitters
     depths = np.empty(len(terms))
     for user in set(users.tolist()):
         own = np.flatnonzero(users == user)
@@ -112,7 +111,7 @@ def _may_disperse(fit: FreeFit, depth: float) -> bool:
 
 def _witnesses(fit: FreeFit) -> Array:
     """Strong terms that come at a slant. One from straight ahead reaches all antennas at once."""
-    lags = np.minimum(np.abs(crossing(fit, np.arange(len(fit.owner)))), _WHOLE_EFFECT)
+    lags = np.minimum(np.abs(fit.crossings), _WHOLE_EFFECT)
     evidence = fit.strengths * lags**2
     best = np.argsort(-evidence, kind="stable")[:_WITNESSES]
     return np.asarray(best[evidence[best] > _AUDIBLE * evidence[best[0]]])

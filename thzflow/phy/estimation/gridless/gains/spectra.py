@@ -59,7 +59,7 @@ class Spectra:
         self._back_turns = band.turns.conj()
         self._turns, self._pulses = band.turns, term_pulses(fit, terms, rolloff)
         self._from_centres = np.exp(
-            self._turns[:, 0] * (tilt.centred * crossing(fit, terms))[:, None]
+            self._turns[:, 0] * (tilt.centred * fit.crossings[terms])[:, None]
         )
 
         # The delay τ comes last in θ. It starts where the pulse alone fits best.
@@ -227,11 +227,3 @@ class _Whitener:
         """Of the covariance."""
         logarithm: Array = -2 * np.log(diagonals(self._inverse).real).sum(1)
         return logarithm
-
-
-def crossing(fit: FreeFit, terms: Array) -> Array:
-    """The symbols by which each term is later where its phases count than between the centres."""
-    places, model = fit.places[fit.owner[terms]], fit.model
-    ends = zip(model.ends, model.parts, strict=True)
-    lengths = sum(end.centre_lengths(places[:, part]) for end, part in ends)
-    return np.asarray(-lengths * fit.band.relative_width * model.squints)

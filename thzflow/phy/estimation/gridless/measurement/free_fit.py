@@ -92,6 +92,20 @@ class FreeFit:
         strengths: Array = np.vecdot(self.precision, power(self.gains.T))
         return strengths
 
+    @property
+    def transmitters(self) -> Array:
+        """The number of the terminal that each term comes from."""
+        numbers: Array = self.model.user(self.places)[self.owner]
+        return numbers
+
+    @cached_property
+    def crossings(self) -> Array:
+        """The symbols by which each term is later where phases count than between the centres."""
+        places, model = self.places[self.owner], self.model
+        ends = zip(model.ends, model.parts, strict=True)
+        lengths = sum(end.centre_lengths(places[:, part]) for end, part in ends)
+        return np.asarray(-lengths * self.band.relative_width * model.squints)
+
     def mean_ratios(self) -> Array:
         """Each path's frequency over the carrier, weighed by its power in each bin."""
         powers = power(self.gains[:, : len(self.places)]) + 1e-300
