@@ -67,8 +67,15 @@ class AntennaArray:
         directions = self._as_directions(directions)
         turns = (2j if directions.departing else -2j) * np.pi * self.delays(directions)
         vectors: Array = np.exp(np.reshape(frequencies_hz, (-1, 1, 1)) * turns)
-        vectors /= np.sqrt(self.antennas)
+        vectors *= self.pattern(directions) / np.sqrt(self.antennas)
         return vectors
+
+    def pattern(self, directions: ArrayLike | Directions) -> Array:
+        """The amplitude of one antenna towards each direction, (P,). Isotropic ones have 1."""
+        points = Directions.of(directions, users=self.users)
+        if self.element is None:
+            return np.ones(len(points))
+        return np.asarray(self.element.amplitude(points.units))
 
     def slopes(self, directions: ArrayLike | Directions, frequencies_hz: Array) -> list[Array]:
         """The derivatives of `steering` by each number of a direction that the array can tell.

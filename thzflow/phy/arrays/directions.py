@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from thzflow.phy.linalg import Array
 
@@ -29,6 +30,15 @@ class Directions:
     departing: bool = False
     user: Array | None = None
     users: int = 1
+
+    @classmethod
+    def of(
+        cls, given: "ArrayLike | Directions", departing: bool = False, users: int = 1
+    ) -> "Directions":
+        """`given` itself if it is `Directions`, and else those of these cosines."""
+        if isinstance(given, Directions):
+            return given
+        return cls.of_cosines(np.ravel(given), departing, users)
 
     @classmethod
     def along(

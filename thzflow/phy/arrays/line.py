@@ -41,6 +41,8 @@ class LinearArray(AntennaArray):
 
         A direction is cos θ, with θ measured from the array's axis, or any of `Directions`.
         """
+        if self.element is not None:
+            return super().steering(directions, frequencies_hz)
         if isinstance(directions, Directions):
             if np.isfinite(directions.distance).any():
                 return super().steering(directions, frequencies_hz)

@@ -4,9 +4,9 @@ from copy import copy
 
 import numpy as np
 
+from thzflow.phy.arrays.manifold import Manifold, manifold_of, turned
 from thzflow.phy.arrays.users import at_users
 from thzflow.phy.estimation.gridless.measurement.band import Band
-from thzflow.phy.estimation.gridless.measurement.ends import End, end_of, turned
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.linalg import Array, real_form
 
@@ -30,7 +30,10 @@ class Model:
     def __init__(self, sensing: Sensing, band: Band) -> None:
         self.sensing, self.band = sensing, band
         self.users, one = sensing.tx_array.users, sensing.tx_array.of_one_user
-        self.ends: tuple[End, End] = end_of(sensing.rx_array, False), end_of(one, True)
+        self.ends: tuple[Manifold, Manifold] = (
+            manifold_of(sensing.rx_array, False),
+            manifold_of(one, True),
+        )
         self.bins, self.blocks, self.chains = sensing.outputs.shape
         energies = np.vecdot(sensing.y, sensing.y).real
         self.ridge: Array = _RIDGE / (energies[:, None] + 1) + 1e-13
@@ -69,7 +72,7 @@ class Model:
         """The frequency of each alias in every bin of the band, over the carrier: (K, folds)."""
         return self.band.ratios(folds) ** self.squints
 
-    def _free(self, ends: tuple[End, End]) -> Array:
+    def _free(self, ends: tuple[Manifold, Manifold]) -> Array:
         (rx, tx), first = ends, self.parts[1].start
         return np.array([*range(rx.freedoms), *range(first, first + tx.freedoms)], int)
 

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from thzflow.phy.arrays.line import LinearArray
-from thzflow.phy.estimation.gridless.measurement.ends import End, half_beams, turned
+from thzflow.phy.arrays.manifold import Manifold, half_beams, turned
 from thzflow.phy.linalg import Array
 
 _MOST_ENTRIES = 1 << 24
@@ -28,7 +28,7 @@ then within a tile's beam for all tiles, so their powers add in one direction.""
 class Beamspace:
     """`cells` (C, rank) are the directions that exist, `steps` apart, in a wider lattice."""
 
-    def __init__(self, end: End, tiles: list[Array], widest: float) -> None:
+    def __init__(self, end: Manifold, tiles: list[Array], widest: float) -> None:
         self._end, self.tiles = end, tiles
         self.steps: Array = np.min([half_beams(end.positions[tile]) for tile in tiles], axis=0)
         moves = (widest - 1) / self.steps.min(initial=1) > 0.5
@@ -95,7 +95,7 @@ def _exist(points: Array, steps: Array, widest: float, margin: float) -> Array:
 
 
 @lru_cache(4)
-def beamspace_of(end: End, tiled: bool, widest: float) -> Beamspace:
+def beamspace_of(end: Manifold, tiled: bool, widest: float) -> Beamspace:
     """For frequencies up to `widest` times the carrier. A vast lattice is tiled in any case."""
     whole = [np.arange(end.array.antennas)]
     entries = end.array.antennas * end.array.grid_size()
@@ -105,7 +105,7 @@ def beamspace_of(end: End, tiled: bool, widest: float) -> Beamspace:
 
 
 @lru_cache(4)
-def tiles_of(end: End) -> list[Array]:
+def tiles_of(end: Manifold) -> list[Array]:
     """The antennas of each tile. Each cut is across the longest side, at a gap if it has one."""
     positions, tiles = end.positions, []
     widest = _TILE * np.sqrt(np.ptp(positions, axis=0).max(initial=0))

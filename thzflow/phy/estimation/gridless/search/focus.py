@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from thzflow.phy.estimation.gridless.measurement.ends import End, half_beams, turned
+from thzflow.phy.arrays.manifold import Manifold, half_beams, turned
 from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.estimation.gridless.measurement.model import Model, Sides
 from thzflow.phy.estimation.gridless.search.beamspace import tiles_of
@@ -100,7 +100,7 @@ def focused(
 
 
 def _best_nearby(
-    end: End, towards: Array, place: Array, ratios: Array, near: bool
+    end: Manifold, towards: Array, place: Array, ratios: Array, near: bool
 ) -> tuple[Array, float]:
     """A search over offsets of the direction, and rings of distance.
 
@@ -127,7 +127,7 @@ def _best_nearby(
     return np.append(place[:-1] + offsets[offset], rings[ring]), float(gain)
 
 
-def _best_summit(end: End, towards: Array, places: Array, ratios: Array) -> Array:
+def _best_summit(end: Manifold, towards: Array, places: Array, ratios: Array) -> Array:
     """Climb from each place to its summit, since lobes differ by less than a grid loses."""
     towards, longest = towards.astype(np.complex64), LONGEST_STEP * end.steps
     for _ in range(_CLIMBS):
@@ -149,7 +149,7 @@ def _best_summit(end: End, towards: Array, places: Array, ratios: Array) -> Arra
 
 
 @lru_cache(4)
-def _neighbourhood(end: End) -> tuple[Array, Array, list[Array]]:
+def _neighbourhood(end: Manifold) -> tuple[Array, Array, list[Array]]:
     """The curvatures, the offsets (C, rank), and each axis's factor of their beams."""
     aperture = 2 * end.steps[-1] ** -0.5
     nearest = max(_NEAREST * aperture**1.5, aperture)

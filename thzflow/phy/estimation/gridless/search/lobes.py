@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from thzflow.phy.estimation.gridless.measurement.ends import End, turned
+from thzflow.phy.arrays.manifold import Manifold, turned
 from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.estimation.gridless.search.refine import refined
 from thzflow.phy.linalg import Array, power
@@ -26,7 +26,7 @@ _UNSEEN = 3.0
 
 
 @lru_cache(8)
-def lobes_of(end: End) -> Array:
+def lobes_of(end: Manifold) -> Array:
     """The offsets (L, rank) of the cosines that give nearly the same response, zero first."""
     positions, steps = end.positions, end.steps[:-1] / _FINER
     if not 0 < end.rank < 3:
@@ -53,7 +53,7 @@ def lobes_of(end: End) -> Array:
 
 
 @lru_cache(8)
-def is_sparse(end: End) -> bool:
+def is_sparse(end: Manifold) -> bool:
     """Whether it has grating lobes other than those between opposite end-fire directions."""
     return bool(
         (np.linalg.norm(lobes_of(end)[1:], axis=1) < 2 - end.steps[:-1].max(initial=0) / 2).any()

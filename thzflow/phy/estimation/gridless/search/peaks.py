@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from thzflow.phy.estimation.gridless.measurement.ends import End, turned
+from thzflow.phy.arrays.manifold import Manifold, turned
 from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.estimation.gridless.measurement.model import Model, Sides
 from thzflow.phy.estimation.gridless.search.beamspace import Beamspace
@@ -125,7 +125,7 @@ class Search:
         return confirmed
 
 
-def _in_its_beam(end: End, space: Beamspace, offsets: Array) -> Array:
+def _in_its_beam(end: Manifold, space: Beamspace, offsets: Array) -> Array:
     """Whether cells at these offsets (C, rank) from a peak lie in its main lobe or a strong one."""
     if is_sparse(end) and len(space.tiles) == 1:
         pattern = turned(offsets @ end.positions.T, np.complex64).mean(1)

@@ -16,7 +16,7 @@ from thzflow.phy.linalg import Array
 
 
 @dataclass(frozen=True, eq=False)
-class End:
+class Manifold:
     """An array at one end. The fit moves its paths' curvatures only if it is `near`."""
 
     array: AntennaArray
@@ -62,8 +62,8 @@ class End:
         """That of a curvature that exists."""
         return -1 if self.departing else 1
 
-    def nearer(self) -> "End":
-        return end_of(self.array, self.departing, self.rank > 0)
+    def nearer(self) -> "Manifold":
+        return manifold_of(self.array, self.departing, self.rank > 0)
 
     def lengths(self, places: Array) -> Array:
         """What the way to each antenna adds to each path, (P, N)."""
@@ -158,9 +158,20 @@ class End:
 
 
 @lru_cache(8)
-def end_of(array: AntennaArray, departing: bool, near: bool = False) -> End:
+def manifold_of(array: AntennaArray, departing: bool, near: bool = False) -> Manifold:
     """The same object frame after frame, which keeps what it has worked out."""
-    return End(array, departing, near)
+    return Manifold(array, departing, near)
+
+
+def vectors_of_both(
+    rx: Manifold, rx_places: Array, tx: Manifold, tx_places: Array, ratios: Array, dtype: type
+) -> tuple[Array, Array]:
+    """`rx.vectors` and `tx.vectors` of the same P paths in one go, which is quicker."""
+    lengths = np.concatenate([rx.lengths(rx_places), tx.lengths(tx_places)], axis=1)
+    both = turned(-ratios[..., None] * lengths, dtype)
+    rx_vectors = both[..., : rx.array.antennas] * rx.array.antennas**-0.5
+    tx_vectors = both[..., rx.array.antennas :] * tx.array.antennas**-0.5
+    return rx_vectors, tx_vectors
 
 
 def half_beams(positions: Array) -> Array:
