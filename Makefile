@@ -19,8 +19,9 @@ lint: .venv/dev.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-docs: .venv/run.stamp
+docs: .venv/dev.stamp
 	$(BIN)/python tools/block_reference.py
+	$(BIN)/python tools/api_reference.py
 
 site: .venv/dev.stamp
 	$(BIN)/mkdocs build

@@ -22,19 +22,6 @@ markdown_extensions:
 plugins:
   - search
   - mkdocs-jupyter: {include: ["*.ipynb"], include_source: true, cache: false}
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [., gui]
-          options:
-            heading_level: 3
-            show_root_heading: true
-            show_source: false
-            show_bases: false
-            show_if_no_docstring: true
-            members_order: source
-            inherited_members: true
-            filters: ["!^_"]
 
 nav:
   - index.md

@@ -59,7 +59,21 @@ def test_every_public_name_is_in_the_reference():
     pages = "".join(page.read_text("utf-8") for page in (ROOT / "docs/api").glob("*.md"))
     modules = thzflow, thzflow.phy, thzflow_gui
     public = {f"{module.__name__}.{name}" for module in modules for name in module.__all__}
-    assert set(re.findall(r"^::: (\S+)", pages, re.MULTILINE)) == public
+    assert set(re.findall(r"^### (\S+)", pages, re.MULTILINE)) == public, "run `make docs`"
+
+
+def test_the_api_reference_is_current():
+    pages = runpy.run_path(ROOT / "tools" / "api_reference.py")["pages"]()
+    assert set(pages) == set((ROOT / "docs/api").glob("*.md"))
+    assert "| `received` | Array | (M, K, N_RF)" in pages[ROOT / "docs/api/wires.md"]
+    stale = [page.name for page, text in pages.items() if page.read_text("utf-8") != text]
+    assert not stale, "run `make docs`"
+
+
+def test_a_public_name_without_a_place_is_named(monkeypatch):
+    monkeypatch.setattr(thzflow.phy, "__all__", [*thzflow.phy.__all__, "Newcomer"])
+    with pytest.raises(SystemExit, match=r"api_pages.yaml: thzflow.phy.Newcomer has no place"):
+        runpy.run_path(ROOT / "tools" / "api_reference.py")["pages"]()
 
 
 def test_every_array_on_a_wire_states_its_shape():

@@ -4,6 +4,7 @@ The public API is `__version__`, and `__all__` here and in `thzflow.phy`, less a
 starts with an underscore. Every other module may change.
 """
 
+from thzflow.common.docstrings import document_fields
 from thzflow.common.errors import InputError, InputWarning, RunError
 from thzflow.common.files import atomic_write
 from thzflow.common.memory import memory_shortage
@@ -97,3 +98,5 @@ __all__ = [
     "read_sweep",
     "sweep",
 ]
+
+document_fields(__name__)

@@ -2,12 +2,15 @@
 
 from typing import TYPE_CHECKING, Any
 
+from thzflow.common.docstrings import document_fields
 from thzflow_gui.messages import View
 
 if TYPE_CHECKING:
     from thzflow_gui.panels.base import Panel
 
 __all__ = ["Panel", "View"]
+
+document_fields(__name__)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,8 +1,8 @@
 """A block type's declarations as plain data, for help and reference pages."""
 
-import inspect
 from typing import Any
 
+from thzflow.common.docstrings import written_doc
 from thzflow.flow.declare.block import BaseBlock
 from thzflow.flow.declare.params import Parameters
 from thzflow.flow.declare.ports import ports_of
@@ -10,7 +10,7 @@ from thzflow.flow.declare.ports import ports_of
 
 def summary(cls: type) -> str:
     """The first line of a class's own docstring."""
-    return (cls.__doc__ or "").strip().partition("\n")[0]
+    return written_doc(cls).strip().partition("\n")[0]
 
 
 def describe_type(cls: type[Parameters], name: str) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def describe_type(cls: type[Parameters], name: str) -> dict[str, Any]:
     ]
     return {
         "name": name,
-        "doc": inspect.cleandoc(cls.__doc__ or ""),
+        "doc": written_doc(cls),
         "ports": ports,
         "parameters": parameters,
     }

@@ -13,6 +13,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, ClassVar, Literal, Union, get_args, get_origin, get_type_hints
 
+from thzflow.common.docstrings import extend_doc, listing
 from thzflow.common.errors import Fault, InputError, suggest
 from thzflow.common.units import format_quantity, parse_number, parse_quantity, units_of
 
@@ -42,7 +43,10 @@ class Param:
     def annotation(self) -> Any:
         written = inspect.get_annotations(self.owner).get(self.name, type(self.default))
         holder = type("Holder", (), {"__annotations__": {"value": written}})
-        return get_type_hints(holder, vars(sys.modules[self.owner.__module__]))["value"]
+        # A class that came to this process by value may have left its module behind.
+        module = sys.modules.get(self.owner.__module__)
+        names = getattr(module, "__dict__", {})
+        return get_type_hints(holder, names)["value"]
 
     @property
     def optional(self) -> bool:
@@ -191,6 +195,8 @@ class Parameters:
             elif name in found:
                 found[name] = replace(found[name], default=value)
         cls.parameters = found
+        if found:
+            extend_doc(cls, _parameters_section)
 
     def __init__(self, /, **settings: Any) -> None:
         values, problems = convert_all(type(self), settings)
@@ -205,6 +211,20 @@ class Parameters:
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={getattr(self, name)!r}" for name in self.parameters)
         return f"{type(self).__name__}({values})"
+
+
+def _parameters_section(cls: type) -> str:
+    """What `help()` says of a class's parameters."""
+    assert issubclass(cls, Parameters)
+    entries = {}
+    for name, declared in cls.parameters.items():
+        heading = f"{name} = {declared.show(declared.default)}"
+        # A plugin may annotate with a name that exists only for its type checker.
+        with suppress(NameError):
+            if declared.allowed:
+                heading += f"  ({declared.allowed})"
+        entries[heading] = declared.doc
+    return listing("Parameters", entries)
 
 
 def convert_all(
