@@ -25,13 +25,16 @@ _UNITS = {"_m": 1.0, "_mm": 1e-3}
 _ISOTROPIC = "isotropic"
 _SAME_POINT = 1e-9
 """Metres."""
+_FURTHEST = 1e9
+"""Metres. A position beyond this is a mistake."""
 
 
 def _parse_subarrays(value: Any) -> tuple[int, int]:
-    pair = isinstance(value, list | tuple) and len(value) == 2
-    if not (pair and all(isinstance(n, int | np.integer) and n >= 1 for n in value)):
+    is_pair = isinstance(value, list | tuple) and len(value) == 2
+    if not is_pair or not all(isinstance(n, int | np.integer) and n >= 1 for n in value):
         raise ValueError("expected their rows and columns, such as [2, 2]")
-    return int(value[0]), int(value[1])
+    rows, columns = value
+    return int(rows), int(columns)
 
 
 def _parse_positions(value: Any) -> Array | None:
@@ -41,10 +44,11 @@ def _parse_positions(value: Any) -> Array | None:
         positions = np.array(value, float)
     except (TypeError, ValueError):
         positions = np.empty(0)
-    if positions.shape[1:] != (3,) or not (positions.size and (np.abs(positions) < 1e9).all()):
+    is_table = positions.shape[1:] == (3,) and positions.size > 0
+    if not is_table or not (np.abs(positions) < _FURTHEST).all():
         raise ValueError("expected x, y and z of each antenna, such as [[0, 0, 0], [0, 1e-3, 0]]")
     if twins := coinciding(positions):
-        raise ValueError("antennas {} and {} are at the same point. Move one".format(*twins))
+        raise ValueError(f"antennas {twins[0]} and {twins[1]} are at the same point. Move one")
     return positions
 
 
@@ -86,8 +90,10 @@ class Geometry(Parameters):
 
     @property
     def antennas(self) -> int:
-        laid_out = self.rows * self.columns * self.subarrays[0] * self.subarrays[1]
-        return laid_out if self._given is None else len(self._given)
+        if self._given is not None:
+            return len(self._given)
+        subarray_rows, subarray_columns = self.subarrays
+        return self.rows * self.columns * subarray_rows * subarray_columns
 
     def positions_m(self, carrier_hz: float) -> Array:
         """(N, 3), about the centre."""
@@ -98,18 +104,22 @@ class Geometry(Parameters):
 
     def problems(self) -> Iterator[tuple[str, str]]:
         changed = [key for key in self._settings if key != "element"]
-        if (source := next((k for k in ("file", "positions") if k in changed), "")) and changed[1:]:
-            yield source, f"'{source}' gives every position. Remove the other entries"
-        elif not source and self.antennas > MAX_ANTENNAS:
+        sources = [key for key in ("file", "positions") if key in changed]
+        if sources:
+            if len(changed) > 1:
+                yield sources[0], f"'{sources[0]}' gives every position. Remove the other entries"
+        elif self.antennas > MAX_ANTENNAS:
             yield "rows", f"more than {MAX_ANTENNAS} antennas. Use fewer"
-        elif not source and (twins := coinciding(self._in_wavelengths)):
-            yield "pitch", "antennas {} and {} are at the same point. Raise pitch".format(*twins)
+        elif twins := coinciding(self._in_wavelengths):
+            yield "pitch", f"antennas {twins[0]} and {twins[1]} are at the same point. Raise pitch"
 
     def __str__(self) -> str:
         """As in a flowgraph."""
-        entries = self._settings | ({"file": self.file.as_posix()} if self.file else {})
-        texts = (f"{k}: {json.dumps(np.asarray(v).tolist())}" for k, v in entries.items())
-        return f"{{{', '.join(texts)}}}"
+        entries = self._settings
+        if self.file:
+            entries["file"] = self.file.as_posix()
+        texts = [f"{k}: {json.dumps(np.asarray(v).tolist())}" for k, v in entries.items()]
+        return "{" + ", ".join(texts) + "}"
 
     def __repr__(self) -> str:
         """Positions go by their hash, so that a sweep notices an edited file wherever it lies."""
@@ -128,25 +138,36 @@ class Geometry(Parameters):
 
     @property
     def _settings(self) -> dict[str, Any]:
-        values = ((key, getattr(self, key), each.default) for key, each in self.parameters.items())
-        return {key: value for key, value, usual in values if not np.array_equal(value, usual)}
+        """The entries that differ from their defaults."""
+        settings = {}
+        for key, parameter in self.parameters.items():
+            value = getattr(self, key)
+            if not np.array_equal(value, parameter.default):
+                settings[key] = value
+        return settings
 
     @cached_property
     def _given(self) -> Array | None:
+        """The positions (N, 3) in metres, unless they follow from a layout."""
         given: Array | None = read_positions(self.file) if self.file else self.positions
         return given
 
     @cached_property
     def _in_wavelengths(self) -> Array:
-        counts = *self.subarrays, self.columns, self.rows
-        panel_z, panel_y, y, z = np.indices(counts).reshape(4, -1)
-        y = y * self.spacing + panel_y * (self.pitch or self.columns * self.spacing)
-        z = z * self.spacing + panel_z * (self.pitch or self.rows * self.spacing)
-        return np.column_stack([0 * y, y - y.mean(), z - z.mean()])
+        """The layout's positions (N, 3), about the centre."""
+        subarray_rows, subarray_columns = self.subarrays
+        counts = (subarray_rows, subarray_columns, self.columns, self.rows)
+        subarray_row, subarray_column, column, row = np.indices(counts).reshape(4, -1)
+        pitch_y = self.pitch or self.columns * self.spacing
+        pitch_z = self.pitch or self.rows * self.spacing
+        y = column * self.spacing + subarray_column * pitch_y
+        z = row * self.spacing + subarray_row * pitch_z
+        return np.column_stack([np.zeros(len(y)), y - y.mean(), z - z.mean()])
 
 
 def parse_geometry(value: Any) -> Geometry | None:
-    value = parse_value(value) if isinstance(value, str) else value
+    if isinstance(value, str):
+        value = parse_value(value)
     if value is None or isinstance(value, Geometry):
         return value
     if not isinstance(value, Mapping) or not value:
@@ -160,18 +181,27 @@ def parse_geometry(value: Any) -> Geometry | None:
 def read_positions(path: Path) -> Array:
     """The positions (N, 3) in a CSV, in metres."""
     known = [axis + unit for unit in _UNITS for axis in "xyz"]
-    table, names = read_table(path, read_text(path, _MAX_BYTES), known), []
+    table = read_table(path, read_text(path, _MAX_BYTES), known)
+    names = []
+    scales = []
     for axis in "xyz":
-        names += (found := [name for name in table.header if name in known and name[0] == axis])
+        found = [unit for unit in _UNITS for name in table.header if name == axis + unit]
         if len(found) != 1:
-            fault = (
-                "has no unit" if axis in table.header else "stands twice" if found else "is missing"
-            )
+            if axis in table.header:
+                fault = "has no unit"
+            elif found:
+                fault = "stands twice"
+            else:
+                fault = "is missing"
             message = f"column '{axis}' {fault}. Give one called {axis}_m or {axis}_mm."
             raise InputError(message, path, table.header_line)
-    positions = np.ascontiguousarray(table.numbers(names).T * [_UNITS[name[1:]] for name in names])
-    if (huge := np.abs(positions).max(1) > 1e9).any():
-        line = int(table.row_lines(len(positions))[huge][0])
+        (unit,) = found
+        names.append(axis + unit)
+        scales.append(_UNITS[unit])
+    positions = np.ascontiguousarray(table.numbers(names).T * scales)
+    too_far = np.abs(positions).max(1) > _FURTHEST
+    if too_far.any():
+        line = int(table.row_lines(len(positions))[too_far][0])
         raise InputError("this antenna is too far away. Correct the cell.", path, line)
     if twins := coinciding(positions):
         first, second = table.row_lines(len(positions))[list(twins)].tolist()
@@ -182,7 +212,10 @@ def read_positions(path: Path) -> Array:
 
 def coinciding(positions: Array) -> tuple[int, int] | None:
     """Two antennas that are at the same point, if there are any."""
-    cells = np.round(positions / _SAME_POINT) + 0.0
+    cells = np.round(positions / _SAME_POINT) + 0.0  # The sum turns -0.0 into 0.0.
     order = np.lexsort(cells.T)
     same = np.flatnonzero((np.diff(cells[order], axis=0) == 0).all(1))
-    return (int(order[same[0]]), int(order[same[0] + 1])) if len(same) else None
+    if len(same) == 0:
+        return None
+    first = same[0]
+    return int(order[first]), int(order[first + 1])

@@ -1,6 +1,5 @@
 """Antennas at any positions: their responses near and far, and their grid of directions."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -9,19 +8,27 @@ from numpy.typing import ArrayLike
 from thzflow.common.errors import InputError
 from thzflow.common.memory import memory_shortage
 from thzflow.phy.arrays.directions import Directions
-from thzflow.phy.arrays.element import Element
+from thzflow.phy.arrays.element import Element, amplitude_slopes, amplitudes
+from thzflow.phy.arrays.lattice import lattice, lattice_size
+from thzflow.phy.arrays.response import extra_length_slopes, phasor_slopes, phasors
+from thzflow.phy.arrays.response import extra_lengths as extra_lengths
 from thzflow.phy.linalg import Array
 
 SPEED_OF_LIGHT = 299_792_458.0
 """In metres a second"""
 _FLAT = 1e-4
 """Wavelengths. An array that is thinner than this along an axis does not extend along it."""
+_GRAZING = 1e-6
+"""Radians. This near to an array's line or plane, a pattern has no slope by a cosine."""
+_BYTES_A_DIRECTION = 100
+"""What making a grid takes."""
 
 
 class AntennaArray:
     """Antennas at `positions` (N, 3), in metres from their centre.
 
-    An antenna at p responds to a point s with exp(-j2πf (|s - p| - |s|) / c).
+    An antenna at p responds to a point s with exp(-j2πf (|s - p| - |s|) / c), times the
+    pattern of the `element`. Without one, the antennas are isotropic.
     """
 
     users = 1
@@ -57,49 +64,65 @@ class AntennaArray:
         """Unit vectors (D, 3) along which it extends: one for a line, and two for a panel."""
         spread = self.positions.T @ self.positions
         spread[np.abs(spread) < 1e-9 * spread.max()] = 0  # So that a square keeps y and z.
-        axes = np.linalg.eigh(spread)[1].T[::-1]
-        axes = axes * np.sign(axes[range(3), np.abs(axes).argmax(1), None])
-        extended: Array = axes[np.ptp(self.positions @ axes.T, axis=0) > _FLAT * self._wavelength]
+        axes = np.linalg.eigh(spread).eigenvectors.T[::-1]  # The longest comes first.
+        largest = axes[range(3), np.abs(axes).argmax(1)]
+        axes = axes * np.sign(largest)[:, None]
+        extents = np.ptp(self.positions @ axes.T, axis=0)
+        extended: Array = axes[extents > _FLAT * self._wavelength]
         return extended
 
     def steering(self, directions: ArrayLike | Directions, frequencies_hz: ArrayLike) -> Array:
-        """Responses of unit norm, (frequencies, N, directions). `grid` gives directions."""
-        directions = self._as_directions(directions)
-        turns = (2j if directions.departing else -2j) * np.pi * self.delays(directions)
-        vectors: Array = np.exp(np.reshape(frequencies_hz, (-1, 1, 1)) * turns)
-        vectors *= self.pattern(directions) / np.sqrt(self.antennas)
+        """The responses (K, N, P) at K frequencies to P directions, such as those of `grid`.
+
+        Each is a vector of unit norm, times `pattern`.
+        """
+        points = self._as_directions(directions)
+        vectors = self._isotropic_steering(points, frequencies_hz)
+        if self.element is not None:
+            vectors *= self.pattern(points)
         return vectors
 
     def pattern(self, directions: ArrayLike | Directions) -> Array:
-        """The amplitude of one antenna towards each direction, (P,). Isotropic ones have 1."""
-        points = Directions.of(directions, users=self.users)
+        """The amplitude of one antenna towards each direction, (P,). Isotropic ones have 1.
+
+        Cosines stand for arrivals in the horizontal plane, from in front of the array.
+        """
+        points = Directions.of(directions)
         if self.element is None:
             return np.ones(len(points))
-        return np.asarray(self.element.amplitude(points.units))
+        return amplitudes(self.element, points.units)
 
     def slopes(self, directions: ArrayLike | Directions, frequencies_hz: Array) -> list[Array]:
-        """The derivatives of `steering` by each number of a direction that the array can tell.
+        """The derivatives of `steering`, each (K, N, P), by what the array can tell of a point.
 
-        Those are up to two cosines, and 1 / distance if any of the points is near.
+        That is the cosine along each of `axes`, or two angles across the direction if the array
+        fills space. If any of the points is near, the last derivative is by 1 / distance.
         """
         points = self._as_directions(directions)
-        extra = self._extra_lengths(points)
-        stretch = 1 + extra / points.distance
-        tangents = self.axes[:, :, None] if len(self.axes) < 3 else _tangents(points)
-        lengths = [self._reference @ each - self.positions @ each / stretch for each in tangents]
-        if self.antennas > 1 and np.isfinite(points.distance).any():
-            lengths.append((self._squares - extra**2) / (2 * stretch))
-        turn = (2j if points.departing else -2j) * np.pi / SPEED_OF_LIGHT
-        vectors = self.steering(directions, frequencies_hz) * frequencies_hz[:, None, None] * turn
-        return [vectors * each for each in lengths]
+        vectors = self._isotropic_steering(points, frequencies_hz)
+        by_delay = phasor_slopes(vectors, _signed(frequencies_hz, points))
+        slopes = [by_delay * each for each in self._delay_slopes(points)]
+        if self.element is None:
+            return slopes
+        pattern = self.pattern(points)
+        slopes = [each * pattern for each in slopes]
+        for index, moves in enumerate(self._moves(points)):
+            slopes[index] += vectors * amplitude_slopes(self.element, points.units, moves)
+        return slopes
 
     def delays(self, directions: Directions) -> Array:
         """The seconds that each antenna adds to the way to each point, (N, P)."""
-        seconds: Array = self._extra_lengths(directions) / SPEED_OF_LIGHT
-        return np.add(seconds, self.centre_delays(directions), out=seconds)
+        along = self.positions @ directions.units.T
+        seconds = extra_lengths(along, self._squares, 1 / directions.distance)
+        seconds /= SPEED_OF_LIGHT
+        seconds += self.centre_delays(directions)
+        return seconds
 
     def centre_delays(self, directions: Directions) -> Array:
-        """The same for the array's centre, (P,): zero, unless phases count from elsewhere."""
+        """The same for the array's centre, (P,).
+
+        They are zero, unless phases count from elsewhere, as a line's do from its first antenna.
+        """
         seconds: Array = directions.units @ self._reference / SPEED_OF_LIGHT
         return seconds
 
@@ -108,21 +131,16 @@ class AntennaArray:
 
         A beamwidth follows from the aperture, so dense antennas give no more directions.
         """
-        steps = self._wavelength / self._apertures * self.antennas / (points or 2 * self.antennas)
-        if shortage := memory_shortage(100 * self.grid_size(points)):
+        steps = grid_steps(self, points)
+        if shortage := memory_shortage(_BYTES_A_DIRECTION * lattice_size(steps)):
             raise InputError(f"the array's grid {shortage}. Check the unit of its positions.")
-        if len(steps) == 3:
-            return Directions.along(_over_a_sphere(round(self.grid_size(points))))
-        lines = [step * np.arange(-(n := math.ceil(1 / step - 0.5)), n + 1) for step in steps]
-        cosines = np.stack(np.meshgrid(*lines, indexing="ij"), -1) if lines else np.empty((1, 0))
-        cosines = cosines.reshape(math.prod(map(len, lines)), len(lines))
-        visible = np.linalg.norm(np.maximum(np.abs(cosines) - steps / 2, 0), axis=1) < 1
-        return self.directions_at(cosines[visible])
+        if len(self.axes) == 3:
+            return Directions.along(lattice(steps))
+        return self.directions_at(lattice(steps))
 
     def grid_size(self, points: int | None = None) -> float:
         """About how many directions `grid` gives."""
-        counts = self._apertures / self._wavelength * (points or 2 * self.antennas) / self.antennas
-        return float([1, 2, np.pi, 4 * np.pi][len(counts)] * np.prod(np.sort(counts)[::-1][:2]))
+        return lattice_size(grid_steps(self, points))
 
     def directions_at(
         self, cosines: Array, distance: Array | float = np.inf, departing: bool = False
@@ -142,50 +160,81 @@ class AntennaArray:
     @cached_property
     def _normal(self) -> Array:
         """The unit vector across the array that is nearest to +x, or zero if it fills space."""
-        normals = np.eye(3) - self.axes.T @ self.axes
-        return next((n / np.linalg.norm(n) for n in normals if n @ n > 0.01), np.zeros(3))
-
-    @cached_property
-    def _apertures(self) -> Array:
-        apertures: Array = np.ptp(self.positions @ self.axes.T, axis=0) + self._wavelength / 2
-        return apertures
+        for normal in np.eye(3) - self.axes.T @ self.axes:
+            length = np.linalg.norm(normal)
+            if length > 0.1:  # Else this one of x, y and z lies almost within the array.
+                return np.asarray(normal / length)
+        return np.zeros(3)
 
     @cached_property
     def _squares(self) -> Array:
+        """|p|² of each antenna, (N, 1)."""
         squares: Array = (self.positions**2).sum(1, keepdims=True)
         return squares
 
-    def _extra_lengths(self, directions: Directions) -> Array:
-        along = self.positions @ directions.units.T
-        return extra_lengths(along, self._squares, 1 / directions.distance)
+    def _isotropic_steering(self, points: Directions, frequencies_hz: ArrayLike) -> Array:
+        """`steering` without the pattern, (K, N, P)."""
+        vectors = phasors(self.delays(points), _signed(frequencies_hz, points))
+        vectors /= np.sqrt(self.antennas)
+        return vectors
+
+    def _delay_slopes(self, points: Directions) -> list[Array]:
+        """The derivatives of `delays`, each (N, P), by the numbers that `slopes` names."""
+        along = self.positions @ points.units.T
+        by_along, by_curvature = extra_length_slopes(along, self._squares, 1 / points.distance)
+        tangents = _tangents(points) if len(self.axes) == 3 else self.axes[:, None]
+        lengths = [self._reference @ t.T + self.positions @ t.T * by_along for t in tangents]
+        if self.antennas > 1 and np.isfinite(points.distance).any():
+            lengths.append(by_curvature)
+        return [each / SPEED_OF_LIGHT for each in lengths]
+
+    def _moves(self, points: Directions) -> Array:
+        """The derivatives of the points' unit vectors by each cosine or angle, (angles, P, 3)."""
+        if len(self.axes) == 3:
+            return _tangents(points)
+        return cosine_moves(points.units, self.axes)
 
     def _as_directions(self, directions: ArrayLike | Directions) -> Directions:
-        if isinstance(directions, Directions):
-            return directions
-        if not np.allclose(self.axes[:, [0, 2]], 0):
+        """Cosines are refused unless they say all that the array can tell."""
+        points = Directions.of(directions)
+        were_cosines = points is not directions
+        if were_cosines and not np.allclose(self.axes[:, [0, 2]], 0):
             raise InputError(
                 "it takes a direction for one cosine, and so needs a line of antennas along y. "
                 "Use a line, or an estimator that takes its directions from the array's grid()."
             )
-        return Directions.of_cosines(np.ravel(directions))
+        return points
 
 
-def extra_lengths(along: Array, squares: Array, curvature: Array | float) -> Array:
-    """|s - p| - |s|, from u·p, |p|² and 1 / |s|, in a form that keeps its digits far away."""
-    second_order = curvature * squares - 2 * along
-    lengths: Array = second_order / (np.sqrt(np.abs(1 + curvature * second_order)) + 1)
-    return lengths
+def grid_steps(array: AntennaArray, points: int | None) -> Array:
+    """How far apart the cosines of `array.grid(points)` are along each axis, (D,)."""
+    wavelength = SPEED_OF_LIGHT / array.carrier_hz
+    apertures = np.ptp(array.positions @ array.axes.T, axis=0) + wavelength / 2
+    steps: Array = wavelength / apertures * array.antennas / (points or 2 * array.antennas)
+    return steps
+
+
+def cosine_moves(units: Array, axes: Array) -> Array:
+    """The derivatives (D, P, 3) of `units` (P, 3) by their cosines along `axes` (D, 3).
+
+    As a cosine grows, the part of the vector across the axes shrinks, so that its length stays 1.
+    """
+    cosines = units @ axes.T
+    across = units - cosines @ axes
+    squares = np.vecdot(across, across)[:, None]
+    shrinking = across / np.maximum(squares, _GRAZING**2)
+    moves = axes[:, None] - cosines.T[..., None] * shrinking
+    return np.where(squares > _GRAZING**2, moves, 0)
+
+
+def _signed(frequencies_hz: ArrayLike, points: Directions) -> Array:
+    """(K, 1, 1). A transmitter's are negative, as its vectors enter the channel conjugated."""
+    frequencies = np.asarray(frequencies_hz, float).reshape(-1, 1, 1)
+    return -frequencies if points.departing else frequencies
 
 
 def _tangents(directions: Directions) -> Array:
-    """Two unit vectors across each direction, (2, 3, P)."""
+    """Two unit vectors across each direction, (2, P, 3). The first is level."""
     azimuth = directions.azimuth
-    level = np.array([-np.sin(azimuth), np.cos(azimuth), 0 * azimuth])
-    return np.array([level, np.cross(directions.units.T, level, axis=0)])
-
-
-def _over_a_sphere(count: int) -> Array:
-    """Fibonacci's lattice: `count` unit vectors, evenly spread."""
-    heights = 1 - (2 * np.arange(count) + 1) / count
-    around = np.exp(1j * np.pi * (3 - np.sqrt(5)) * np.arange(count)) * np.sqrt(1 - heights**2)
-    return np.column_stack([around.real, around.imag, heights])
+    level = np.column_stack([-np.sin(azimuth), np.cos(azimuth), np.zeros(len(azimuth))])
+    return np.array([level, np.cross(directions.units, level)])

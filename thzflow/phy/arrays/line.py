@@ -6,13 +6,15 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thzflow.phy.arrays.array import SPEED_OF_LIGHT, AntennaArray
+from thzflow.phy.arrays.array import SPEED_OF_LIGHT, AntennaArray, cosine_moves
 from thzflow.phy.arrays.directions import Directions
-from thzflow.phy.arrays.element import Element
+from thzflow.phy.arrays.element import Element, amplitude_slopes
+from thzflow.phy.arrays.response import line_phasors, phasor_slopes
 from thzflow.phy.linalg import Array
 
 _SAME_PLACE = 1e-5
 """Wavelengths. It allows for positions that were saved in single precision."""
+_Y_AXIS = np.array([[0.0, 1.0, 0.0]])
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class LinearArray(AntennaArray):
     @cached_property
     def positions(self) -> Array:
         places = (np.arange(self.antennas) - (self.antennas - 1) / 2) * self._wavelength / 2
-        return np.outer(places, [0, 1, 0])
+        return np.outer(places, _Y_AXIS)
 
     @property
     def _reference(self) -> Array:
@@ -39,36 +41,51 @@ class LinearArray(AntennaArray):
     def steering(self, directions: ArrayLike | Directions, frequencies_hz: ArrayLike) -> Array:
         """a[n] = exp(-jπ n (f / f_c) cos θ) / √N, of shape (frequencies, N, directions).
 
-        A direction is cos θ, with θ measured from the array's axis, or any of `Directions`.
+        A direction is cos θ, with θ measured from the array's axis, or any of `Directions`. With
+        an element, each vector is times `pattern`.
         """
-        if self.element is not None:
-            return super().steering(directions, frequencies_hz)
         if isinstance(directions, Directions):
-            if np.isfinite(directions.distance).any():
-                return super().steering(directions, frequencies_hz)
-            directions = directions.cosines
-        ratio = np.reshape(frequencies_hz, (-1, 1)) / self.carrier_hz
-        return self._vectors(ratio * np.ravel(directions))
+            return super().steering(directions, frequencies_hz)
+        # A cosine may lie beyond ±1, where no direction does, so the phases take it as it is.
+        vectors = self._plane_waves(np.ravel(directions), frequencies_hz)
+        if self.element is not None:
+            vectors *= self.pattern(directions)
+        return vectors
 
     def steering_and_slope(self, directions: Array, frequencies_hz: Array) -> tuple[Array, Array]:
-        """The steering vectors and their derivatives by the direction, both (K, N, P).
+        """The steering vectors and their derivatives by cos θ, both (K, N, P).
 
         `frequencies_hz` is (K, 1), or (K, P) to give each direction its own.
         """
-        ratio = frequencies_hz / self.carrier_hz
-        vectors = self._vectors(ratio * directions)
-        return vectors, vectors * (-1j * np.pi * np.arange(self.antennas)[:, None] * ratio[:, None])
-
-    def _vectors(self, squinted: Array) -> Array:
-        vectors = np.empty((len(squinted), self.antennas, squinted.shape[1]), complex)
-        vectors[:, 0] = 1 / np.sqrt(self.antennas)
-        vectors[:, 1:] = np.exp(-1j * np.pi * squinted)[:, None]
-        return np.cumprod(vectors, axis=1, out=vectors)
+        ratios = frequencies_hz / self.carrier_hz
+        vectors = line_phasors(ratios * directions, self.antennas)
+        wavelengths = np.arange(self.antennas)[:, None] / 2
+        slopes = phasor_slopes(vectors, ratios[:, None]) * wavelengths
+        if self.element is None:
+            return vectors, slopes
+        points = Directions.of(directions)
+        pattern = self.pattern(points)
+        (moves,) = cosine_moves(points.units, -_Y_AXIS)  # An arrival's cos θ is along -y.
+        pattern_slopes = amplitude_slopes(self.element, points.units, moves)
+        return vectors * pattern, slopes * pattern + vectors * pattern_slopes
 
     def grid(self, points: int | None = None) -> Array:
         """G directions at cos θ = 2i / G - 1. By default G is twice the antennas."""
-        points = points or 2 * self.antennas
-        return 2 * np.arange(points) / points - 1
+        return even_cosines(points or 2 * self.antennas)
+
+    def _isotropic_steering(self, points: Directions, frequencies_hz: ArrayLike) -> Array:
+        if np.isfinite(points.distance).any():
+            return super()._isotropic_steering(points, frequencies_hz)
+        return self._plane_waves(points.cosines, frequencies_hz)
+
+    def _plane_waves(self, cosines: Array, frequencies_hz: ArrayLike) -> Array:
+        ratios = np.reshape(frequencies_hz, (-1, 1)) / self.carrier_hz
+        return line_phasors(ratios * cosines, self.antennas)
+
+
+def even_cosines(count: int) -> Array:
+    """The paper's grid: `count` cosines in equal steps, from -1 to just below 1."""
+    return 2 * np.arange(count) / count - 1
 
 
 def array_at(positions: Array, carrier_hz: float, element: Element | None = None) -> AntennaArray:
@@ -84,9 +101,14 @@ def line_of(antennas: int, carrier_hz: float) -> LinearArray:
 
 @lru_cache(8)
 def _array_at(raw: bytes, carrier_hz: float, element: Element | None) -> AntennaArray:
+    """The positions come as bytes, which a cache can take for its key."""
     positions = np.frombuffer(raw).reshape(-1, 3)
-    positions, line = positions - positions.mean(0), line_of(len(positions), carrier_hz)
-    if np.abs(positions - line.positions).max() < _SAME_PLACE * SPEED_OF_LIGHT / carrier_hz:
-        return line if element is None else LinearArray(line.antennas, carrier_hz, element)
+    positions = positions - positions.mean(0)
     positions.flags.writeable = False
-    return AntennaArray(positions, carrier_hz, element)
+    line = line_of(len(positions), carrier_hz)
+    is_line = np.abs(positions - line.positions).max() < _SAME_PLACE * SPEED_OF_LIGHT / carrier_hz
+    if not is_line:
+        return AntennaArray(positions, carrier_hz, element)
+    if element is None:
+        return line
+    return LinearArray(line.antennas, carrier_hz, element)

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from thzflow.common.errors import InputError
 from thzflow.phy.arrays.array import AntennaArray
-from thzflow.phy.arrays.directions import Directions, joined, split_cosines
-from thzflow.phy.arrays.line import LinearArray
+from thzflow.phy.arrays.directions import Directions, joined
+from thzflow.phy.arrays.line import LinearArray, even_cosines
+from thzflow.phy.arrays.packed import unpack
 from thzflow.phy.linalg import Array
 
 
@@ -22,7 +23,8 @@ class UserArrays(AntennaArray):
 
     def __init__(self, one: AntennaArray, users: int) -> None:
         super().__init__(np.tile(one.positions, (users, 1)), one.carrier_hz, one.element)
-        self._one, self.users = one, users
+        self._one = one
+        self.users = users
 
     @property
     def of_one_user(self) -> AntennaArray:
@@ -32,13 +34,17 @@ class UserArrays(AntennaArray):
         own, user = self._split(directions)
         return at_users(self._one.steering(own, frequencies_hz), user, self.users)
 
+    def pattern(self, directions: ArrayLike | Directions) -> Array:
+        return super().pattern(Directions.of(directions, users=self.users))
+
     def steering_and_slope(self, directions: Array, frequencies_hz: Array) -> tuple[Array, Array]:
         """As a line's."""
         own, user = self._split(directions)
         if not isinstance(self._one, LinearArray):
             raise InputError("it needs a line of antennas at each user. Use lines.")
         vectors, slopes = self._one.steering_and_slope(np.asarray(own), frequencies_hz)
-        return at_users(vectors, user, self.users), at_users(slopes * self.users, user, self.users)
+        slopes *= self.users  # A user's own cosine moves so much faster than the packed number.
+        return at_users(vectors, user, self.users), at_users(slopes, user, self.users)
 
     def slopes(self, directions: ArrayLike | Directions, frequencies_hz: Array) -> list[Array]:
         own, user = self._split(directions)
@@ -53,22 +59,28 @@ class UserArrays(AntennaArray):
     def grid(self, points: int | None = None) -> Array | Directions:
         """Each user's grid in turn. `points` is for all together."""
         if isinstance(self._one, LinearArray):
-            points = points or 2 * self.antennas
-            return 2 * np.arange(points) / points - 1
-        own = self._one.grid(points and max(round(points / self.users), 1))
-        assert isinstance(own, Directions)
+            return even_cosines(points or 2 * self.antennas)
+        if points:
+            points = max(round(points / self.users), 1)
+        own = Directions.of(self._one.grid(points))
         return joined([own] * self.users, by_user=True)
 
     def grid_size(self, points: int | None = None) -> float:
-        return self.users * self._one.grid_size(points and max(round(points / self.users), 1))
+        if points:
+            points = max(round(points / self.users), 1)
+        return self.users * self._one.grid_size(points)
 
     def _split(self, directions: ArrayLike | Directions) -> tuple[Array | Directions, Array]:
         """The directions as one user's array takes them, and the user of each."""
+        own: Array | Directions
         if isinstance(directions, Directions):
-            if directions.user is None:
-                raise InputError("these directions name no user. Take them from grid() or paths.")
-            return replace(directions, user=None, users=1), directions.user
-        return split_cosines(np.ravel(directions), self.users)
+            own = replace(directions, user=None, users=1)
+            user = directions.user
+        else:
+            own, user = unpack(np.ravel(directions), self.users)
+        if user is None:
+            raise InputError("these directions name no user. Take them from grid() or paths.")
+        return own, user
 
 
 @lru_cache(8)
@@ -80,6 +92,6 @@ def of_users(one: AntennaArray, users: int) -> AntennaArray:
 def at_users(vectors: Array, user: Array, users: int) -> Array:
     """Columns (..., N, P) as (..., users · N, P), each at its own user's antennas."""
     *front, antennas, count = vectors.shape
-    spread = vectors[..., None, :, :] * (user == np.arange(users)[:, None, None])
-    whole: Array = spread.reshape(*front, users * antennas, count)
-    return whole
+    is_own = user == np.arange(users)[:, None, None]
+    spread = np.where(is_own, vectors[..., None, :, :], 0)
+    return spread.reshape(*front, users * antennas, count)

@@ -23,9 +23,15 @@ def whiten(
     `received` is (M, K, R) and `combiners` (M, N_R, R). The noise is white at the antennas, unless
     `colouring` (M, R, R) gives its covariance after the combiners, in units of `noise_variance`.
     """
-    whitening = whiteners(hermitian(combiners) @ combiners if colouring is None else colouring)
+    if colouring is None:
+        colouring = hermitian(combiners) @ combiners
+    whitening = whiteners(colouring)
     white = received @ whitening.conj()
-    scale = 1 / np.sqrt(max(noise_variance, np.vdot(white, white).real / white.size / MAX_SNR) or 1)
+    mean_power = np.vdot(white, white).real / white.size
+    variance = max(noise_variance, mean_power / MAX_SNR)
+    if variance == 0:  # Nothing was received, not even noise.
+        variance = 1
+    scale = 1 / np.sqrt(variance)
     rows = hermitian(combiners @ whitening) * scale
     return np.multiply(white.swapaxes(0, 1), scale, order="C"), rows
 
@@ -71,30 +77,39 @@ class Sensing:
     @cached_property
     def directions(self) -> tuple[Array | Directions, Array | Directions]:
         """The grid of each end, as its array's `steering` takes it."""
-        ends = zip((self.rx_array, self.tx_array), self.grids, self.grid_shape, strict=True)
-        rx, tx = (array.grid(size) if grid is None else grid for array, grid, size in ends)
+        rx_grid, tx_grid = self.grids
+        rx_size, tx_size = self.grid_shape
+        rx = _grid(self.rx_array, rx_grid, rx_size, departing=False)
+        tx = _grid(self.tx_array, tx_grid, tx_size, departing=True)
         return rx, tx
 
     @cached_property
     def rx_atoms(self) -> Array:
         """A_R, (K, N_R, G_R). Every atom squints with its bin."""
-        return self.rx_array.steering(self.directions[0], self.frequencies_hz)
+        arrivals, _ = self.directions
+        return self.rx_array.steering(arrivals, self.frequencies_hz)
 
     @cached_property
     def tx_atoms(self) -> Array:
         """A_T, (K, N_T, G_T)."""
-        return self.tx_array.steering(self.directions[1], self.frequencies_hz)
+        _, departures = self.directions
+        return self.tx_array.steering(departures, self.frequencies_hz)
 
     @cached_property
     def column_energy(self) -> Array:
         """The squared norm of each column of Ψ, (K, G_R·G_T)."""
-        factors = map(self.factors, range(len(self.outputs)))
-        return np.array([(power(rx).sum(1).T @ power(tx)).ravel() for rx, tx in factors])
+        energies = []
+        for k in range(len(self.outputs)):
+            rx, tx = self.factors(k)
+            energies.append((power(rx).sum(1).T @ power(tx)).ravel())
+        return np.array(energies)
 
     def factors(self, k: int) -> tuple[Array, Array]:
         """B (M, R, G_R) and T (M, G_T) of bin k: Ψ[(m, i), (r, t)] = B[m, i, r] · T[m, t]."""
-        rx = self.rows.reshape(-1, self.rx_array.antennas) @ self.rx_atoms[k]
-        return rx.reshape(*self.rows.shape[:2], -1), self.sent[k] @ self.tx_atoms[k].conj()
+        blocks, chains, antennas = self.rows.shape
+        rx = self.rows.reshape(-1, antennas) @ self.rx_atoms[k]
+        tx = self.sent[k] @ self.tx_atoms[k].conj()
+        return rx.reshape(blocks, chains, -1), tx
 
     def dense(self, k: int, atoms: Array | None = None) -> Array:
         """Ψ[k], (M·R, G_R·G_T), or only its columns `atoms`."""
@@ -150,8 +165,12 @@ class Sensing:
 
     def in_bins(self, bins: slice | Array) -> "Sensing":
         """The model of some bins."""
-        parts = ("outputs", "sent", "frequencies_hz")
-        return replace(self, **{name: getattr(self, name)[bins] for name in parts})
+        return replace(
+            self,
+            outputs=self.outputs[bins],
+            sent=self.sent[bins],
+            frequencies_hz=self.frequencies_hz[bins],
+        )
 
     def extended(self, outputs: Array, rows: Array, sent: Array) -> "Sensing":
         """This model with more blocks, already whitened."""
@@ -161,3 +180,13 @@ class Sensing:
             rows=np.concatenate([self.rows, rows]),
             sent=np.concatenate([self.sent, sent], axis=1),
         )
+
+
+def _grid(
+    array: AntennaArray, given: Array | Directions | None, size: int, departing: bool
+) -> Array | Directions:
+    """One end's grid. A cosine does not say which end it is of, and a pattern must know that."""
+    grid = array.grid(size) if given is None else given
+    if array.element is None:
+        return grid
+    return Directions.of(grid, departing, array.users)
