@@ -13,6 +13,9 @@ EARLY = 1 / 8
 """The share of the unambiguous delays that is taken to lie before tap 0, for precursors."""
 _STEPS_A_TAP = 4
 _LEARNING_STEPS = 30
+_FIRST_NOISE = 0.1
+_LEAST_NOISE = 1e-8
+"""Both against the channel's power. The floor keeps the covariance invertible."""
 _MAX_KNOWN = 96
 """Sounded bins that one interpolation uses at most."""
 
@@ -30,42 +33,53 @@ class Bins:
     """K bins in any order, of which some are `sounded`. A tap lasts 1 / `width_hz`."""
 
     frequencies_hz: Array
+    """(K,)"""
     sounded: Array
+    """(K,): whether each bin has pilots"""
 
     @cached_property
-    def _places(self) -> Array:
-        """Each bin's number on an even grid, which may have bins that are not listed."""
+    def _numbers(self) -> Array:
+        """Each bin's number on an even grid, which may have bins that are not listed: (K,)."""
         ranks = self.frequencies_hz.argsort().argsort()
         if len(ranks) < 3:
             return ranks
         spacing = np.median(np.diff(np.sort(self.frequencies_hz)))
-        places = (self.frequencies_hz - self.frequencies_hz.min()) / (spacing or 1)
-        on_grid = np.abs(places - places.round()).max() < 0.05 and places.max() < 2 * len(ranks)
-        return places.round().astype(int) if on_grid else ranks
+        numbers = (self.frequencies_hz - self.frequencies_hz.min()) / (spacing or 1)
+        evenly_spaced = np.abs(numbers - numbers.round()).max() < 0.05
+        if evenly_spaced and numbers.max() < 2 * len(ranks):
+            return np.asarray(numbers.round().astype(int))
+        return ranks
 
     @cached_property
     def count(self) -> int:
         """The bins of the whole band."""
-        return int(self._places.max()) + 1
+        return int(self._numbers.max()) + 1
 
     @cached_property
     def width_hz(self) -> float:
-        return float(np.ptp(self.frequencies_hz)) * self.count / max(self.count - 1, 1) or 1.0
+        """The width of the whole band. One bin alone has no spacing, and counts as 1 Hz."""
+        span = float(np.ptp(self.frequencies_hz))
+        if span == 0:
+            return 1.0
+        return span * self.count / max(self.count - 1, 1)
 
     @cached_property
-    def _steps(self) -> Array:
-        steps = np.diff(np.sort(self._places[self.sounded]))
-        return steps if len(steps) else np.array([self.count])
+    def _pilot_spacings(self) -> Array:
+        """In bins, from each sounded bin to the next."""
+        spacings = np.diff(np.sort(self._numbers[self.sounded]))
+        if not len(spacings):
+            return np.array([self.count])
+        return spacings
 
     @cached_property
     def period(self) -> float:
         """Delays this many taps apart look the same to the pilots: K / D on every D-th bin."""
-        return self.count / int(np.gcd.reduce(self._steps))
+        return self.count / int(np.gcd.reduce(self._pilot_spacings))
 
     @cached_property
     def resolved_taps(self) -> int:
         """How many taps the pilots can fit at once."""
-        return int(np.ceil(self.count / np.median(self._steps)))
+        return int(np.ceil(self.count / np.median(self._pilot_spacings)))
 
     @property
     def is_comb(self) -> bool:
@@ -75,7 +89,9 @@ class Bins:
     def delays(self, steps_a_tap: int) -> Array:
         """A grid over one period of the delays, in taps."""
         grid: Array = np.arange(np.ceil(steps_a_tap * self.period)) / steps_a_tap
-        return grid - round(EARLY * self.period * steps_a_tap) / steps_a_tap * self.is_comb
+        if self.is_comb:
+            grid -= round(EARLY * self.period * steps_a_tap) / steps_a_tap
+        return grid
 
     def filled(self, channel: Array) -> Array:
         """`channel` (K, ...) with its other bins interpolated from the sounded ones.
@@ -83,38 +99,56 @@ class Bins:
         All entries share a profile of power over delay, which sparse Bayesian learning finds
         together with their noise. The rest is the LMMSE estimate for that profile.
         """
+        if self.sounded.all():
+            return channel
         known = channel[self.sounded].reshape(np.count_nonzero(self.sounded), -1)
-        if self.sounded.all() or not known.any():
+        largest = float(np.abs(known).max(initial=0))
+        if largest < np.finfo(float).tiny:
             return channel
         if len(known) > _MAX_KNOWN:
             return self._filled_in_halves(channel)
         offsets = (self.frequencies_hz - self.frequencies_hz.mean()) / self.width_hz
         atoms = np.exp(-2j * np.pi * np.outer(offsets, self.delays(_STEPS_A_TAP)))
-        seen, (bins, taps) = atoms[self.sounded], (len(known), atoms.shape[1])
-        sample = known @ hermitian(known) / power(known).mean(0).sum()
-        profile, noise = np.full(taps, 1 / taps), 0.1
-        for _ in range(_LEARNING_STEPS):
-            inverse = np.linalg.inv((seen * profile) @ hermitian(seen) + noise * np.eye(bins))
-            weights, found = (
-                profile[:, None] * hermitian(seen) @ inverse,
-                inverse @ sample @ inverse,
-            )
-            pull, spread = (np.vecdot(seen.T, (each @ seen).T).real for each in (found, inverse))
-            profile = profile * np.maximum(pull, 0) / spread
-            noise = max(noise * found.trace().real / inverse.trace().real, 1e-8)
+        # A sparse estimate of noise alone can be so faint that its square would round to zero.
+        to_taps = _learned_filter(atoms[self.sounded], known.astype(complex) / largest)
+        between = atoms[~self.sounded] @ to_taps @ known
         filled = channel.astype(complex)
-        filled[~self.sounded] = (atoms[~self.sounded] @ weights @ known).reshape(
-            -1, *channel.shape[1:]
-        )
+        filled[~self.sounded] = between.reshape(-1, *channel.shape[1:])
         return filled
 
     def _filled_in_halves(self, channel: Array) -> Array:
         """Each half of the band from its own bins and the other's nearest: the cost is cubic."""
-        order, filled = np.argsort(self.frequencies_hz), channel.astype(complex)
+        order = np.argsort(self.frequencies_hz)
         known = np.flatnonzero(self.sounded[order])
-        middle, margin = len(known) // 2, _MAX_KNOWN // 8
-        lower, upper = order[: known[middle + margin]], order[known[middle - margin] :]
-        for part, own in ((lower, order[: known[middle]]), (upper, order[known[middle] :])):
-            half = Bins(self.frequencies_hz[part], self.sounded[part]).filled(channel[part])
-            filled[own] = half[np.isin(part, own)]
+        middle = len(known) // 2
+        margin = _MAX_KNOWN // 8
+        filled = channel.astype(complex)
+
+        def fill(own: Array, used: Array) -> None:
+            half = Bins(self.frequencies_hz[used], self.sounded[used]).filled(channel[used])
+            filled[own] = half[np.isin(used, own)]
+
+        fill(own=order[: known[middle]], used=order[: known[middle + margin]])
+        fill(own=order[known[middle] :], used=order[known[middle - margin] :])
         return filled
+
+
+def _learned_filter(atoms: Array, known: Array) -> Array:
+    """The LMMSE filter (delays, bins) from the channel in some bins to its gain at each delay.
+
+    `known` (bins, entries) is that channel, and `atoms` (bins, delays) each delay's response.
+    """
+    bins, delays = atoms.shape
+    sample_covariance = known @ hermitian(known) / power(known).mean(0).sum()
+    profile = np.full(delays, 1 / delays)
+    noise = _FIRST_NOISE
+    for _ in range(_LEARNING_STEPS):
+        inverse = np.linalg.inv((atoms * profile) @ hermitian(atoms) + noise * np.eye(bins))
+        to_taps: Array = profile[:, None] * hermitian(atoms) @ inverse
+        # MacKay's update: each variance grows by the power found over the power expected.
+        whitened = inverse @ sample_covariance @ inverse
+        found = np.vecdot(atoms.T, (whitened @ atoms).T).real
+        expected = np.vecdot(atoms.T, (inverse @ atoms).T).real
+        profile = profile * np.maximum(found, 0) / expected
+        noise = max(noise * whitened.trace().real / inverse.trace().real, _LEAST_NOISE)
+    return to_taps
