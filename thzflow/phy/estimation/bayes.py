@@ -23,30 +23,35 @@ class BinPosterior:
 
     def __init__(self, sensing: Sensing, k: int, double: bool = False) -> None:
         rx, self._tx = sensing.factors(k)
-        self._y, self._double = sensing.y[k], double
+        self._y = sensing.y[k]
+        self._double = double
         energy = power(rx).sum(1).T @ power(self._tx)
         self.mean_energy = float(energy.mean()) or 1.0
         """The mean squared norm of a column of Ψ."""
         # Work with columns of unit mean energy, so that no scale can leave the range of a float.
-        self._rx, self._energy = rx / np.sqrt(self.mean_energy), energy / self.mean_energy
+        self._rx = rx / np.sqrt(self.mean_energy)
+        self._energy = energy / self.mean_energy
         self._structure: StructuredCovariance | None = None
 
     def mean(self, prior: Array) -> Array:
         """The posterior mean for the prior variances γ, both (G_R·G_T,)."""
-        return self._solve(prior)[0]
+        mean, _, _ = self._solve(prior)
+        return mean
 
     def fit(self, prior: Array) -> tuple[Array, float]:
         """The posterior mean, and the log-likelihood of the prior less a constant."""
         mean, factor, _ = self._solve(prior)
-        return mean, -factor.log_determinant() - float(np.vdot(self._y, factor.solve(self._y)).real)
+        misfit = float(np.vdot(self._y, factor.solve(self._y)).real)
+        return mean, -factor.log_determinant() - misfit
 
     def moments(self, prior: Array) -> tuple[Array, Array]:
-        """The posterior mean and variances."""
+        """The posterior mean and variances, both (G_R·G_T,)."""
         mean, factor, structure = self._solve(prior)
         explained = prior * self.mean_energy * structure.diagonal(factor.invert()).ravel()
         return mean, prior * np.maximum(1 - explained, 0)
 
     def _solve(self, prior: Array) -> tuple[Array, Cholesky, StructuredCovariance]:
+        """The posterior mean, the factor of C, and what built C."""
         gamma = (prior * self.mean_energy).reshape(self._energy.shape)
         trace = np.vdot(gamma, self._energy)
         single = not self._double and trace < _SINGLE_UP_TO
@@ -56,16 +61,20 @@ class BinPosterior:
         covariance = self._structure.matrix(gamma)
         covariance.ravel()[:: len(covariance) + 1] += max(1.0, 1e-14 * trace)
         factor = Cholesky(covariance)
-        z = factor.solve(self._y).astype(complex)
+        dual = factor.solve(self._y).astype(complex)  # C⁻¹ y
         if single and trace > _REFINED_FROM:
-            z += factor.solve(self._y - z - self._forward(gamma * self._adjoint(z)))
-        mean = (gamma * self._adjoint(z)).ravel() / np.sqrt(self.mean_energy)
+            residual = self._y - dual - self._forward(gamma * self._adjoint(dual))
+            dual += factor.solve(residual)
+        mean = (gamma * self._adjoint(dual)).ravel() / np.sqrt(self.mean_energy)
         return mean, factor, self._structure
 
     def _forward(self, x: Array) -> Array:
+        """Ψ x: (G_R, G_T) -> (M·R,)."""
         y: Array = self._rx @ (self._tx @ x.T)[..., None]
         return y.ravel()
 
     def _adjoint(self, y: Array) -> Array:
-        x: Array = (y.conj().reshape(len(self._tx), 1, -1) @ self._rx)[:, 0].T @ self._tx
+        """Ψᴴ y: (M·R,) -> (G_R, G_T)."""
+        by_block = y.conj().reshape(len(self._tx), 1, -1) @ self._rx
+        x: Array = by_block[:, 0].T @ self._tx
         return x.conj()

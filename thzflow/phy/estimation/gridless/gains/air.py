@@ -22,6 +22,8 @@ _OTHER_AIRS = (
 """From the tropics up to an airliner's height. Lines narrow as the pressure falls."""
 AIR_MODES = 3
 """Principal components of those airs. Beside the usual one, four airs have no more of note."""
+IN_BAND = 0
+"""The fold of the bins themselves, and not of their aliases."""
 
 
 class AirShapes:
@@ -38,9 +40,10 @@ class AirShapes:
         An alias may lie far outside that, where the shape says little, so it is clipped.
         """
         loss = np.array([_absorption(each, Air()) for each in self._frequencies])
-        if np.isnan(loss[0]).any():
+        in_band = loss[IN_BAND]
+        if np.isnan(in_band).any() or np.ptp(in_band) == 0:
             return np.zeros_like(loss)
-        shape: Array = (loss - loss[0].min()) / (np.ptp(loss[0]) or np.inf)
+        shape: Array = (loss - in_band.min()) / np.ptp(in_band)
         return np.asarray(np.nan_to_num(np.clip(shape, -1, 2)))
 
     def lags(self, depths: Array) -> Array:
@@ -48,29 +51,34 @@ class AirShapes:
 
         The delay is the one that a receiver would take out at each depth: that of what arrives.
         """
-        amplitudes = np.exp(-np.outer(np.maximum(depths, 0), self.loss[0]))
+        amplitudes = np.exp(-np.outer(np.maximum(depths, 0), self.loss[IN_BAND]))
         line = np.stack([np.ones_like(self._offsets), self._offsets], axis=2)
-        weighted = amplitudes[..., None] * line[0]
-        fitted = np.linalg.pinv(weighted) @ (amplitudes * self._lag[0])[..., None]
-        return np.asarray(self._lag - (line @ fitted[:, None])[..., 0])
+        weighted_line = amplitudes[..., None] * line[IN_BAND]
+        weighted_lag = (amplitudes * self._lag[IN_BAND])[..., None]
+        coefficients = np.linalg.pinv(weighted_line) @ weighted_lag
+        straight_part = (line @ coefficients[:, None])[..., 0]
+        return np.asarray(self._lag - straight_part)
 
     @cached_property
     def modes(self) -> Array:
         """How other airs differ from `loss` in shape: their principal components, (modes, K)."""
-        if not self.loss[0].any():
-            return np.zeros((AIR_MODES, self.loss.shape[1]))
-        return _components(self._other_losses, np.array([np.ones_like(self.loss[0]), self.loss[0]]))
+        loss = self.loss[IN_BAND]
+        if not loss.any():
+            return np.zeros((AIR_MODES, len(loss)))
+        return _components(self._other_losses, known=np.array([np.ones_like(loss), loss]))
 
     @cached_property
     def causal_modes(self) -> Array:
-        """The same with each air's phase, as complex shapes."""
-        lags = np.array([_lag(self._frequencies, air)[0] for air in _OTHER_AIRS])
-        ones, zeros = np.ones_like(self.loss[0]), np.zeros_like(self.loss[0])
-        known = [
-            [ones, zeros],
-            [zeros, ones],
-            [zeros, self._offsets[0]],
-            [self.loss[0], self._lag[0]],
+        """The same with each air's phase, as complex shapes (modes, K)."""
+        lags = np.array([_lag(self._frequencies, air)[IN_BAND] for air in _OTHER_AIRS])
+        loss = self.loss[IN_BAND]
+        ones = np.ones_like(loss)
+        zeros = np.zeros_like(loss)
+        known = [  # Each is a loss and then a lag.
+            [ones, zeros],  # A constant gain
+            [zeros, ones],  # A constant phase
+            [zeros, self._offsets[IN_BAND]],  # A delay
+            [loss, self._lag[IN_BAND]],  # Ordinary air
         ]
         parts = _components(np.hstack([self._other_losses, lags]), np.block(known))
         real, imaginary = np.split(parts, 2, axis=1)
@@ -78,16 +86,18 @@ class AirShapes:
 
     @cached_property
     def _lag(self) -> Array:
+        """Of ordinary air, (3, K)."""
         return _lag(self._frequencies, Air())
 
     @cached_property
     def _other_losses(self) -> Array:
-        losses = np.array([_absorption(self._frequencies[0], air) for air in _OTHER_AIRS])
+        """The other airs' absorption, each with a range of 1 across the band: (airs, K)."""
+        losses = np.array([_absorption(self._frequencies[IN_BAND], air) for air in _OTHER_AIRS])
         return np.asarray(losses / (np.ptp(losses, axis=1, keepdims=True) + 1e-300))
 
 
 def _components(others: Array, known: Array) -> Array:
-    """The principal components of the rows of `others`, beyond what `known` spans."""
+    """The principal components of the rows of `others`, beyond what the rows of `known` span."""
     modes = np.zeros((AIR_MODES, others.shape[1]))
     beyond = others - others @ np.linalg.pinv(known) @ known
     _, sizes, shapes = np.linalg.svd(beyond, full_matrices=False)
@@ -96,11 +106,14 @@ def _components(others: Array, known: Array) -> Array:
 
 
 def _absorption(frequencies: Array, air: Air) -> Array:
-    """In dB/km, or NaN beyond the table."""
-    return frequencies * np.nan if air.beyond_table(frequencies) else air.absorption(frequencies)
+    """In dB/km, (K,), or NaN beyond the table."""
+    if air.beyond_table(frequencies):
+        return np.full(frequencies.shape, np.nan)
+    return air.absorption(frequencies)
 
 
 def _lag(frequencies: Array, air: Air) -> Array:
     """Radians for each neper between the clearest and the darkest bin, (3, K)."""
-    nepers = NEPERS_PER_DB * np.ptp(air.absorption(frequencies[0]))
-    return np.asarray(-air.phase(np.clip(frequencies, *FREQUENCIES)) / nepers)
+    nepers = NEPERS_PER_DB * np.ptp(air.absorption(frequencies[IN_BAND]))
+    lowest, highest = FREQUENCIES
+    return np.asarray(-air.phase(np.clip(frequencies, lowest, highest)) / nepers)

@@ -1,21 +1,17 @@
-"""Learn the band's shape: the tilt that absorption and filters give to every path's gain.
+"""Learn the band's shape: the envelope that absorption and filters give to every path's gain.
 
 The first guess is the spectrum of ordinary air times an unknown depth, and a slope. If the
 strongest path then needs taps to explain its gain, causal air and then freer shapes compete for it
-by their evidence, and the winner's shape goes to all paths. Each user has a depth of its own.
+by their evidence, and the winner's shape goes to all paths. Each transmitter has its own depth.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from thzflow.phy.estimation.gridless.gains.air import AIR_MODES
-from thzflow.phy.estimation.gridless.gains.spectra import (
-    BandShape,
-    Spectra,
-    best_delays,
-    term_pulses,
-)
+from thzflow.phy.estimation.gridless.gains.air import AIR_MODES, IN_BAND
+from thzflow.phy.estimation.gridless.gains.pulses import best_delays, term_pulses
+from thzflow.phy.estimation.gridless.gains.spectra import BandShape, Spectra
 from thzflow.phy.estimation.gridless.measurement.band import SMOOTH_MODES
 from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.linalg import Array
@@ -27,15 +23,20 @@ _TAPS_OF_A_MISFIT = 1.5
 _ORDERS = np.arange(2, SMOOTH_MODES + 2)
 _SMOOTH_SPREADS = (2.0 / _ORDERS**3, 0.6 / _ORDERS)
 """Nepers for each polynomial: of a gentle curve, and of one with ripples or lines."""
-_WITNESSES, _AUDIBLE = 4, 0.03
-"""Terms whose evidence says where on the arrays the pulse is sampled, and the least share of the
-best one's evidence that is worth another's time."""
+_WITNESSES = 4
+"""Terms whose evidence says where on the arrays the pulse is sampled."""
+_LEAST_WITNESS = 0.03
+"""The least share of the best one's evidence that is worth another's time."""
 _WHOLE_EFFECT = 0.5
 """Symbols between two sampling times at which they differ most."""
-_SHARE, _NEPERS = 0.3, 0.2
+_DEPTH_SHARE = 0.3
+_DEPTH_NEPERS = 0.2
 """How far a path's depth may be from the strongest's: paths differ in length by tens of percent."""
 _SLOPES = 3
 """How far a slope may be from that of spreading, in units of it: surfaces add theirs."""
+_DEPTH_WEIGHT = 0
+_SLOPE_WEIGHT = 1
+"""Where the two weights of ordinary air stand among the weights of a shape."""
 _TRIAL_MOVES = 6
 """One step more than usual, since the trials have more weights to settle."""
 _CLEAR_WIN = 2.0
@@ -51,7 +52,9 @@ class _Guess:
     """Ordinary air, with the depth of each term."""
 
     depths: Array
+    """(terms,), in nepers"""
     causal: bool = False
+    """The air also turns the phase."""
     centred: bool = False
     """The pulse is sampled at the arrays' centres, and not at their first antennas."""
 
@@ -72,7 +75,7 @@ def learn_spectra(fit: FreeFit, rolloff: float | None) -> Spectra:
         if spectra.taps_in_use()[strongest] < _TAPS_OF_A_MISFIT:
             return spectra
 
-    learned = _learned(fit, strongest, rolloff, guess)
+    learned = _learned_shape(fit, strongest, rolloff, guess)
     if learned is None:
         return spectra
     return Spectra(fit, np.arange(len(fit.owner)), rolloff, learned).settled()
@@ -81,23 +84,26 @@ def learn_spectra(fit: FreeFit, rolloff: float | None) -> Spectra:
 def _under_ordinary_air(
     fit: FreeFit, rolloff: float | None, causal: bool
 ) -> tuple[_Guess, Spectra]:
+    """The best guess of ordinary air, and the spectra that it gives."""
     terms = np.arange(len(fit.owner))
-    users = fit.transmitters
+    transmitters = fit.transmitters
     depths = np.empty(len(terms))
-    for user in set(users.tolist()):
-        own = np.flatnonzero(users == user)
-        depths[own] = _first_depth(fit, own[fit.strengths[own].argmax()], rolloff, causal)
+    for transmitter in set(transmitters.tolist()):
+        own = np.flatnonzero(transmitters == transmitter)
+        strongest = own[fit.strengths[own].argmax()]
+        depths[own] = _first_depth(fit, strongest, rolloff, causal)
     guess = _Guess(depths, causal)
 
     # The witnesses run a second time, with the pulse sampled at the arrays' centres.
     witnesses = _witnesses(fit)
     rows = np.concatenate([terms, witnesses])
-    tilt = replace(_ordinary(fit, rows, guess), centred=np.arange(len(rows)) >= len(terms))
-    spectra = Spectra(fit, rows, rolloff, tilt).settled()
+    second_time = np.arange(len(rows)) >= len(terms)
+    shape = replace(_ordinary_shape(fit, rows, guess), centred=second_time)
+    spectra = Spectra(fit, rows, rolloff, shape).settled()
     evidence = spectra.evidence()
-    if evidence[len(terms) :].sum() > evidence[witnesses].sum() + _CLEAR_WIN:
+    if evidence[second_time].sum() > evidence[witnesses].sum() + _CLEAR_WIN:
         guess = replace(guess, centred=True)
-        spectra = Spectra(fit, terms, rolloff, _ordinary(fit, terms, guess)).settled()
+        spectra = Spectra(fit, terms, rolloff, _ordinary_shape(fit, terms, guess)).settled()
     return guess, spectra
 
 
@@ -105,8 +111,8 @@ def _may_disperse(fit: FreeFit, depth: float) -> bool:
     """Whether air of this depth would turn the phase enough to see."""
     if depth <= 0:
         return False
-    lag = depth * fit.band.air.lags(np.array([depth]))[0, 0]
-    return bool(np.ptp(lag) > _VISIBLE_LAG)
+    (lags,) = fit.band.air.lags(np.array([depth]))
+    return bool(np.ptp(depth * lags[IN_BAND]) > _VISIBLE_LAG)
 
 
 def _witnesses(fit: FreeFit) -> Array:
@@ -114,78 +120,90 @@ def _witnesses(fit: FreeFit) -> Array:
     lags = np.minimum(np.abs(fit.crossings), _WHOLE_EFFECT)
     evidence = fit.strengths * lags**2
     best = np.argsort(-evidence, kind="stable")[:_WITNESSES]
-    return np.asarray(best[evidence[best] > _AUDIBLE * evidence[best[0]]])
+    return np.asarray(best[evidence[best] > _LEAST_WITNESS * evidence[best[0]]])
 
 
 def _first_depth(fit: FreeFit, term: int, rolloff: float | None, causal: bool) -> float:
     """The depth of ordinary air at which one pulse best explains a term's gain."""
     band = fit.band
-    air = band.air.loss[0]
+    air = band.air.loss[IN_BAND]
     if not air.any():
         return 0.0
     if causal:
-        air = air + 1j * band.air.lags(_DEPTHS)[:, 0]
-    shapes = np.exp(-_DEPTHS[:, None] * air - band.relative_width * band.offsets)
-    scale = np.sqrt(fit.precision[term])
-    pulses = term_pulses(fit, np.array([term]), rolloff)
-    fits = best_delays(band, pulses, scale * shapes[:, band.sounded], scale * fit.gains[:, term])[1]
-    return float(_DEPTHS[fits.argmax()])
+        air = air + 1j * band.air.lags(_DEPTHS)[:, IN_BAND]
+    envelopes = np.exp(-_DEPTHS[:, None] * air - band.relative_width * band.offsets)
+    whitening = np.sqrt(fit.precision[term])
+    _, explained = best_delays(
+        band,
+        pulses=term_pulses(fit, np.array([term]), rolloff),
+        envelopes=whitening * envelopes[:, band.sounded],
+        gains=whitening * fit.gains[:, term],
+    )
+    return float(_DEPTHS[explained.argmax()])
 
 
-def _ordinary(fit: FreeFit, terms: Array, guess: _Guess) -> BandShape:
+def _ordinary_shape(fit: FreeFit, terms: Array, guess: _Guess) -> BandShape:
     """Ordinary air at about the guessed depths. Spreading, as 1 / f, is the slope to expect."""
     band = fit.band
+    count = len(terms)
     depths = guess.depths[terms]
-    centres = np.column_stack([depths, np.full(len(terms), band.relative_width)])
-    spreads = np.abs(centres) * (_SHARE, _SLOPES) + (_NEPERS, 0)
-    air = band.air.loss[fit.fold[terms]]
+    folds = fit.fold[terms]
+    air = band.air.loss[folds]
     if guess.causal:
-        air = air + 1j * band.air.lags(depths)[np.arange(len(terms)), fit.fold[terms]]
-    shapes = np.stack(np.broadcast_arrays(air, band.offsets), axis=1)
-    tilt = BandShape(shapes, centres, spreads, np.full(len(terms), guess.centred))
-    if not guess.causal:
-        return tilt
-    timing = np.broadcast_to(2j * np.pi * band.offsets, (len(terms), 1, len(band.offsets)))
-    return _widened(tilt, timing, 0, np.full((len(terms), 1), _TIMING))
-
-
-def _widened(tilt: BandShape, shapes: Array, centre: float, spreads: Array) -> BandShape:
-    """`tilt` with more shapes (terms, J, K)."""
-    return BandShape(
-        np.concatenate([tilt.shapes, shapes], axis=1),
-        np.hstack([tilt.centres, np.full(spreads.shape, centre)]),
-        np.hstack([tilt.spreads, spreads]),
-        tilt.centred,
+        air = air + 1j * band.air.lags(depths)[np.arange(count), folds]
+    centres = np.column_stack([depths, np.full(count, band.relative_width)])
+    spreads = np.abs(centres) * (_DEPTH_SHARE, _SLOPES)
+    spreads[:, _DEPTH_WEIGHT] += _DEPTH_NEPERS
+    shape = BandShape(
+        shapes=np.stack(np.broadcast_arrays(air, band.offsets), axis=1),
+        centres=centres,
+        spreads=spreads,
+        centred=np.full(count, guess.centred),
     )
+    if not guess.causal:
+        return shape
+    timing = np.broadcast_to(2j * np.pi * band.offsets, (count, 1, len(band.offsets)))
+    return shape.extended(timing, centre=0, spreads=np.full((count, 1), _TIMING))
 
 
-def _learned(
+def _trial_spreads(depth: float) -> Array:
+    """How free the air's modes and then the polynomials are in each trial, (trials, modes)."""
+    free_air = np.full(AIR_MODES, abs(depth) + _DEPTH_NEPERS)
+    first_guess = np.zeros(AIR_MODES + SMOOTH_MODES)
+    other_air = np.concatenate([free_air, np.zeros(SMOOTH_MODES)])
+    curves = [np.concatenate([free_air, smooth]) for smooth in _SMOOTH_SPREADS]
+    return np.array([first_guess, other_air, *curves])
+
+
+def _learned_shape(
     fit: FreeFit, strongest: int, rolloff: float | None, guess: _Guess
 ) -> BandShape | None:
-    """The tilt of all terms that suits the strongest best, or None if that is the first guess."""
+    """The shape of all terms that suits the strongest best, or None if that is the first guess."""
     band = fit.band
     depth = guess.depths[strongest]
     air_modes = band.air.causal_modes if guess.causal else band.air.modes
     modes = np.vstack([air_modes, band.smooth_modes])
-    air = np.full(AIR_MODES, abs(depth) + _NEPERS)
-    none = np.zeros(SMOOTH_MODES)
-    freedoms = [np.r_[0 * air, none], np.r_[air, none], *(np.r_[air, s] for s in _SMOOTH_SPREADS)]
-    spreads = np.array(freedoms)
-    same = np.full(len(spreads), strongest)
-    shapes = np.broadcast_to(modes, (len(same), *modes.shape))
-    tilt = _widened(_ordinary(fit, same, guess), shapes, 0, spreads)
-    tilt.spreads[spreads[:, -1] > 0, 1] = 1  # A filter may slope as freely as it curves.
-    trials = Spectra(fit, same, rolloff, tilt).settled(_TRIAL_MOVES)
+
+    # Each trial is the strongest term once more, under another prior.
+    spreads = _trial_spreads(depth)
+    rows = np.full(len(spreads), strongest)
+    trial_modes = np.broadcast_to(modes, (len(rows), *modes.shape))
+    shape = _ordinary_shape(fit, rows, guess).extended(trial_modes, centre=0, spreads=spreads)
+    curved = spreads[:, -1] > 0
+    shape.spreads[curved, _SLOPE_WEIGHT] = 1  # A filter may slope as freely as it curves.
+    trials = Spectra(fit, rows, rolloff, shape).settled(_TRIAL_MOVES)
     evidence = trials.evidence()
     best = evidence.argmax()
     if evidence[best] < evidence[0] + _CLEAR_WIN:
         return None
 
+    weights = trials.weights[best]
+    learned = weights[-len(modes) :] @ modes
+    learned += (weights[_SLOPE_WEIGHT] - band.relative_width) * band.offsets
+    depths = np.where(guess.depths == depth, weights[_DEPTH_WEIGHT], guess.depths)
+
     # Each path has the learned shape about once. It says nothing of the aliases' frequencies.
     terms = np.arange(len(fit.owner))
-    found, slope = trials.weights[best, :2]
-    shape = trials.weights[best, -len(modes) :] @ modes
-    shape += (slope - band.relative_width) * band.offsets
-    shapes = np.where(fit.fold[:, None, None] == 0, shape, 0)
-    guess = replace(guess, depths=np.where(guess.depths == depth, found, guess.depths))
-    return _widened(_ordinary(fit, terms, guess), shapes, 1, np.full((len(terms), 1), _SHARE))
+    shapes = np.where(fit.fold[:, None, None] == IN_BAND, learned, 0)
+    ordinary = _ordinary_shape(fit, terms, replace(guess, depths=depths))
+    return ordinary.extended(shapes, centre=1, spreads=np.full((len(terms), 1), _DEPTH_SHARE))

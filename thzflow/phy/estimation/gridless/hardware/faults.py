@@ -1,7 +1,7 @@
 """Fit the paths in turn with each block's phase and each antenna's error."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,81 +21,139 @@ _SETTLED = 10.0
 """The likelihood that new faults must gain for another whole fit to follow."""
 _ROUNDS = 6
 """Of one stage. Most need one or two."""
+_CALIBRATION_STEPS = 2
+"""Gauss-Newton steps of the antennas' errors in one round."""
 _PATH_PENALTY = 15
 """The likelihood that a path must gain: about the logarithm of the cells it was picked from."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Faults:
+    """What the hardware does beside the channel."""
+
+    phases: Array
+    """(M,): the phase of each block, in radians"""
+    antenna_logs: Array
+    """(N_R + N_T,): the logarithm of each receive and then each transmit antenna's error"""
+
+    def antenna_errors(self, sensing: Sensing) -> list[Array]:
+        """The factor of each receive antenna, (N_R,), and of each transmit antenna, (N_T,)."""
+        return np.split(np.exp(self.antenna_logs), [sensing.rx_array.antennas])
+
+    def corrected(self, sensing: Sensing) -> Sensing:
+        """The model with the phases taken out of its outputs, and the errors put into its beams."""
+        rx_errors, tx_errors = self.antenna_errors(sensing)
+        return replace(
+            sensing,
+            outputs=sensing.outputs * np.exp(-1j * self.phases)[:, None],
+            rows=sensing.rows * rx_errors,
+            sent=sensing.sent * tx_errors,
+        )
+
+    def with_phases_fitted(self, sensing: Sensing, channel: Factors) -> "_Faults":
+        unturned = replace(self, phases=np.zeros_like(self.phases))
+        return replace(self, phases=_block_phases(unturned.corrected(sensing), channel))
+
+    def with_antennas_fitted(self, sensing: Sensing, channel: Factors) -> "_Faults":
+        faults = self
+        for _ in range(_CALIBRATION_STEPS):
+            logs = antenna_logs(faults.corrected(sensing), channel, faults.antenna_logs)
+            faults = replace(faults, antenna_logs=logs)
+        return faults
 
 
 def fit_with_faults(
     sensing: Sensing, solve: Callable[[Sensing, int | None], PathFit], phases: bool, antennas: bool
 ) -> tuple[PathFit, Array | None]:
-    """The fit, whose channel includes the antennas' errors, and the phase of each block.
+    """The fit, whose channel includes the antennas' errors, and the phase of each block, (M,).
 
-    `solve` fits paths, up to a number if one is given. The channel is that at the blocks' mean
-    phase, and its paths are those of perfect arrays.
+    `solve` fits paths, up to a number if one is given. `phases` and `antennas` say which faults
+    are fitted. The channel is that at the blocks' mean phase, and its paths are those of perfect
+    arrays.
     """
-    rx = sensing.rx_array.antennas
-    angles, logs = np.zeros(len(sensing.rows)), np.zeros(rx + sensing.tx_array.antennas, complex)
+    no_errors = np.zeros(sensing.rx_array.antennas + sensing.tx_array.antennas, complex)
+    latest = _Faults(phases=np.zeros(len(sensing.rows)), antenna_logs=no_errors)
     for most in _MOST_PATHS:
         for _ in range(_ROUNDS):
-            fit = solve(mended := _mended(sensing, angles, logs), most)
-            whole = most is None or len(fit.paths.delays) < most * sensing.tx_array.users
-            channel, used = _paths_alone(fit, sensing, without_ghosts=antennas), (angles, logs)
+            faults = latest  # Those that `fit` is made with
+            corrected = faults.corrected(sensing)
+            fit = solve(corrected, most)
+            has_all_paths = most is None or len(fit.paths.delays) < most * sensing.tx_array.users
+            channel = _without_ghosts(fit, sensing) if antennas else _paths_alone(fit)
             if phases:
-                angles = _block_phases(_mended(sensing, 0 * angles, logs), channel)
-            for _ in range(2 * antennas):
-                logs = antenna_logs(_mended(sensing, angles, logs), channel, logs)
-            before, after = (_misfit(s, channel) for s in (mended, _mended(sensing, angles, logs)))
-            if abs(before - after) < (_SETTLED if whole else _ROUGH * before):
+                latest = latest.with_phases_fitted(sensing, channel)
+            if antennas:
+                latest = latest.with_antennas_fitted(sensing, channel)
+            before = _misfit(corrected, channel)
+            after = _misfit(latest.corrected(sensing), channel)
+            worth_a_round = _SETTLED if has_all_paths else _ROUGH * before
+            if abs(before - after) < worth_a_round:
                 break
-        if whole:
+        if has_all_paths:
             break
-    angles, logs = used
+
+    logs = faults.antenna_logs
     if logs.any():  # A true path that looks like a ghost may have been taken for errors.
-        plain = solve(steady := _mended(sensing, angles, 0 * logs), None)
-        if _cost(plain, steady) < _cost(fit, mended) + np.count_nonzero([logs.real, logs.imag]):
-            fit, logs = plain, 0 * logs
-    channel = by_antenna(fit.factors, *np.split(np.exp(logs), [rx]))
-    return PathFit(channel, fit.paths, fit.error_variance, fit.leftover), angles if phases else None
+        phases_alone = replace(faults, antenna_logs=no_errors)
+        uncalibrated = phases_alone.corrected(sensing)
+        plain_fit = solve(uncalibrated, None)
+        freedoms = np.count_nonzero([logs.real, logs.imag])
+        if _cost(plain_fit, uncalibrated) < _cost(fit, corrected) + freedoms:
+            fit = plain_fit
+            faults = phases_alone
+
+    rx_errors, tx_errors = faults.antenna_errors(sensing)
+    channel = by_antenna(fit.factors, rx_errors, tx_errors)
+    fit = PathFit(channel, fit.paths, fit.error_variance, fit.leftover)
+    if not phases:
+        return fit, None
+    return fit, faults.phases
 
 
 def _cost(fit: PathFit, sensing: Sensing) -> float:
-    return _misfit(sensing, _paths_alone(fit, sensing)) + _PATH_PENALTY * len(fit.paths.delays)
+    """What the paths leave, and a penalty for each of them."""
+    return _misfit(sensing, _paths_alone(fit)) + _PATH_PENALTY * len(fit.paths.delays)
 
 
-def _mended(sensing: Sensing, angles: Array, logs: Array) -> Sensing:
-    """The model with these phases taken out of its outputs, and these errors put into its beams."""
-    rx, tx = np.split(np.exp(logs), [sensing.rx_array.antennas])
-    outputs = sensing.outputs * np.exp(-1j * angles)[:, None]
-    return replace(sensing, outputs=outputs, rows=sensing.rows * rx, sent=sensing.sent * tx)
+def _paths_alone(fit: PathFit) -> Factors:
+    """The channel without its diffuse part."""
+    return Factors(fit.factors.rx, fit.factors.tx)
 
 
-def _paths_alone(fit: PathFit, sensing: Sensing, without_ghosts: bool = False) -> Factors:
-    channel, where = fit.factors, (sensing.rx_array, sensing.tx_array)
-    ghosts = np.flatnonzero(ghosts_of(fit.paths, *where).any(1) & without_ghosts)
+def _without_ghosts(fit: PathFit, sensing: Sensing) -> Factors:
+    """The same, less the paths that may be ghosts: each is added again with the other sign."""
+    channel = _paths_alone(fit)
+    ghosts = np.flatnonzero(ghosts_of(fit.paths, sensing.rx_array, sensing.tx_array).any(1))
     if not len(ghosts):
-        return Factors(channel.rx, channel.tx)
-    terms = fit.paths.chosen(ghosts).terms(*where, sensing.frequencies_hz)
-    terms = terms.scaled(-fit.paths.gains[:, ghosts])
-    return Factors(np.dstack([channel.rx, terms.rx]), np.dstack([channel.tx, terms.tx]))
+        return channel
+    paths = fit.paths.chosen(ghosts)
+    terms = paths.terms(sensing.rx_array, sensing.tx_array, sensing.frequencies_hz)
+    negated = terms.scaled(-fit.paths.gains[:, ghosts])
+    return Factors(np.dstack([channel.rx, negated.rx]), np.dstack([channel.tx, negated.tx]))
 
 
 def _expected(sensing: Sensing, channel: Factors) -> Array:
+    """The outputs that `channel` gives without noise, (K, M, R)."""
     arriving = (channel @ sensing.sent.swapaxes(1, 2)).transpose(2, 1, 0)
     outputs: Array = (sensing.rows @ arriving).transpose(2, 0, 1)
     return outputs
 
 
 def _misfit(sensing: Sensing, channel: Factors) -> float:
+    """The energy that `channel` leaves of the outputs."""
     return float(power(sensing.outputs - _expected(sensing, channel)).sum())
 
 
 def _block_phases(sensing: Sensing, channel: Factors) -> Array:
-    """Each block's phase against what `channel` gives, about their weighted mean."""
+    """Each block's phase against what `channel` gives, about their weighted mean: (M,)."""
     expected = _expected(sensing, channel)
-    matches, energies = np.vecdot(expected, sensing.outputs).sum(0), power(expected).sum((0, 2))
+    matches = np.vecdot(expected, sensing.outputs).sum(0)
+    energies = power(expected).sum((0, 2))
     if not energies.any():
         return np.zeros(len(energies))
     scale = np.abs(matches).sum() / energies.sum()
-    left = power(sensing.outputs).sum() - scale * np.abs(matches).sum()
-    angles = smoothed(unwrapped(matches), 2 * scale**2 * energies / max(left / expected.size, 1))
-    return np.asarray(angles - np.average(angles, weights=energies))
+    misfit = power(sensing.outputs).sum() - scale * np.abs(matches).sum()
+    noise = max(misfit / expected.size, 1)
+    precisions = 2 * scale**2 * energies / noise
+    phases = smoothed(unwrapped(matches), precisions)
+    return np.asarray(phases - np.average(phases, weights=energies))

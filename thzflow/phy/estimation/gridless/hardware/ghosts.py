@@ -18,7 +18,13 @@ _SAME_DELAY = 0.5
 
 def ghosts_of(paths: Paths, rx_array: AntennaArray, tx_array: AntennaArray) -> Array:
     """Whether each path may be a ghost of each stronger one, (ghosts, P)."""
-    ends = paths.steering(rx_array, tx_array, np.array([rx_array.carrier_hz]))
-    rx, tx = (power(hermitian(vectors[0]) @ vectors[0]) > _SAME_BEAM for vectors in ends)
+    rx_vectors, tx_vectors = paths.steering(rx_array, tx_array, np.array([rx_array.carrier_hz]))
+    at_one_end = _same_beam(rx_vectors[0]) != _same_beam(tx_vectors[0])
     together = np.abs(np.subtract.outer(paths.delays, paths.delays)) < _SAME_DELAY
-    return np.asarray((rx ^ tx) & together & np.less.outer(paths.powers, paths.powers))
+    weaker = np.less.outer(paths.powers, paths.powers)
+    return np.asarray(at_one_end & together & weaker)
+
+
+def _same_beam(vectors: Array) -> Array:
+    """Whether each pair of steering `vectors` (N, P) lies in one beam, (P, P)."""
+    return power(hermitian(vectors) @ vectors) > _SAME_BEAM
