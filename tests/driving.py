@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from support import ROOT, SMALL
 from thzflow.flow.files.yaml_edit import put
+from thzflow_gui.panels.sheet import Sheet
 
 PATIENCE = 60_000
 
@@ -93,4 +94,5 @@ def pick(action, text):
 
 def drawn(panel):
     """Each curve on show, by its name."""
-    return {name: panel._curves[name] for name in panel._drawn}
+    sheet = Sheet.of(panel)
+    return {name: sheet.lines[name] for name in sheet.drawn}

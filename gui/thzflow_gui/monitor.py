@@ -1,5 +1,6 @@
 """The dockable panels: which a graph gets, where they go, and when they are drawn."""
 
+import inspect
 import warnings
 from collections import deque
 from collections.abc import Callable
@@ -14,20 +15,20 @@ from thzflow.flow.check.plan import Plan
 from thzflow.flow.files.layout import End
 from thzflow.flow.plugins.loading import registry
 from thzflow.phy.threads import keep_to_one_thread
-from thzflow.radio.released import as_one_transmitter
 from thzflow.radio.wiring import estimator_behind
 from thzflow_gui.controller import Controller
 from thzflow_gui.messages import SEARCH_FIGURES, View
 from thzflow_gui.meters import Meters
 from thzflow_gui.panels.absorption import Absorption
 from thzflow_gui.panels.angles import AngleMap
-from thzflow_gui.panels.base import Panel
+from thzflow_gui.panels.base import Panel, show_view
 from thzflow_gui.panels.beam import BeamPattern
 from thzflow_gui.panels.constellation import Constellation
 from thzflow_gui.panels.directions import DirectionMap
 from thzflow_gui.panels.history import History
 from thzflow_gui.panels.response import DelayProfile, Response
 from thzflow_gui.panels.scene import SceneMap
+from thzflow_gui.panels.sheet import Sheet
 from thzflow_gui.panels.squint import Squint
 from thzflow_gui.panels.wire import WireProbe
 
@@ -153,7 +154,9 @@ class Monitor(QMainWindow):
         for panel in self.panels:
             if isinstance(panel, WireProbe):
                 panel.port = str(self._probed or "")
-        wanted = Observation, Truth, *(k for p in self.panels for k in (*p.wants, *p._also_wants))
+        wanted: tuple[type, ...] = (Observation, Truth)
+        for panel in self.panels:
+            wanted += (*panel.wants, *_optional_types(panel))
         ends = [
             end
             for end, port in plan.carried.items()
@@ -183,14 +186,15 @@ class Monitor(QMainWindow):
                 panel = self._makers[dock]()
                 dock.setWindowTitle(panel.title.replace("&", "&&"))
                 dock.setWidget(panel)
-                panel._export_wanted.connect(self.export_wanted)
-                panel._widget.view_changed.connect(partial(self._drawn.pop, panel, None))
+                sheet = Sheet.of(panel)
+                sheet.export_wanted.connect(self.export_wanted)
+                sheet.widget.view_changed.connect(partial(self._drawn.pop, panel, None))
             except Exception as error:
                 message = f"the panel {self._makers[dock]} was left out: {error!r}"
                 warnings.warn(message, InputWarning, stacklevel=1)
                 continue
-            if isinstance(panel, History | Constellation):  # An estimator has one colour in all.
-                panel._colours = self._colours
+            if panel.shares_colours is True:
+                sheet.colour_numbers = self._colours
             self.panels[panel] = dock
         self._turns = deque(self.panels)
 
@@ -208,7 +212,7 @@ class Monitor(QMainWindow):
         if view is None or self._drawn.get(panel) is view:
             return False
         self._drawn[panel] = view
-        panel._show(view)
+        show_view(panel, view)
         return True
 
 
@@ -222,12 +226,33 @@ def _suited(plan: Plan) -> list[type]:
         if all(
             any(issubclass(kind, want) for kind in carried) for want in getattr(cls, "wants", ())
         )
-        and getattr(cls, "_suits", bool)(as_one_transmitter(plan.link))
+        and _suits(cls, plan.link)
     ]
+
+
+def _suits(cls: type, link: Link) -> bool:
+    """A panel gets its dock unless its class method says no. Its fault is only a warning."""
+    suits_link = getattr(cls, "suits_link", None)
+    if not inspect.ismethod(suits_link):  # A plugin may use the name for something of its own.
+        return True
+    try:
+        return bool(suits_link(link))
+    except Exception as error:
+        message = f"suits_link of the panel {cls.__name__} failed: {error!r}"
+        warnings.warn(message, InputWarning, stacklevel=1)
+        return True
+
+
+def _optional_types(panel: Panel) -> list[type]:
+    """The types in `also_wants`. A plugin may use that name for something of its own."""
+    if not isinstance(panel.also_wants, tuple | list):
+        return []
+    return [kind for kind in panel.also_wants if isinstance(kind, type)]
 
 
 def _histories(plan: Plan) -> list[tuple[str, str, bool]]:
     """The quantity and the unit of each panel of traces, and whether it is that of the users."""
+    assert isinstance(plan.link, Link)
     scales = {
         end.block: plan.parts[end.block].scale
         for end, port in plan.carried.items()
@@ -237,5 +262,5 @@ def _histories(plan: Plan) -> list[tuple[str, str, bool]]:
     if any(part.cls.searches_stream for part in plan.parts.values()):
         units |= dict(SEARCH_FIGURES.values())
     quantities = dict.fromkeys(q for q in (*_FIRST_QUANTITIES, *units) if q in units)
-    by_user = [q for q in _FIRST_QUANTITIES if q in units and getattr(plan.link, "users", 1) > 1]
+    by_user = [q for q in _FIRST_QUANTITIES if q in units and plan.link.tx.terminals > 1]
     return [(q, units[q], False) for q in quantities] + [(q, units[q], True) for q in by_user]

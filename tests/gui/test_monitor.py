@@ -25,6 +25,8 @@ from driving import (
 from support import db, items
 from thzflow.radio.flowgraph import shipped
 from thzflow_gui import Panel, display
+from thzflow_gui.panels.base import show_view
+from thzflow_gui.panels.sheet import Sheet
 
 PLUGIN = """
 import os, time
@@ -147,7 +149,7 @@ def test_every_panel_draws_and_a_clicked_wire_is_plotted(qtbot, open_window):
     window.monitor.draw_all()
     assert len(window.monitor.panels) == 13
     for each in window.monitor.panels:
-        assert each._drawn, each._legend.text()
+        assert Sheet.of(each).drawn, Sheet.of(each).legend.text()
         assert all("(" in each.plot.getAxis(side).labelText for side in ("left", "bottom"))
     sent = window.controller.view.items["pad.out"].samples[0, :, 0]
     assert np.array_equal(panel(window, "Wire").plot.listDataItems()[0].yData[:16], sent.real)
@@ -173,7 +175,7 @@ def test_a_plugins_controls_and_panel_appear_unasked(qtbot, with_plugin):
     assert control(window, "estimator.reach").text() == "2 m"
     run_frames(qtbot, window, 1)
     window.monitor.draw_all()
-    assert "&lt;b&gt;192" in panel(window, "Size")._legend.text()
+    assert "&lt;b&gt;192" in Sheet.of(panel(window, "Size")).legend.text()
 
 
 def test_the_windows_panels_draw_with_one_blas_thread(open_window, tmp_path):
@@ -185,7 +187,7 @@ def test_the_windows_panels_draw_with_one_blas_thread(open_window, tmp_path):
 
     with threadpool_limits(2):
         open_window(small_file(tmp_path))
-        Counts()._show(None)
+        show_view(Counts(), None)
     assert seen == {1}
 
 

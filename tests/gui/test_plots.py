@@ -30,9 +30,11 @@ from thzflow.flow.graph import plan_of
 from thzflow.radio.flowgraph import shipped
 from thzflow_gui import Panel, View
 from thzflow_gui.edits import apply_settings
+from thzflow_gui.panels.base import show_view
 from thzflow_gui.panels.directions import DirectionMap
 from thzflow_gui.panels.export import panel_figure
 from thzflow_gui.panels.scene import SceneMap
+from thzflow_gui.panels.sheet import Sheet
 from thzflow_gui.panels.squint import Squint
 from thzflow_gui.theme import THEMES
 
@@ -108,25 +110,25 @@ def test_traces_from_the_first_point_to_a_new_file(qtbot, tmp_path, open_window)
     run_frames(qtbot, window, 1)
     window.monitor.draw_all()
     nmse = panel(window, "NMSE")
-    assert pixels_of(nmse._widget, drawn(nmse)["gridless"].style.colour) >= 9
+    assert pixels_of(Sheet.of(nmse).widget, drawn(nmse)["gridless"].style.colour) >= 9
 
     home = nmse.plot.viewRange()[0]
-    scroll(nmse._widget.viewport(), 3)
+    scroll(Sheet.of(nmse).widget.viewport(), 3)
     zoomed = nmse.plot.viewRange()
     run_frames(qtbot, window, 2)
     window.monitor.draw_all()
     assert np.allclose(nmse.plot.viewRange(), zoomed)
     assert not np.allclose(zoomed[0], home)
-    QTest.mouseDClick(nmse._widget.viewport(), Qt.MouseButton.LeftButton)
+    QTest.mouseDClick(Sheet.of(nmse).widget.viewport(), Qt.MouseButton.LeftButton)
     window.monitor.draw_all()
     assert nmse.plot.viewRange()[0] == pytest.approx(home)
 
     values = trace(window, "nmse", "gridless")
     nmse.grab()
-    nmse._widget.scene().sigMouseMoved.emit(
+    Sheet.of(nmse).widget.scene().sigMouseMoved.emit(
         nmse.plot.vb.mapViewToScene(QPointF(1.05, db(values[1])))
     )
-    assert nmse._widget.readout.text().strip() == f"gridless: 1, {db(values[1]):.4g}"
+    assert Sheet.of(nmse).widget.readout.text().strip() == f"gridless: 1, {db(values[1]):.4g}"
 
     window.commands["Stop"].trigger()
     run_frames(qtbot, window, 1)
@@ -160,9 +162,9 @@ def test_the_ber_is_logarithmic_and_every_plot_exports(qtbot, tmp_path, open_win
     assert list(axes.lines[1].get_ydata()) == pytest.approx([floor] * 2)
     window.saving.choose_file = lambda name, _: tmp_path / name.replace(".pdf", ".svg")
     for each in window.monitor.panels:
-        pick(each._menu, "Export CSV…")
+        pick(Sheet.of(each).menu, "Export CSV…")
     for title in ("BER", "Angles", "Map"):
-        pick(panel(window, title)._menu, "Export figure…")
+        pick(Sheet.of(panel(window, title)).menu, "Export figure…")
     assert "no errors seen" in (tmp_path / "ber.svg").read_text("utf-8")
     assert (
         len(list(tmp_path.glob("*.csv"))) == len(window.monitor.panels) - 1
@@ -170,7 +172,7 @@ def test_the_ber_is_logarithmic_and_every_plot_exports(qtbot, tmp_path, open_win
     rows = list(csv.DictReader((tmp_path / "ber.csv").read_text("utf-8").splitlines()))
     assert [float(row["BER (ratio)"]) for row in rows] == pytest.approx([*rates[:2], floor, floor])
     window.saving.choose_file = lambda *_: tmp_path / "missing" / "a.svg"
-    pick(ber._menu, "Export figure…")
+    pick(Sheet.of(ber).menu, "Export figure…")
     assert "does not exist" in window.problem.text()
 
 
@@ -186,10 +188,10 @@ def test_every_trace_has_its_own_look_and_each_panel_its_estimator(qtbot, open_w
         assert len({line.style.dashes for line in nmse.values() if line.style.dashes}) == 5
         assert nmse["omp"].style.colour == ber["omp"].style.colour
         assert pixels_of(window.canvas, THEMES[theme].background) > 50_000
-    assert "<b>ls</b>" in panel(window, "Response")._legend.text()
+    assert "<b>ls</b>" in Sheet.of(panel(window, "Response")).legend.text()
     choose(window.shown_estimator, "Panels show omp")
     qtbot.waitUntil(
-        lambda: "<b>omp</b>" in panel(window, "Response")._legend.text(), timeout=PATIENCE
+        lambda: "<b>omp</b>" in Sheet.of(panel(window, "Response")).legend.text(), timeout=PATIENCE
     )
 
 
@@ -224,7 +226,7 @@ def test_each_user_has_a_trace(qtbot, open_window):
     assert found == pytest.approx(
         {f"gridless user{u}": result.metrics[f"nmse:user{u}"].db for u in range(4)}, abs=0.01
     )
-    assert not any("failed" in each._legend.text() for each in window.monitor.panels)
+    assert not any("failed" in Sheet.of(each).legend.text() for each in window.monitor.panels)
 
 
 def test_send_stops_by_itself_and_receive_shows_its_peak(qtbot, tmp_path, open_window, monkeypatch):
@@ -248,8 +250,8 @@ def shown(cls, graph, *ports, frames=1):
     ports = ["fft.out", "estimator.out", "channel.truth", *ports]
     found = [each if frames == 1 else each[-1] for each in items(graph, *ports, frames=frames)]
     made = cls()
-    made._show(View(0, plan_of(graph).link, dict(zip(ports, found, strict=True))))
-    assert "failed" not in made._legend.text()
+    show_view(made, View(0, plan_of(graph).link, dict(zip(ports, found, strict=True))))
+    assert "failed" not in Sheet.of(made).legend.text()
     return made
 
 
@@ -297,7 +299,8 @@ def test_a_plugins_own_items_are_exported_too(qtbot):
         def draw(self, view):
             self.plot.plot([1, 2], [3, 5], name="mine")
 
-    (made := Direct())._show(None)
+    made = Direct()
+    show_view(made, None)
     assert list(panel_figure(made).axes[0].lines[0].get_ydata()) == [3, 5]
 
 
@@ -308,6 +311,7 @@ import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 from thzflow_gui import Panel
+from thzflow_gui.panels.sheet import Sheet
 from thzflow_gui.application import show_window
 from thzflow_gui.theme import apply_theme
 
@@ -315,7 +319,7 @@ application = QApplication([])
 apply_theme(application)
 panel = Panel()
 panel.curve("level", np.arange(99), np.zeros(99))
-picture = panel._widget.grab().toImage()
+picture = Sheet.of(panel).widget.grab().toImage()
 column = [picture.pixelColor(picture.width() // 2 + 7, y) for y in range(picture.height())]
 blue = [c.blueF() - c.redF() for c in column if c.blue() > c.red() + 40]
 print(sum(blue) / (0xF0 - 0x4C) * 255, flush=True)

@@ -20,7 +20,9 @@ _BUDGET = {
 class Absorption(Panel):
     """The air's absorption around the band, which is shaded, and the link budget."""
 
-    title, wants, cell = "Air", (Truth,), (0, 2)
+    title = "Air"
+    wants = (Truth,)
+    cell = (0, 2)
     axes = "Frequency (GHz)", "Loss (dB/km)"
 
     def __init__(self) -> None:

@@ -1,26 +1,10 @@
-from typing import Any
-
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 
 from thzflow import Estimate, Link, Observation, Truth
 from thzflow.phy import Array, LinearArray, Paths, hermitian, power
 from thzflow_gui.messages import View
 from thzflow_gui.panels.base import Panel, decibels
-from thzflow_gui.theme import colours
-
-_RANGE_DB = 40
-
-
-def power_image(plot: Any) -> Any:
-    """An image of decibels under the strongest, with its colour bar."""
-    image = pg.ImageItem(axisOrder="row-major")
-    shades = pg.ColorMap(None, [colours.background, *colours.shades])
-    plot.addItem(image)
-    plot.showGrid(x=False, y=False)
-    pg.ColorBarItem((-_RANGE_DB, 0), 8, shades, "Power (dB)", False).setImageItem(image, plot)
-    return image
 
 
 def strong_paths(paths: Paths) -> Array:
@@ -32,21 +16,25 @@ def strong_paths(paths: Paths) -> Array:
 class AngleMap(Panel):
     """The estimate's power over both angles, with the true and the estimated paths."""
 
-    title, wants, cell = "Angles", (Estimate, Observation), (0, 1)
+    title = "Angles"
+    wants = (Estimate, Observation)
+    cell = (0, 1)
     axes = "Departure (cos θ)", "Arrival (cos θ)"
 
     def __init__(self) -> None:
         super().__init__()
-        self._image = power_image(self.plot)
+        self._image = self.add_power_image()
         self.plot.setRange(xRange=(-1, 1), yRange=(-1, 1), padding=0.03)
 
     @classmethod
-    def _suits(cls, link: Link) -> bool:
-        return len(link.rx_array.axes) < 2 and len(link.tx_array.axes) < 2
+    def suits_link(cls, link: Link) -> bool:
+        return len(link.rx.array.axes) < 2 and len(link.tx.array.axes) < 2
 
     def draw(self, view: View) -> None:
-        estimate, observation, truth = map(view.first, (Estimate, Observation, Truth))
-        if not (isinstance(estimate, Estimate) and isinstance(observation, Observation)):
+        estimate = view.first(Estimate)
+        observation = view.first(Observation)
+        truth = view.first(Truth)
+        if not (estimate and observation):
             return
         lines = all(
             isinstance(a.of_one_user, LinearArray)
@@ -55,7 +43,8 @@ class AngleMap(Panel):
         self._image.setVisible(lines)
         if lines:
             self._draw_powers(estimate, observation)
-            self.note("The users share the departure axis." * (observation.users > 1))
+            if observation.users > 1:
+                self.note("The users share the departure axis.")
         else:
             self.note("θ is from the y axis.")
         for name, source, symbol in (("true paths", truth, "o"), ("estimated", estimate, "+")):
@@ -63,7 +52,8 @@ class AngleMap(Panel):
             if paths and len(paths.delays):
                 strong = strong_paths(paths)
                 _, rx, tx = observation.channel_shape  # One antenna has no direction.
-                x, y = paths.cos_tx[strong] * (tx > 1), paths.cos_rx[strong] * (rx > 1)
+                x = paths.cos_tx[strong] if tx > 1 else np.zeros(len(strong))
+                y = paths.cos_rx[strong] if rx > 1 else np.zeros(len(strong))
                 self.curve(name, x, y, symbol=symbol)
 
     def _draw_powers(self, estimate: Estimate, observation: Observation) -> None:
@@ -78,6 +68,11 @@ class AngleMap(Panel):
             powers = power(hermitian(rx) @ estimate.channel[every] @ tx).sum(0)
         _, *antennas = observation.channel_shape  # One antenna hears all directions alike.
         powers = powers.sum(tuple(i for i in (0, 1) if antennas[i] == 1), keepdims=True)
-        left, bottom = (-1 - (count > 1) / count for count in powers.shape[::-1])
+        rows, columns = powers.shape
         self._image.setImage(decibels(powers / (powers.max() or 1)), autoLevels=False)
-        self._image.setRect(QRectF(left, bottom, 2, 2))
+        self._image.setRect(QRectF(_first_edge(columns), _first_edge(rows), 2, 2))
+
+
+def _first_edge(pixels: int) -> float:
+    """The first pixel is centred on a cosine of -1, unless it is the only one."""
+    return -1 - 1 / pixels if pixels > 1 else -1

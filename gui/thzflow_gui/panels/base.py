@@ -1,23 +1,20 @@
 """The base of every panel."""
 
-import html
-from collections.abc import Callable
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import Any, ClassVar, Literal
 
 import numpy as np
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QCursor, QPalette
-from PySide6.QtWidgets import QGridLayout, QMenu, QToolButton, QWidget
+import pyqtgraph as pg
+from PySide6.QtWidgets import QWidget
 
 from thzflow import Estimate, Link
 from thzflow.phy import Array
 from thzflow_gui.messages import View
-from thzflow_gui.panels.lines import DASHES, Line, Style
-from thzflow_gui.panels.plot import Plot
-from thzflow_gui.theme import colours, plain_label
+from thzflow_gui.panels.lines import Line, Style
+from thzflow_gui.panels.sheet import Sheet
+from thzflow_gui.theme import colours
 
-_JOINER = "\u2060"
-"""It keeps a line from breaking after a dash."""
+_IMAGE_RANGE_DB = 40
 
 
 class Panel(QWidget):
@@ -30,121 +27,105 @@ class Panel(QWidget):
     """What its dock is called."""
     wants: ClassVar[tuple[type, ...]] = ()
     """The types of the items that it draws."""
+    also_wants: ClassVar[tuple[type, ...]] = ()
+    """Types that it draws if the graph has them, and can do without."""
     axes: ClassVar[tuple[str, str]] = ("", "")
     """The labels of x and y, with their units."""
     cell = (2, 1)
     """Its row and column in the window. Panels in one cell are tabs."""
-
-    _also_wants: ClassVar[tuple[type, ...]] = ()
-    """Types that it draws if the graph has them."""
-    _export_wanted = Signal(object, bool)
-    """The panel, and whether a figure is wanted or a table."""
+    shares_colours: ClassVar[bool] = False
+    """A curve's name, such as an estimator's, has one colour in all panels that set this."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._widget, self._legend = Plot(), plain_label()
-        self._legend.setTextFormat(Qt.TextFormat.RichText)
-        self._legend.setIndent(6)
-        font = self._legend.font()
-        font.setPixelSize(11)
-        self._legend.setFont(font)
-        self._menu = QMenu(self)
-        self._menu.addAction("Export figure…", lambda: self._export_wanted.emit(self, True))
-        self._menu.addAction("Export CSV…", lambda: self._export_wanted.emit(self, False))
-        self._menu.addAction("Reset zoom", self._widget.reset_zoom)
-        button = QToolButton(autoRaise=True)
-        button.setText("⋯")
-        button.setToolTip("Export this plot")
-        button.setFixedSize(22, 16)
-        for signal in (button.clicked, self._widget.menu_wanted):
-            signal.connect(self._open_menu)
-        grid = QGridLayout(self)
-        grid.setSpacing(0)
-        grid.setContentsMargins(0, 0, 0, 0)
-        grid.addWidget(self._legend, 0, 0)
-        grid.addWidget(button, 0, 1, Qt.AlignmentFlag.AlignTop)
-        grid.addWidget(self._widget, 1, 0, 1, 2)
-        grid.setRowStretch(1, 1)
-        self.setBackgroundRole(QPalette.ColorRole.Base)
-        self.setAutoFillBackground(True)
-        self.setMinimumSize(230, 150)
-        self.plot: Any = self._widget.getPlotItem()
-        self._label_axes(*self.axes)
-        self._curves: dict[str, Line] = {}
-        self._colours: dict[str, int] = {}
-        self._drawn: list[str] = []
-        self._heading = self._note = ""
+        self.__sheet = Sheet(self)
+        self.plot: Any = self.__sheet.plot
+        x_label, y_label = self.axes
+        self.__sheet.label_axes(x_label, y_label)
+
+    @classmethod
+    def suits_link(cls, link: Link) -> bool:
+        """Whether it has anything to show of such a link. If not, it gets no dock."""
+        return True
 
     def draw(self, view: View) -> None:
         """Show this frame, with `curve` or on `plot` directly."""
         raise NotImplementedError
 
     def curve(
-        self, name: str, x: Array, y: Array, *, dashed: bool = False, symbol: str = ""
+        self,
+        name: str,
+        x: Array,
+        y: Array,
+        *,
+        dashed: bool = False,
+        symbol: str = "",
+        size: int = 13,
+        colour_of: str = "",
+        tone: Literal["text", "faint"] | None = None,
+        in_legend: bool = True,
     ) -> None:
-        """Draw a named line, or points as `symbol` (o, + or .). One left out of a frame hides."""
-        if name in self._curves:
-            style = self._curves[name].style
-        elif dashed:
-            earlier = sum(bool(line.style.dashes) for line in self._curves.values())
-            colour = self._colour(name) if earlier else colours.text
-            style = Style(colour, list(DASHES)[earlier % len(DASHES)], symbol)
-        else:
-            style = Style(self._colour(name), symbol=symbol)
-        self._line(name, x, y, style)
+        """Draw a named line, or points as `symbol` (o, + or .). One left out of a frame hides.
+
+        `x` and `y` are (points,), and a symbol's `size` is in pixels. A curve has a colour of its
+        own, unless it takes the `colour_of` another curve, or a neutral `tone` of the theme. It
+        keeps the look that it was first drawn with.
+        """
+        sheet = self.__sheet
+        if name not in sheet.lines:
+            style = Style(colour="")
+            if dashed:
+                style = sheet.next_dashed_style(name)
+            if tone == "text":
+                colour = colours.text
+            elif tone == "faint":
+                colour = colours.line
+            elif colour_of:
+                colour = sheet.colour_of(colour_of)
+            else:
+                colour = style.colour or sheet.colour_of(name)
+            style = replace(style, colour=colour, symbol=symbol, size=size, listed=in_legend)
+            sheet.lines[name] = Line(sheet.plot, name, style)
+        sheet.lines[name].show(x, y)
+        sheet.drawn.append(name)
 
     def note(self, text: str) -> None:
         """Add a few words to this frame's legend."""
-        self._note = text
+        self.__sheet.note = text
 
-    @classmethod
-    def _suits(cls, link: Link) -> bool:
-        """Whether it has anything to show of such a link."""
-        return True
+    def label_axes(self, x: str, y: str) -> None:
+        """Put other labels in place of `axes`."""
+        self.__sheet.label_axes(x, y)
 
-    def _colour(self, name: str) -> str:
-        return colours.curve(self._colours.setdefault(name, len(self._colours)))
+    def add_power_image(self) -> Any:
+        """Add a pyqtgraph ImageItem for (rows, columns) of -40 to 0 dB, with its colour bar."""
+        plot = self.__sheet.plot
+        image = pg.ImageItem(axisOrder="row-major")
+        plot.addItem(image)
+        plot.showGrid(x=False, y=False)
+        bar = pg.ColorBarItem(
+            values=(-_IMAGE_RANGE_DB, 0),
+            width=8,
+            colorMap=pg.ColorMap(None, [colours.background, *colours.shades]),
+            label="Power (dB)",
+            interactive=False,
+        )
+        bar.setImageItem(image, plot)
+        return image
 
-    def _line(self, name: str, x: Array, y: Array, style: Style) -> None:
-        if name not in self._curves:
-            self._curves[name] = Line(self.plot, name, style)
-        self._curves[name].show(x, y)
-        self._drawn.append(name)
+    def is_zoomed(self) -> bool:
+        """Whether the user has zoomed or panned. The plot then keeps that range."""
+        return self.__sheet.widget.zoomed
 
-    def _label_axes(self, x: str, y: str) -> None:
-        for side, text in (("bottom", html.escape(x)), ("left", html.escape(y))):
-            if text != self.plot.getAxis(side).labelText:
-                self.plot.setLabel(side, text)
 
-    def _open_menu(self) -> None:
-        self._menu.popup(QCursor.pos())
-
-    def _show(self, view: View) -> None:
-        if Estimate in self.wants:
-            port = next(iter(view.all(Estimate)), "")
-            self._heading = view.estimators.get(port.partition(".")[0], "")
-        self._redraw(lambda: self.draw(view))
-
-    def _redraw(self, draw: Callable[[], None]) -> None:
-        """Draw, keep the user's zoom, and keep a panel's fault to itself."""
-        self._drawn, self._note, ranges = [], "", self.plot.vb.viewRange()
-        try:
-            draw()
-        except Exception as error:
-            self._note = f"This panel failed: {type(error).__name__}: {error}"
-        if self._widget.zoomed:
-            self.plot.setRange(None, *ranges, padding=0)
-        else:
-            self._widget.remember_view()
-        entries = [f"<b>{html.escape(self._heading)}</b>"] if self._heading else []
-        for name, line in self._curves.items():
-            for item in line.items:
-                item.setVisible(name in self._drawn)
-            if name in self._drawn and line.style.listed:
-                text = f"{_JOINER.join(line.style.mark)}&nbsp;{html.escape(name)}"
-                look = f"color:{line.style.colour}; white-space:pre"
-                entries.append(f"<span style='{look}'>{text}</span>")
-        self._legend.setText(" &nbsp; ".join([*entries, html.escape(self._note)]))
+def show_view(panel: Panel, view: View) -> None:
+    """Have a panel draw a frame, under the name of the estimator that it shows."""
+    sheet = Sheet.of(panel)
+    if Estimate in panel.wants:
+        port = next(iter(view.all(Estimate)), "")
+        block = port.partition(".")[0]
+        sheet.heading = view.estimators.get(block, "")
+    sheet.redraw(lambda: panel.draw(view))
 
 
 def decibels(values: Array, floor: float = 1e-12) -> Array:

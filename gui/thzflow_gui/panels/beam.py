@@ -9,15 +9,18 @@ from thzflow_gui.panels.base import Panel, decibels
 class BeamPattern(Panel):
     """A transmit beam at the band's edges and its carrier: the squint is their offset."""
 
-    title, wants, cell = "Beam", (Estimate, Observation), (0, 2)
+    title = "Beam"
+    wants = (Estimate, Observation)
+    cell = (0, 2)
     axes = "Departure (cos θ)", "Array gain (dB)"
 
     @classmethod
-    def _suits(cls, link: Link) -> bool:
-        return isinstance(link.tx_array, LinearArray) and link.tx_array.antennas > 1
+    def suits_link(cls, link: Link) -> bool:
+        return isinstance(link.tx.joint_array, LinearArray) and link.tx.antennas > 1
 
     def draw(self, view: View) -> None:
-        estimate, observation = view.first(Estimate), view.first(Observation)
+        estimate = view.first(Estimate)
+        observation = view.first(Observation)
         if not (estimate and observation):
             return
         array, carrier = observation.tx_array, observation.carrier_hz

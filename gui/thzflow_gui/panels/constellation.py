@@ -2,14 +2,18 @@ from thzflow import Link, Payload
 from thzflow_gui.messages import View
 from thzflow_gui.panels.base import Panel
 
-_MOST, _MOST_CLOUDS = 900, 2
+_MOST = 900
+_MOST_CLOUDS = 2
 
 
 class Constellation(Panel):
     """The symbols after equalisation."""
 
-    title, wants, cell = "Constellation", (Payload,), (0, 0)
+    title = "Constellation"
+    wants = (Payload,)
+    cell = (0, 0)
     axes = "In-phase (× rms)", "Quadrature (× rms)"
+    shares_colours = True
 
     def __init__(self) -> None:
         super().__init__()
@@ -17,7 +21,7 @@ class Constellation(Panel):
         self.plot.setRange(xRange=(-1.4, 1.4), yRange=(-1.4, 1.4))
 
     @classmethod
-    def _suits(cls, link: Link) -> bool:
+    def suits_link(cls, link: Link) -> bool:
         return link.data_blocks > 0
 
     def draw(self, view: View) -> None:

@@ -4,9 +4,9 @@ from PySide6.QtCore import QRectF
 from thzflow import Estimate, Link, Observation, Truth
 from thzflow.phy import SPEED_OF_LIGHT, Array, power
 from thzflow_gui.messages import View
-from thzflow_gui.panels.angles import power_image, strong_paths
+from thzflow_gui.panels.angles import strong_paths
 from thzflow_gui.panels.base import Panel, decibels
-from thzflow_gui.panels.ends import LinkEnd
+from thzflow_gui.panels.viewpoint import Viewpoint
 
 _PIXELS = 90
 _MOST_MODES = 4
@@ -15,23 +15,26 @@ _MOST_MODES = 4
 class DirectionMap(Panel):
     """Azimuth against zenith at a panel: the estimate's power, and the true and estimated paths."""
 
-    title, wants, cell = "Directions", (Estimate, Observation), (0, 1)
+    title = "Directions"
+    wants = (Estimate, Observation)
+    cell = (0, 1)
     axes = "Azimuth (deg)", "Zenith (deg)"
 
     def __init__(self) -> None:
         super().__init__()
-        self._image = power_image(self.plot)
+        self._image = self.add_power_image()
         self.plot.setRange(xRange=(-90, 90), yRange=(0, 180), padding=0.02)
 
     @classmethod
-    def _suits(cls, link: Link) -> bool:
-        return len(LinkEnd.larger(link).array.axes) > 1
+    def suits_link(cls, link: Link) -> bool:
+        return len(Viewpoint.of_link(link).array.axes) > 1
 
     def draw(self, view: View) -> None:
-        estimate, observation = view.first(Estimate), view.first(Observation)
+        estimate = view.first(Estimate)
+        observation = view.first(Observation)
         if not (estimate and observation):
             return
-        end = LinkEnd.larger(observation)
+        end = Viewpoint.of_observation(observation)
         upright = np.allclose(end.array.axes[:, 0], 0)
         self._image.setVisible(upright)
         if upright:
@@ -45,13 +48,13 @@ class DirectionMap(Panel):
             ("estimated", estimate, "+"),
         ):
             if source and source.paths:
-                points = end.directions(source.paths, observation.users)[strong_paths(source.paths)]
+                points = end.directions(source.paths)[strong_paths(source.paths)]
                 # A flat panel cannot tell front from back, so both are drawn in front.
                 azimuth = np.arcsin(np.sin(points.azimuth)) if upright else points.azimuth
                 self.curve(name, np.degrees(azimuth), np.degrees(points.zenith), symbol=symbol)
 
 
-def _powers(estimate: Estimate, observation: Observation, end: LinkEnd) -> Array:
+def _powers(estimate: Estimate, observation: Observation, end: Viewpoint) -> Array:
     """What a plane wave from each direction matches of the bin nearest the carrier, in dB.
 
     In the plane x = 0 the response is one along y times one along z, which makes it cheap.

@@ -13,6 +13,7 @@ from thzflow.study.figures.curves import NO_ERRORS
 from thzflow.study.figures.export import as_csv
 from thzflow_gui.panels.base import Panel
 from thzflow_gui.panels.lines import Style
+from thzflow_gui.panels.sheet import Sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +31,7 @@ def panel_figure(panel: Panel) -> "Figure":
     listed = [name for name, _, _, style in series if style.listed]
     height = paper.PANEL_INCHES + paper.legend_inches(listed)
     figure = paper.new_figure(paper.COLUMN_INCHES, height)
-    axes = paper.label_axes(figure.subplots(), *_labels(panel), panel._heading)
+    axes = paper.label_axes(figure.subplots(), *_labels(panel), Sheet.of(panel).heading)
     for values, (left, right, bottom, top), (low, high) in _images(panel):
         look: dict[str, Any] = {"origin": "lower", "aspect": "auto", "cmap": "Greys"}
         image = axes.imshow(values, extent=(left, right, bottom, top), vmin=low, vmax=high, **look)
@@ -85,15 +86,21 @@ def _labels(panel: Panel) -> tuple[str, str]:
 
 def _series(panel: Panel) -> list[tuple[str, Array, Array, Style]]:
     """The named curves, and then those that a plugin has put on the plot itself."""
-    lines = panel._curves
-    found = [(name, lines[name].x, lines[name].y, lines[name].style) for name in panel._drawn]
+    sheet = Sheet.of(panel)
+    lines = sheet.lines
+    found = [(name, lines[name].x, lines[name].y, lines[name].style) for name in sheet.drawn]
     ours = [item for line in lines.values() for item in line.items]
     for item in panel.plot.listDataItems():
         x, y = getattr(item, "getOriginalDataset", item.getData)()
         if item not in ours and item.isVisible() and x is not None:
             points = isinstance(item, pg.ScatterPlotItem) or item.opts.get("pen") is None
             found.append(
-                (item.name() or f"curve {len(found) + 1}", x, y, Style("", symbol="o" * points))
+                (
+                    item.name() or f"curve {len(found) + 1}",
+                    x,
+                    y,
+                    Style("", symbol="o" if points else ""),
+                )
             )
     if not (found or any(_images(panel))):
         raise InputError("this plot is empty. Run the link first.")

@@ -9,7 +9,6 @@ from thzflow.flow.run.metrics import PART
 from thzflow.study.figures.curves import NO_ERRORS
 from thzflow_gui.messages import TraceKey, View
 from thzflow_gui.panels.base import Panel
-from thzflow_gui.panels.lines import Style
 from thzflow_gui.theme import colours, plot_pen
 from thzflow_gui.traces import Traces
 
@@ -23,18 +22,22 @@ class History(Panel):
     With `parts`, it shows the meters' parts instead, such as each user's own figure.
     """
 
+    shares_colours = True
+
     def __init__(self, traces: Traces, quantity: str, unit: str, parts: bool = False) -> None:
         super().__init__()
-        self._traces, self._quantity, self._parts = traces, quantity, parts
+        self._traces = traces
+        self._quantity = quantity
+        self._parts = parts
         self.title = f"{quantity} by user" if parts else quantity
         self.cell = (1, 0) if quantity in ("NMSE", "Sync peak") or "offset" in quantity else (1, 1)
         short = "Rate" if len(quantity) > 12 and "/s" in unit else quantity
-        self._label_axes("Time (frames)", f"{short} ({unit or 'ratio'})")
+        self.label_axes("Time (frames)", f"{short} ({unit or 'ratio'})")
         self._marks: dict[int, Any] = {}
 
     def draw(self, view: View) -> None:
         first, last = max(self._traces.frames - _SHOWN, 0), self._traces.frames
-        if self._widget.zoomed:
+        if self.is_zoomed():
             low, high = self.plot.viewRange()[0]
             last = min(int(high) + 2, last)
             first = max(int(low) - 1, last - _MOST_SHOWN, 0)
@@ -69,8 +72,15 @@ class History(Panel):
         )
         if clean.any():
             floors = 1 / np.array(self._traces.trials[key][shown], float)[clean]
-            style = Style(self._colour(name), symbol="o", size=5, listed=False)
-            self._line(f"{name}, {NO_ERRORS}", at[clean], floors, style)
+            self.curve(
+                f"{name}, {NO_ERRORS}",
+                at[clean],
+                floors,
+                symbol="o",
+                size=5,
+                colour_of=name,
+                in_legend=False,
+            )
             self.note(f"○ {NO_ERRORS}")
 
     def _draw_marks(self, first: int, last: int) -> None:
@@ -96,4 +106,4 @@ def _name(key: TraceKey, keys: list[TraceKey]) -> str:
     meter, _, part = key.meter.partition(PART)
     meters = {k.meter.partition(PART)[0] for k in keys if k.estimator == key.estimator}
     named = not key.estimator or len(meters) > 1
-    return " ".join(filter(None, [key.estimator, meter * named, part]))
+    return " ".join(filter(None, [key.estimator, meter if named else "", part]))

@@ -11,7 +11,9 @@ from thzflow_gui.panels.base import Panel, decibels
 class Response(Panel):
     """The mean |H[k]|² of an antenna pair."""
 
-    title, wants, cell = "Response", (Estimate, Observation), (0, 2)
+    title = "Response"
+    wants = (Estimate, Observation)
+    cell = (0, 2)
     axes = "Frequency (GHz)", "Power (dB)"
 
     def profile(self, channel: Array, observation: Observation) -> tuple[Array, Array]:
@@ -19,11 +21,9 @@ class Response(Panel):
         return observation.frequencies_hz[order] / 1e9, power(channel).mean((1, 2))[order]
 
     def draw(self, view: View) -> None:
-        estimate, observation, truth = (
-            view.first(Estimate),
-            view.first(Observation),
-            view.first(Truth),
-        )
+        estimate = view.first(Estimate)
+        observation = view.first(Observation)
+        truth = view.first(Truth)
         if not (estimate and observation):
             return
         channels = {"estimate": estimate.channel}

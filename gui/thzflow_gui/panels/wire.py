@@ -11,7 +11,8 @@ _MOST = 400
 class WireProbe(Panel):
     """Whatever flows on the wire that was clicked."""
 
-    title, cell = "Wire", (0, 0)
+    title = "Wire"
+    cell = (0, 0)
     axes = "Index (samples)", "Amplitude (linear)"
     port = ""
 
@@ -31,11 +32,11 @@ class WireProbe(Panel):
         name, values = next(iter(arrays.items()))
         self.note(f"{self.port}: {type(item).__name__}.{name} {values.shape}")
         if name == "channel":
-            self._label_axes("Bin (FFT order)", "Power (dB)")
+            self.label_axes("Bin (FFT order)", "Power (dB)")
             self.curve("mean power", np.arange(len(values)), decibels(power(values).mean((1, 2))))
             return
         unit = "samples" if isinstance(item, Frame) else "entries"
-        self._label_axes(f"Index ({unit})", "Amplitude (linear)")
+        self.label_axes(f"Index ({unit})", "Amplitude (linear)")
         first = (values[..., 0] if values.ndim > 1 else values).ravel()[:_MOST]
         self.curve("real", np.arange(len(first)), first.real)
         if np.iscomplexobj(first):

@@ -21,6 +21,7 @@ from thzflow.study.figures.curves import Axis, by_quantity, choose_axis, sweep_c
 from thzflow.study.figures.export import export_table
 from thzflow_gui.controller import Controller
 from thzflow_gui.inputs import Choice
+from thzflow_gui.panels.sheet import Sheet
 from thzflow_gui.saving import FIGURES, Saving
 from thzflow_gui.sweeps import job
 from thzflow_gui.sweeps.curves import CurvesPanel
@@ -117,7 +118,7 @@ class SweepPage(QWidget):
             panel = panels.get(title) or CurvesPanel(title, self._colours)
             panel.show_curves(curves, Axis.of(curves, key, results.units[key]))
             if title not in panels:
-                panel._export_wanted.connect(self._export)
+                Sheet.of(panel).export_wanted.connect(self._export)
                 self.plots.addTab(panel, title.replace("&", "&&"))
                 # A panel is slow to make, so the window gets a turn before the next.
                 QTimer.singleShot(_TURN_MS, self, self.redraw)
