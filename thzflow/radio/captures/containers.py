@@ -19,6 +19,8 @@ from thzflow.radio.captures import mat5
 
 SUFFIXES = (".npz", ".mat")
 _MAIN_KEY = "received"
+_V5_LIMIT = 1 << 31
+"""Bytes. A larger array does not fit in a version 5 file."""
 _OCTAVE = (b"# Created by Octave", b"# name: ", b"Octave-1-")
 
 
@@ -64,9 +66,9 @@ def open_arrays(path: Path, keys: Collection[str], stack: ExitStack) -> dict[str
     with reading(path):
         if head.startswith(b"PK"):
             return _open_npz(path, keys, stack)
-        if b"\x89HDF" in (head[:4], head[512:516]):
+        if b"\x89HDF" in (head[:4], head[512:516]):  # MATLAB puts 512 bytes before it.
             return _chosen(path, _open_hdf5(path, stack), keys)
-        if head[126:128] in (b"IM", b"MI"):
+        if head[126:128] in (b"IM", b"MI"):  # The byte order mark of version 5.
             file = stack.enter_context(path.open("rb"))
             in_struct = _MAIN_KEY not in (name for name, _, _ in mat5.variables(file))
             found = mat5.variables(file, structs=in_struct)
@@ -84,7 +86,12 @@ def _chosen(path: Path, found: dict[str, Stored], keys: Collection[str]) -> dict
     if len(structs) > 1:
         names = " and ".join(f"'{name[:-1]}'" for name in structs[:2])
         raise InputError(f"the structs {names} each hold a capture. Save one to a file.", path)
-    return {key: found[at + key] for at in ("", *structs) for key in keys if at + key in found}
+    chosen = {}
+    for prefix in ("", *structs):
+        for key in keys:
+            if prefix + key in found:
+                chosen[key] = found[prefix + key]
+    return chosen
 
 
 def _open_npz(path: Path, keys: Collection[str], stack: ExitStack) -> dict[str, Stored]:
@@ -96,9 +103,10 @@ def _open_npz(path: Path, keys: Collection[str], stack: ExitStack) -> dict[str, 
 
 
 def _npy(path: Path, key: str, member: IO[bytes]) -> Stored:
-    old = np.lib.format.read_magic(member) == (1, 0)
-    header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-    shape, fortran, dtype = header(member)
+    if np.lib.format.read_magic(member) == (1, 0):
+        shape, fortran, dtype = np.lib.format.read_array_header_1_0(member)
+    else:
+        shape, fortran, dtype = np.lib.format.read_array_header_2_0(member)
     start = member.tell()
 
     def read(part: tuple[int, ...], index: int = 0) -> Array:
@@ -108,7 +116,9 @@ def _npy(path: Path, key: str, member: IO[bytes]) -> Stored:
         member.seek(start + index * size)
         return np.frombuffer(member.read(size), dtype).reshape(part, order="F" if fortran else "C")
 
-    return Stored(shape, partial(read, shape), None if fortran else partial(read, shape[1:]))
+    if fortran:  # A row's values do not lie together.
+        return Stored(shape, read=partial(read, shape))
+    return Stored(shape, read=partial(read, shape), row=partial(read, shape[1:]))
 
 
 def _h5py(path: Path) -> Any:
@@ -136,7 +146,8 @@ def _open_hdf5(path: Path, stack: ExitStack) -> dict[str, Stored]:
             if isinstance(node, h5py.Group) and "OCTAVE_NEW_FORMAT" in node.attrs:
                 node = node.get("value")  # Octave keeps each variable's type beside its value.
             if isinstance(node, h5py.Dataset) and node.shape is not None:
-                yield prefix + name, Stored(node.shape[::-1], *[partial(read, node)] * 2)
+                read_node = partial(read, node)
+                yield prefix + name, Stored(node.shape[::-1], read=read_node, row=read_node)
             elif isinstance(node, h5py.Group) and not prefix and not name.startswith("#"):
                 yield from members(node, f"{name}.")
 
@@ -157,7 +168,7 @@ def write_arrays(path: Path, arrays: Mapping[str, Any], hdf5: bool = False) -> N
         if path.suffix.lower() == ".npz":
             with scratch.open("wb") as file:
                 np.savez(file, **arrays)
-        elif hdf5 or any(np.asarray(array).nbytes >= 1 << 31 for array in arrays.values()):
+        elif hdf5 or any(np.asarray(array).nbytes >= _V5_LIMIT for array in arrays.values()):
             _write_hdf5(_h5py(path), scratch, arrays)
         else:
             from scipy.io import savemat
@@ -171,7 +182,8 @@ def _write_hdf5(h5py: Any, path: Path, arrays: Mapping[str, Any]) -> None:
         for key, value in arrays.items():
             array = np.atleast_2d(value)
             is_complex = array.dtype.kind == "c"
-            shape, kind = array.shape[::-1], record if is_complex else "<f8"
+            shape = array.shape[::-1]
+            kind = record if is_complex else "<f8"
             dataset = file.create_dataset(key, shape, kind, chunks=(*shape[:-1], 1))
             dataset.attrs["MATLAB_class"] = np.bytes_("double")
             for i, row in enumerate(array):

@@ -17,13 +17,14 @@ from thzflow.phy.modem.symbols import MODULATIONS, Modulation
 from thzflow.phy.propagation.paths import fitted_to
 from thzflow.radio.captures.axes import AXES, Axes, ShapeError
 from thzflow.radio.captures.containers import open_arrays, reading, require_room
+from thzflow.radio.captures.keys import REQUIRED, REQUIRED_FOR_DATA
 from thzflow.radio.captures.true_paths import paths_from
 from thzflow.radio.frames import Truth
 from thzflow.radio.geometry import coinciding
 from thzflow.radio.observation import DataBlocks, Observation
 
-_REQUIRED = ("received", "pilots", "precoders", "combiners", "frequencies_hz", "carrier_hz")
-_DATA = [key for key in AXES if key.startswith("data_")][:5]
+_HUGE = np.float64(1e60)
+"""No measurement is this large, and products of such values would overflow."""
 
 
 class CaptureReader:
@@ -34,8 +35,9 @@ class CaptureReader:
         self._whole: dict[str, Array] = {}
         with ExitStack() as stack:
             self._stored = open_arrays(self.path, [*AXES, "frames"], stack)
-            if missing := [key for key in _REQUIRED if key not in self._stored]:
-                keys = f"{', '.join(_REQUIRED)}, as variables or as the fields of one struct"
+            missing = [key for key in REQUIRED if key not in self._stored]
+            if missing:
+                keys = f"{', '.join(REQUIRED)}, as variables or as the fields of one struct"
                 raise self._error(f"'{missing[0]}' is missing. Save all of {keys}.")
             shape = self._stored["received"].shape
             stacked = len(shape) == 4 or ("frames" in self._stored and self._count() > 1)
@@ -58,7 +60,17 @@ class CaptureReader:
     def __getitem__(self, index: int) -> tuple[Observation, Truth | None]:
         index = range(self._frames)[index]
         frame = {key: self._read(key, index) for key in self._axes.meanings}
-        frequencies, carrier = frame["frequencies_hz"], float(frame["carrier_hz"])
+        observation = self._observation(frame)
+        if "noise_variance" not in frame:
+            message = f"{self.path} has no noise_variance, so it is estimated from each frame."
+            warnings.warn(message, InputWarning, stacklevel=1)
+            observation = replace(observation, noise_colouring=None)
+            observation = replace(observation, noise_variance=estimate_noise(observation.sensing()))
+        return observation, _truth(frame, observation)
+
+    def _observation(self, frame: dict[str, Array]) -> Observation:
+        frequencies = frame["frequencies_hz"]
+        carrier = float(frame["carrier_hz"])
         if carrier <= 0 or not np.all((frequencies > carrier / 4) & (frequencies < 2 * carrier)):
             raise self._error(
                 "frequencies_hz do not lie around carrier_hz. Give both in hertz, not as offsets."
@@ -69,20 +81,23 @@ class CaptureReader:
         if noise < 0:
             raise self._error("noise_variance is negative. Give it as a power, not in dB.")
         rolloff = float(frame["pulse_rolloff"]) if "pulse_rolloff" in frame else None
-        if not 0 <= (rolloff or 0) <= 1:
+        if rolloff is not None and not 0 <= rolloff <= 1:
             raise self._error("pulse_rolloff is not between 0 and 1. Mend it, or leave it out.")
-        received, pilots, precoders, combiners = (frame[key] for key in _REQUIRED[:4])
-        colouring = frame.get("noise_colouring") if "noise_variance" in frame else None
-        positions = self._positions(frame, "rx"), self._positions(frame, "tx")
-        optional = self._data(frame), rolloff, colouring, *positions, self._users(frame)
-        observation = Observation(
-            received, pilots, precoders, combiners, noise, frequencies, carrier, *optional
+        return Observation(
+            received=frame["received"],
+            pilots=frame["pilots"],
+            precoders=frame["precoders"],
+            combiners=frame["combiners"],
+            noise_variance=noise,
+            frequencies_hz=frequencies,
+            carrier_hz=carrier,
+            rx_positions_m=self._positions(frame, "rx_positions_m"),
+            tx_positions_m=self._positions(frame, "tx_positions_m"),
+            data=self._data(frame),
+            rolloff=rolloff,
+            noise_colouring=frame.get("noise_colouring"),
+            users=self._users(frame),
         )
-        if "noise_variance" not in frame:
-            message = f"{self.path} has no noise_variance, so it is estimated from each frame."
-            warnings.warn(message, InputWarning, stacklevel=1)
-            observation = replace(observation, noise_variance=estimate_noise(observation.sensing()))
-        return observation, _truth(frame, observation)
 
     def _error(self, message: str) -> InputError:
         return InputError(message, self.path)
@@ -107,37 +122,45 @@ class CaptureReader:
         return axes
 
     def _read(self, key: str, index: int) -> Array:
-        stored, (each, shape) = self._stored[key], self._axes.meanings[key]
+        """One frame's values of a key, in the shape that `AXES` gives."""
+        stored = self._stored[key]
+        by_frame, shape = self._axes.meanings[key]
         with reading(self.path):
-            if each and stored.row and len(shape) == 3:
+            if by_frame and stored.row and len(shape) == 3:
                 values = stored.row(index)
             else:
                 if key not in self._whole:
                     self._whole[key] = stored.read()
                 values = self._whole[key]
-                values = values.reshape(self._frames, *shape)[index] if each else values
-            if values.dtype.kind not in "iufc" + "b" * (key == "data_used_bins"):
+                if by_frame:
+                    values = values.reshape(self._frames, *shape)[index]
+            are_marks = key == "data_used_bins" and values.dtype.kind == "b"
+            if values.dtype.kind not in "iufc" and not are_marks:
                 raise self._error(f"'{key}' is not numeric. Save it as a plain array of numbers.")
             values = values.reshape(shape)
         # NaN pads the angles of frames with fewer paths.
-        if not key.startswith("true_") and not np.all(np.abs(values) < np.float64(1e60)):
+        if not key.startswith("true_") and not np.all(np.abs(values) < _HUGE):
             raise self._error(f"'{key}' has NaN or huge values in frame {index}. Remove them.")
-        return (
-            np.ascontiguousarray(values, complex) if len(shape) == 3 else values.real.astype(float)
-        )
+        if len(shape) == 3:
+            return np.ascontiguousarray(values, complex)
+        return values.real.astype(float)
 
-    def _positions(self, frame: dict[str, Array], end: str) -> Array | None:
-        positions = frame.get(key := f"{end}_positions_m")
-        if positions is not None and (twins := coinciding(positions)):
+    def _positions(self, frame: dict[str, Array], key: str) -> Array | None:
+        if key not in frame:
+            return None
+        twins = coinciding(frame[key])
+        if twins:
             raise self._error(f"'{key}' has rows {twins[0]} and {twins[1]} at one point. Mend it.")
-        return positions
+        return frame[key]
 
     def _users(self, frame: dict[str, Array]) -> int:
-        users, antennas = float(frame.get("users", 1)), self._axes.lengths["N_T"]
+        users = float(frame.get("users", 1))
+        antennas = self._axes.lengths["N_T"]
         if users < 1 or users % 1 or antennas % users:
             message = f"users ({users:g}) does not divide the {antennas} transmit antennas"
             raise self._error(f"{message} into equal arrays. Mend it.")
-        if (each := antennas // int(users)) != self._axes.lengths.get("N_T of a user", each):
+        each = antennas // int(users)
+        if self._axes.lengths.get("N_T of a user", each) != each:
             whose = "one user's" if users > 1 else "the"
             raise self._error(
                 f"'tx_positions_m' must have a row for each of {whose} {each} antennas."
@@ -145,13 +168,15 @@ class CaptureReader:
         return int(users)
 
     def _data(self, frame: dict[str, Array]) -> DataBlocks | None:
-        if not any(key in frame for key in _DATA):
+        present = [key in frame for key in REQUIRED_FOR_DATA]
+        if not any(present):
             return None
         modulation = MODULATIONS.get(int(frame.get("data_bits_per_symbol", 0)))
         symbols = int(frame.get("data_block_symbols", 0))
-        if set(_DATA) <= set(frame) and modulation and 1 <= symbols <= self._axes.lengths["K"]:
+        if all(present) and modulation and 1 <= symbols <= self._axes.lengths["K"]:
             return self._data_blocks(frame, symbols, modulation)
-        message = f"{self.path}: data blocks are left out: they need valid {', '.join(_DATA)}."
+        keys = ", ".join(REQUIRED_FOR_DATA)
+        message = f"{self.path}: data blocks are left out: they need valid {keys}."
         warnings.warn(message, InputWarning, stacklevel=2)
         return None
 
@@ -159,25 +184,51 @@ class CaptureReader:
         self, frame: dict[str, Array], symbols: int, modulation: Modulation
     ) -> DataBlocks:
         """Zeros stand for the streams and the delay lines that a frame did not use."""
-        received, precoders, combiners = (frame[key] for key in _DATA[:3])
-        streams = slice(np.flatnonzero(precoders.any((0, 1))).max(initial=0) + 1)
-        used = frame["data_used_bins"] != 0 if "data_used_bins" in frame else None
-        if used is not None and used.sum() != symbols:
+        is_sent = frame["data_precoders"].any(axis=(0, 1))
+        streams = np.flatnonzero(is_sent).max(initial=0) + 1
+        by_bin = _unless_zero(frame.get("data_bin_precoders"))
+        if by_bin is not None:
+            by_bin = by_bin[..., :streams]
+        return DataBlocks(
+            received=frame["data_received"],
+            precoders=frame["data_precoders"][..., :streams],
+            combiners=frame["data_combiners"],
+            block_symbols=symbols,
+            modulation=modulation,
+            noise_covariances=frame.get("data_noise_covariances"),
+            used_bins=self._used_bins(frame, symbols),
+            prefix=int(frame["data_prefix"]) if "data_prefix" in frame else None,
+            bin_precoders=by_bin,
+            bin_combiners=_unless_zero(frame.get("data_bin_combiners")),
+            bin_noise_covariances=_unless_zero(frame.get("data_bin_noise_covariances")),
+        )
+
+    def _used_bins(self, frame: dict[str, Array], symbols: int) -> Array | None:
+        """(K,): whether each bin carries a symbol, if the capture says."""
+        if "data_used_bins" not in frame:
+            return None
+        used: Array = frame["data_used_bins"] != 0
+        if used.sum() != symbols:
             message = (
                 f"data_used_bins marks {used.sum()} bins, and data_block_symbols is {symbols}."
             )
             raise self._error(f"{message} Mark each bin that has a symbol with a 1.")
-        prefix = int(frame["data_prefix"]) if "data_prefix" in frame else None
-        by_bin = (frame.get(key) for key in AXES if key.startswith("data_bin_"))
-        tx, rx, noise = (each if each is not None and each.any() else None for each in by_bin)
-        plain = received, precoders[..., streams], combiners, symbols, modulation
-        tx = None if tx is None else tx[..., streams]
-        return DataBlocks(*plain, frame.get("data_noise_covariances"), used, prefix, tx, rx, noise)
+        return used
+
+
+def _unless_zero(values: Array | None) -> Array | None:
+    if values is None or not values.any():
+        return None
+    return values
 
 
 def _truth(frame: dict[str, Array], observation: Observation) -> Truth | None:
     if "channel" not in frame:
         return None
+    channel = frame["channel"]
     paths = paths_from(frame, observation)
-    where = observation.rx_array, observation.tx_array, observation.frequencies_hz
-    return Truth(frame["channel"], paths and fitted_to(paths, frame["channel"], *where))
+    if paths is not None:
+        paths = fitted_to(
+            paths, channel, observation.rx_array, observation.tx_array, observation.frequencies_hz
+        )
+    return Truth(channel, paths)

@@ -34,4 +34,6 @@ def estimate_capture(
         graph.connect(f"capture.truth -> estimator.{port}")
     with one_blas_thread():
         pass  # Loads the numerical libraries, so that the estimator's time is its own.
-    return graph.run(probes={"estimator": lambda e: on_channel(e.channel)} if on_channel else None)
+    if on_channel is None:
+        return graph.run()
+    return graph.run(probes={"estimator": lambda estimate: on_channel(estimate.channel)})

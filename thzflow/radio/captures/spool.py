@@ -13,7 +13,9 @@ class Spool:
     """Rows of the shape and type of `like`, in a nameless file in `folder`."""
 
     def __init__(self, folder: Path, like: Array) -> None:
-        self.shape, self.row_bytes, self._dtype = like.shape, like.nbytes, like.dtype
+        self.shape = like.shape
+        self.row_bytes = like.nbytes
+        self._dtype = like.dtype
         # Unbuffered, so that a full disk shows in the frame that it concerns.
         self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
         self._lifted: Array | None = None
@@ -22,7 +24,8 @@ class Spool:
         self._file.seek(index * self.row_bytes)
         left = memoryview(row.tobytes())
         while left:
-            left = left[self._file.write(left) :]
+            written = self._file.write(left)
+            left = left[written:]
 
     def rows(self, count: int) -> Array:
         """The first `count` rows. The disk space of the others is given back."""

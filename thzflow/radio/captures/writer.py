@@ -13,16 +13,17 @@ from thzflow.common.errors import InputError, InputWarning
 from thzflow.common.files import NO_ROOM, room_in
 from thzflow.common.signals import uninterrupted
 from thzflow.phy.linalg import Array
-from thzflow.phy.modem.symbols import constellation
 from thzflow.radio.captures.containers import require_array_file, write_arrays
+from thzflow.radio.captures.keys import BY_BIN, arrays_of, positions_of
 from thzflow.radio.captures.spool import Spool
 from thzflow.radio.captures.true_paths import columns_of
 from thzflow.radio.frames import Truth
 from thzflow.radio.observation import Observation
 
-_HEADERS, _CHUNK_INDEX = 1 << 12, 96
-"""Bytes that a file needs beside its arrays. HDF5 needs them for each array, and an index entry for
-each of its frames."""
+_HEADERS = 4096
+"""Bytes that a file needs beside its arrays. HDF5 needs them for each array too."""
+_CHUNK_INDEX = 96
+"""Bytes that HDF5 needs for each frame of each array."""
 
 
 class CaptureWriter:
@@ -33,7 +34,8 @@ class CaptureWriter:
     """
 
     def __init__(self, path: str | PathLike[str], hdf5: bool = False) -> None:
-        self.path, self._hdf5 = Path(path), hdf5
+        self.path = Path(path)
+        self._hdf5 = hdf5
         require_array_file(self.path)
         self._folder = self.path.resolve().parent
         self._spools: dict[str, Spool] = {}
@@ -48,8 +50,8 @@ class CaptureWriter:
 
     def add(self, observation: Observation, truth: Truth | None = None) -> None:
         """Append a frame, of the same sizes as the first."""
-        arrays = _arrays(observation, truth)
-        positions = _positions(observation)
+        arrays = arrays_of(observation, truth)
+        positions = positions_of(observation)
         if not self._spools:
             self._positions = positions
             self._spools = {key: Spool(self._folder, array) for key, array in arrays.items()}
@@ -72,20 +74,24 @@ class CaptureWriter:
 
     def _even_out(self, arrays: dict[str, Array]) -> None:
         """A closed loop's frames differ in their streams and delay lines. Zeros fill in."""
+        first = self._spools.get("data_precoders")
         for key in ("data_precoders", "data_bin_precoders"):
-            if key in arrays and (first := self._spools.get("data_precoders")):
-                unused = max(first.shape[2] - arrays[key].shape[2], 0)
-                arrays[key] = np.pad(arrays[key], ((0, 0), (0, 0), (0, unused)))
-        for key in {*arrays, *self._spools}:
-            if key.startswith("data_bin_") and key not in self._spools:
+            if first and key in arrays:
+                unused_streams = max(first.shape[2] - arrays[key].shape[2], 0)
+                arrays[key] = np.pad(arrays[key], ((0, 0), (0, 0), (0, unused_streams)))
+        for key in BY_BIN:
+            if key in arrays and key not in self._spools:
                 self._spools[key] = Spool(self._folder, arrays[key])
-            elif key.startswith("data_bin_") and key not in arrays:
+            elif key in self._spools and key not in arrays:
                 arrays[key] = np.zeros(self._spools[key].shape, complex)
 
     def close(self) -> None:
         """Write the capture, if there is a frame."""
         with uninterrupted(), ExitStack() as stack:
-            spools, angles, self._spools, self._angles = self._spools, self._angles, {}, []
+            spools = self._spools
+            angles = self._angles
+            self._spools = {}
+            self._angles = []
             for spool in spools.values():
                 stack.callback(spool.close)
             if not angles:
@@ -99,36 +105,37 @@ class CaptureWriter:
 
     def _write_what_fits(self, spools: dict[str, Spool], angles: list[dict[str, Array]]) -> int:
         """Write as many frames as there is room for, and say how many."""
-        frames, step = len(angles), 1
+        frames = len(angles)
         size = sum(spool.row_bytes for spool in spools.values())
         size += max(sum(column.nbytes for column in each.values()) for each in angles)
-        size += self._hdf5 * len(spools) * _CHUNK_INDEX
-        headers = _HEADERS * (1 + self._hdf5 * len(spools))
-        headers += sum(each.nbytes for each in self._positions.values())
-        if room_in(self._folder, wanted := frames * size + headers) < wanted:
+        headers = _HEADERS + sum(each.nbytes for each in self._positions.values())
+        if self._hdf5:
+            size += len(spools) * _CHUNK_INDEX
+            headers += len(spools) * _HEADERS
+        wanted = frames * size + headers
+        if room_in(self._folder, wanted) < wanted:
             # The spools hold the room that the file needs. What memory cannot take must shrink.
-            on_disk = sum(spool.row_bytes for spool in spools.values() if not spool.lift(frames))
+            on_disk = 0
+            for spool in spools.values():
+                if not spool.lift(frames):
+                    on_disk += spool.row_bytes
             room = room_in(self._folder, wanted) - headers
             frames = min(frames, (room + frames * on_disk) // (size + on_disk))
+        step = 1
         while frames > 0:
             try:
-                self._write(
-                    {key: spool.rows(frames) for key, spool in spools.items()}, angles[:frames]
-                )
+                rows = {key: spool.rows(frames) for key, spool in spools.items()}
+                self._write(rows, angles[:frames])
                 return frames
             except OSError as error:
                 if error.errno not in NO_ROOM:
                     raise
-                frames, step = frames - step, 2 * step
+                frames -= step
+                step *= 2
         return 0
 
     def _write(self, arrays: dict[str, Any], angles: list[dict[str, Array]]) -> None:
-        most = max((len(column) for each in angles for column in each.values()), default=0)
-        for i, each in enumerate(angles if most else ()):
-            for key, column in each.items():
-                if key not in arrays:
-                    arrays[key] = np.full((len(angles), most), np.nan)
-                arrays[key][i, : len(column)] = column
+        arrays |= _padded(angles)
         if len(angles) == 1:
             arrays = {key: array[0] for key, array in arrays.items()}
         else:
@@ -136,24 +143,15 @@ class CaptureWriter:
         write_arrays(self.path, arrays | self._positions, self._hdf5)
 
 
-def _positions(observation: Observation) -> dict[str, Array]:
-    given = {key: getattr(observation, key) for key in ("rx_positions_m", "tx_positions_m")}
-    return {key: np.asarray(each, float) for key, each in given.items() if each is not None}
-
-
-def _arrays(observation: Observation, truth: Truth | None) -> dict[str, Array]:
-    keys = ("received", "pilots", "precoders", "combiners", "noise_variance", "frequencies_hz")
-    arrays = {key: getattr(observation, key) for key in (*keys, "carrier_hz")}
-    arrays["noise_colouring"], arrays["pulse_rolloff"] = (
-        observation.noise_colouring,
-        observation.rolloff,
-    )
-    if observation.users > 1:
-        arrays["users"] = observation.users
-    if truth:
-        arrays["channel"] = truth.channel
-    if data := observation.data:
-        arrays |= {f"data_{key}": each for key, each in vars(data).items() if key != "modulation"}
-        arrays["data_bits_per_symbol"] = constellation(data.modulation).bits_per_symbol
-    given = {key: value for key, value in arrays.items() if value is not None}
-    return {k: np.asarray(v, complex if np.ndim(v) == 3 else float) for k, v in given.items()}
+def _padded(angles: list[dict[str, Array]]) -> dict[str, Array]:
+    """Each frame's columns as arrays (frames, P). NaN fills in where a frame has fewer paths."""
+    most = max((len(column) for each in angles for column in each.values()), default=0)
+    if not most:
+        return {}
+    arrays: dict[str, Array] = {}
+    for frame, columns in enumerate(angles):
+        for key, column in columns.items():
+            if key not in arrays:
+                arrays[key] = np.full((len(angles), most), np.nan)
+            arrays[key][frame, : len(column)] = column
+    return arrays
