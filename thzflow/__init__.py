@@ -18,6 +18,7 @@ from thzflow.flow.plugins.loading import load_plugin
 from thzflow.flow.run.metrics import Metric
 from thzflow.flow.run.scheduler import Result, Run
 from thzflow.radio.blocks import Block, Estimate, Estimator, Meter
+from thzflow.radio.burst import Burst
 from thzflow.radio.captures.reader import CaptureReader
 from thzflow.radio.captures.writer import CaptureWriter
 from thzflow.radio.channel import Channel
@@ -52,6 +53,7 @@ __all__ = [
     "AntennaFrame",
     "Beams",
     "Block",
+    "Burst",
     "CaptureReader",
     "CaptureWriter",
     "Channel",

@@ -17,12 +17,14 @@ from thzflow.phy.estimation.gridless.hardware.faults import fit_with_faults
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array, complex_normal, hermitian, power
+from thzflow.phy.modem.acquire import Lock
 from thzflow.phy.modem.equalise import nmse
+from thzflow.phy.modem.frame_format import FrameFormat
 from thzflow.phy.modem.ldpc import ldpc_code
 from thzflow.phy.modem.preamble import preamble_words
 from thzflow.phy.modem.pulses import raised_cosine_spectrum
 from thzflow.phy.modem.symbols import constellation
-from thzflow.phy.modem.sync import FrameSearch
+from thzflow.phy.modem.sync import Found, FrameSearch
 from thzflow.phy.propagation.absorption.air import Air
 from thzflow.phy.propagation.absorption.hitran import read_hitran
 from thzflow.phy.propagation.paths import Paths
@@ -46,8 +48,11 @@ __all__ = [
     "Directions",
     "Element",
     "Factors",
+    "Found",
+    "FrameFormat",
     "FrameSearch",
     "LinearArray",
+    "Lock",
     "Material",
     "PathFit",
     "Paths",

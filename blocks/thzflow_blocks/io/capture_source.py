@@ -34,4 +34,5 @@ class CaptureSource(Block):
     def process(self) -> Replayed:
         if self.frame_index >= len(self._reader):
             raise EndOfStream
-        return Replayed(*self._reader[self.frame_index])
+        observation, truth = self._reader[self.frame_index]
+        return Replayed(observation, truth)

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from thzflow import AntennaFrame, Block, Channel, Frame, InputError, RxFrame, Samples, Trait, param
-from thzflow.phy import power
+from thzflow.phy import Array, power
 
 F = TypeVar("F", bound=Frame)
 _OTHER_SCALE = 2.0
@@ -63,16 +63,19 @@ class Reassemble(Block):
 
     def process(self, samples: list[Samples], like: F) -> F | None:
         stream = np.concatenate([self._left, *(piece.samples for piece in samples)])
-        size, channels = like.samples.size, like.samples.shape[2]
+        size = like.samples.size
+        channels = like.samples.shape[2]
         if len(stream) < size:
             raise InputError(_too_few(len(stream), size, channels))
-        frame, self._left = stream[:size].reshape(like.samples.shape), stream[size:]
-        self._counts |= any(piece.counts for piece in samples)
+        frame = stream[:size].reshape(like.samples.shape)
+        self._left = stream[size:]
+        if any(piece.counts for piece in samples):
+            self._counts = True
         if not np.isfinite(frame).all():
             self._report_left_out()
             return None
 
-        ratio = power(frame).sum() / (power(like.samples).sum() or 1) or 1
+        ratio = _power_ratio(frame, like.samples)
         unstated = self.gain_control is None and self.noise_variance is None
         if self.gain_control or (unstated and self._counts):
             frame = frame / np.sqrt(ratio)
@@ -90,6 +93,17 @@ class Reassemble(Block):
         self._left_out += 1
         which = f"frame {self.frame_index}" if self._left_out <= _NAMED else "a further frame"
         self.report_warning(f"{which} has NaN or infinite samples, and is left out.")
+
+
+def _power_ratio(frame: Array, like: Array) -> float:
+    """The energy of `frame` over that of `like`. Silence has no scale, and counts as 1."""
+    energy = float(power(frame).sum())
+    reference = float(power(like).sum())
+    if not energy:
+        return 1.0
+    if not reference:
+        return energy
+    return energy / reference
 
 
 def _too_few(samples: int, size: int, channels: int) -> str:

@@ -18,7 +18,7 @@ import numpy as np
 from thzflow.phy import Array
 from thzflow_blocks.io.streaming import optional_package
 
-_DATATYPE = re.compile(r"([cr])(f32|f64|[iu](?:8|16|32))(_le|_be)?")
+_DATATYPE = re.compile(r"(?P<domain>[cr])(?P<number>f32|f64|[iu](?:8|16|32))(?P<order>_le|_be)?")
 
 
 class Recording:
@@ -30,26 +30,22 @@ class Recording:
         self._packed: Any = None
         if names["meta_fn"].is_file() and name.suffix != ".sigmf":
             meta = json.loads(names["meta_fn"].read_bytes())
-            self.info, self.captures = meta["global"], meta.get("captures") or [{}]
+            self.info = meta["global"]
+            self.captures = meta.get("captures") or [{}]
             dataset = self.info.get("core:dataset")
             self._data = names["meta_fn"].parent / dataset if dataset else names["data_fn"]
             self.files = [names["meta_fn"], self._data]
             if not self._data.is_file():
                 raise ValueError(f"its data file {self._data.name} is missing")
         else:
-            self._packed = packed = sigmf.fromfile(str(name), skip_checksum=True)
-            self.info, self.captures = packed.get_global_info(), packed.get_captures() or [{}]
+            self._packed = sigmf.fromfile(str(name), skip_checksum=True)
+            self.info = self._packed.get_global_info()
+            self.captures = self._packed.get_captures() or [{}]
             self.files = [name, names["archive_fn"]]
         self._lay_out()
 
     def _lay_out(self) -> None:
-        if not (match := _DATATYPE.fullmatch(self.info["core:datatype"])):
-            raise ValueError(f"its datatype {self.info['core:datatype']} is unknown")
-        if match[1] == "r":
-            raise ValueError("its samples are real")
-        self._part = np.dtype(
-            f"{'>' if match[3] == '_be' else '<'}{match[2][0]}{int(match[2][1:]) // 8}"
-        )
+        self._part = _type_of_part(self.info["core:datatype"])
         self.is_integer = self._part.kind != "f"
         self.channels = _count(self.info, "core:num_channels", 1)
         self._stride = 2 * self._part.itemsize * self.channels
@@ -57,7 +53,9 @@ class Recording:
         starts = [_count(capture, "core:sample_start") for capture in self.captures]
         # Indices count from `core:offset`, though some writers count from the file's start.
         offset = _count(self.info, "core:offset")
-        self._starts = [0] + [start - offset * (starts[0] >= offset) for start in starts[1:]]
+        if starts[0] < offset:
+            offset = 0
+        self._starts = [0] + [start - offset for start in starts[1:]]
         if self._starts != sorted(self._starts) or not self.channels:
             raise ValueError("its captures are out of order, or it has no channel")
         self._skipped = np.cumsum(headers).tolist()
@@ -66,9 +64,8 @@ class Recording:
                 raise ValueError("it has headers between its samples. Unpack the archive")
             self.length = self._packed.sample_count
         else:
-            size = (
-                self._data.stat().st_size - sum(headers) - _count(self.info, "core:trailing_bytes")
-            )
+            trailer = _count(self.info, "core:trailing_bytes")
+            size = self._data.stat().st_size - sum(headers) - trailer
             self.length = max(size, 0) // self._stride
 
     def verify(self) -> None:
@@ -88,26 +85,46 @@ class Recording:
         if self._packed:  # The package brings an integer type's range to ±1.
             scale = middle if self.is_integer else 1
             return np.ravel(self._packed.read_samples(first, count) * scale)
-        pieces, ends = [], [*self._starts[1:], self.length]
-        for i in range(bisect(self._starts, first) - 1, bisect_left(self._starts, first + count)):
-            start, stop = max(self._starts[i], first), min(ends[i], first + count)
+        ends = [*self._starts[1:], self.length]
+        first_capture = bisect(self._starts, first) - 1
+        end_capture = bisect_left(self._starts, first + count)
+        pieces = []
+        for i in range(first_capture, end_capture):
+            start = max(self._starts[i], first)
+            stop = min(ends[i], first + count)
             parts = 2 * self.channels * (stop - start)
             offset = self._skipped[i] + start * self._stride
             pieces.append(np.fromfile(self._data, self._part, parts, offset=offset))
-        values = np.concatenate(pieces) - np.float64(middle if self._part.kind == "u" else 0)
+        values = np.concatenate(pieces).astype(float)
+        if self._part.kind == "u":
+            values -= middle
         return np.asarray(values.view(complex), np.complex64)
 
     def breaks(self) -> Iterator[str]:
         """Each place at which the samples do not simply go on."""
         for start, (before, after) in zip(self._starts[1:], pairwise(self.captures), strict=True):
-            if "core:global_index" in after and (
-                lost := _lost_before(after) - _lost_before(before)
-            ):
-                yield f"a gap of {lost} samples at sample {start}"
-            old, new = before.get("core:frequency"), after.get("core:frequency")
+            if "core:global_index" in after:
+                lost = _lost_before(after) - _lost_before(before)
+                if lost:
+                    yield f"a gap of {lost} samples at sample {start}"
+            old = before.get("core:frequency")
+            new = after.get("core:frequency")
             if old and new and old != new:
                 change = f"from {old / 1e9:g} to {new / 1e9:g} GHz"
                 yield f"a change of frequency {change} at sample {start}"
+
+
+def _type_of_part(datatype: str) -> np.dtype[Any]:
+    """The type of I and of Q in a SigMF datatype, such as `ci16_le`."""
+    match = _DATATYPE.fullmatch(datatype)
+    if not match:
+        raise ValueError(f"its datatype {datatype} is unknown")
+    if match["domain"] == "r":
+        raise ValueError("its samples are real")
+    order = ">" if match["order"] == "_be" else "<"
+    kind = match["number"][0]
+    bits = int(match["number"][1:])
+    return np.dtype(f"{order}{kind}{bits // 8}")
 
 
 def _lost_before(capture: dict[str, Any]) -> int:

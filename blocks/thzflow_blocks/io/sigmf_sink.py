@@ -32,7 +32,9 @@ class SigmfSink(Block):
 
     def open(self) -> None:
         self._data, self._meta = self.files_used()
-        self._file, self._channels, self._stack = StreamFile(self._data), 0, ExitStack()
+        self._file = StreamFile(self._data)
+        self._channels = 0
+        self._stack = ExitStack()
 
     def process(self, samples: Frame | Samples) -> None:
         channels = samples.samples.shape[2] if isinstance(samples, Frame) else 1
@@ -66,14 +68,16 @@ class SigmfSink(Block):
             file.truncate()
 
     def _metadata(self, data: Path) -> str:
-        link, sigmf = self.link, optional_package("sigmf", "sigmf")
+        link = self.link
+        sigmf = optional_package("sigmf", "sigmf")
         info = {"core:datatype": "cf32_le", "core:num_channels": self._channels}
         info["core:description"] = f"thzflow {link!r}"
         if link.bandwidth <= _SCHEMA_LIMIT:
             info["core:sample_rate"] = link.bandwidth
         recording = sigmf.SigMFFile(data_file=data, global_info=info)
-        recording.add_capture(
-            0, {"core:frequency": link.carrier} if link.carrier <= _SCHEMA_LIMIT else {}
-        )
+        capture = {}
+        if link.carrier <= _SCHEMA_LIMIT:
+            capture["core:frequency"] = link.carrier
+        recording.add_capture(start_index=0, metadata=capture)
         recording.validate()
         return str(recording.dumps())

@@ -9,6 +9,8 @@ from thzflow import InputError, InputWarning, Samples, Trait, param
 from thzflow_blocks.io.sigmf_recording import Recording
 from thzflow_blocks.io.streaming import SampleSource
 
+_NAMED_BREAKS = 3
+
 
 class SigmfSource(SampleSource):
     """Read a SigMF recording of any complex sample type. Its checksum is verified.
@@ -28,14 +30,18 @@ class SigmfSource(SampleSource):
         return self._load().files
 
     def problems(self) -> Iterator[tuple[str, str]]:
-        recording, link = self._load(), self.link
+        recording = self._load()
+        link = self.link
         rate = recording.info.get("core:sample_rate", link.bandwidth)
         if not (isinstance(rate, int | float) and math.isclose(rate, link.bandwidth)):
             yield "file", f"the recording's sample rate is {rate}. Set link.bandwidth to it."
         with self._reading():
-            if breaks := list(recording.breaks()):
-                more = f", and {len(breaks) - 3} more" * (len(breaks) > 3)
-                self._warn(f"has {', '.join(breaks[:3])}{more}. Frames from there on may be wrong.")
+            breaks = list(recording.breaks())
+            if breaks:
+                named = ", ".join(breaks[:_NAMED_BREAKS])
+                if len(breaks) > _NAMED_BREAKS:
+                    named += f", and {len(breaks) - _NAMED_BREAKS} more"
+                self._warn(f"has {named}. Frames from there on may be wrong.")
             tuned = recording.captures[0].get("core:frequency", link.carrier)
             if not math.isclose(tuned, link.carrier, rel_tol=1e-6):
                 self._warn(
@@ -52,7 +58,8 @@ class SigmfSource(SampleSource):
         return self.link.format.samples * (self.channels or self._recording.channels)
 
     def process(self) -> Samples:
-        recording, width = self._recording, self._recording.channels
+        recording = self._recording
+        width = recording.channels
         start = self.frame_index * self.frame_size
         size = self.next_size(max(recording.length * width - start, 0), self.file)
         values = recording.read(start // width, size // width)
@@ -76,6 +83,7 @@ class SigmfSource(SampleSource):
             raise
         except Exception as error:
             reason = str(error).partition("\n")[0][:160].rstrip(".")
-            reason += " is missing" * isinstance(error, KeyError)
+            if isinstance(error, KeyError):
+                reason += " is missing"
             message = f"not a usable SigMF recording: {reason}. Check the pair of files."
             raise InputError(message, self.file, getattr(error, "lineno", None)) from error

@@ -51,7 +51,7 @@ class SampleSource(Block):
 
     @property
     def frame_size(self) -> int:
-        return self.link.format.samples * (self.channels or self.link.rx_chains)
+        return self.link.format.samples * (self.channels or self.link.rx.chains)
 
     def as_samples(self, values: Array, origin: object) -> Samples:
         """A synchroniser or a `reassemble` leaves out the frames with NaN or infinite samples.
@@ -95,7 +95,8 @@ class StreamFile:
     """A file that is written piece by piece, and appears with its whole pieces when closed."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._stack = path, ExitStack()
+        self._path = path
+        self._stack = ExitStack()
         self._file: IO[bytes] | None = None
         self.size = 0
         """The bytes of the whole pieces."""
@@ -105,13 +106,16 @@ class StreamFile:
             scratch = self._stack.enter_context(atomic_write(self._path))
             # Unbuffered, so that a full disk shows in the piece that it concerns.
             self._file = self._stack.enter_context(scratch.open("wb", buffering=0))
-        left = memoryview(data := as_bytes(item))
+        data = as_bytes(item)
+        left = memoryview(data)
         while left:
-            left = left[self._file.write(left) :]
+            written = self._file.write(left)
+            left = left[written:]
         self.size += len(data)
 
     def close(self) -> None:
-        file, self._file = self._file, None
+        file = self._file
+        self._file = None
         with suppress(EOFError), self._stack:
             if file and not self.size:
                 raise EOFError  # Not one piece fitted, so the scratch file replaces nothing.

@@ -1,6 +1,6 @@
 import time
 from collections import deque
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from thzflow import Frame, Samples, Trait, param
 from thzflow_blocks.io.sockets import SocketBlock
@@ -8,6 +8,13 @@ from thzflow_blocks.io.streaming import SAMPLE, as_bytes
 
 _SUBSCRIBER_WAIT = 2.0
 """Seconds. A subscriber that is already running tries to connect ten times a second."""
+
+
+class _Queued(NamedTuple):
+    """A message that ZeroMQ has taken. Its `tracker` is done once it has left."""
+
+    tracker: Any
+    samples: int
 
 
 class ZmqSink(SocketBlock):
@@ -31,8 +38,9 @@ class ZmqSink(SocketBlock):
         # To its peers an XPUB socket is a PUB socket, but it tells us of their subscriptions.
         self.open_socket("xpub" if self.socket == "pub" else "push", self.address, self.bind)
         self._socket.copy_threshold = 0  # Only a message that is not copied can be tracked.
-        self._queued: deque[tuple[Any, int]] = deque()
-        self._awaits_subscriber, self._gave_up = self.socket == "pub", False
+        self._queued: deque[_Queued] = deque()
+        self._awaits_subscriber = self.socket == "pub"
+        self._gave_up = False
 
     def process(self, samples: Frame | Samples) -> None:
         if self._awaits_subscriber:
@@ -42,26 +50,29 @@ class ZmqSink(SocketBlock):
                     f"no subscriber has come to {self.address}, so samples are dropped until one "
                     "does. Start it first, or use socket: push."
                 )
-        data, size = as_bytes(samples), self.message_samples * SAMPLE.itemsize
+        data = as_bytes(samples)
+        size = self.message_samples * SAMPLE.itemsize
         self._gave_up = True  # Unless the loop ends, the peer has had its time.
         for start in range(0, len(data), size):
             self.wait_until_ready(sending=True)
             message = data[start : start + size]
             tracker = self._socket.send(message, self._zmq.NOBLOCK, copy=False, track=True)
-            self._queued.append((tracker, len(message) // SAMPLE.itemsize))
+            self._queued.append(_Queued(tracker, samples=len(message) // SAMPLE.itemsize))
         self._gave_up = False
         self._forget_sent()
 
     def close(self) -> None:
         """Wait for as long as the peer keeps taking what is queued."""
-        deadline = time.monotonic() + self.timeout * (not self._gave_up)
+        deadline = time.monotonic()
+        if not self._gave_up:
+            deadline += self.timeout
         try:
             while self._queued and time.monotonic() < deadline:
                 time.sleep(0.01)
                 if self._forget_sent():
                     deadline = time.monotonic() + self.timeout
         finally:
-            unsent = sum(count for tracker, count in self._queued if not tracker.done)
+            unsent = sum(each.samples for each in self._queued if not each.tracker.done)
             super().close()
             if unsent:
                 self.report_warning(
@@ -72,6 +83,6 @@ class ZmqSink(SocketBlock):
     def _forget_sent(self) -> bool:
         """Say whether any message has left since the last call."""
         before = len(self._queued)
-        while self._queued and self._queued[0][0].done:
+        while self._queued and self._queued[0].tracker.done:
             self._queued.popleft()
         return len(self._queued) < before

@@ -30,7 +30,10 @@ class ZmqSource(SocketBlock, SampleSource):
         self._owed = 0
 
     def process(self) -> Iterator[Samples]:
-        self._owed = 1 if self.in_stream_search else self._owed + self.frame_size
+        if self.in_stream_search:
+            self._owed = 1  # A search takes one message at a time.
+        else:
+            self._owed += self.frame_size
         while self._owed > 0:
             try:
                 self.wait_until_ready(sending=False)

@@ -29,14 +29,18 @@ class Delay(Block):
     def min_run_length(self) -> int:
         return 2 * self.frames  # It is silent for no more than half of the run.
 
+    def first_output_frame(self, first_input: int) -> int:
+        """The first frame of a run in which it gives anything, if it is fed from `first_input`."""
+        return first_input + self.frames
+
     def open(self) -> None:
         self._waiting: deque[list[Any]] = deque()
 
     def process(self, items: list[T]) -> Iterator[T]:
         self._waiting.append(items)
-        if len(self._waiting) >= self.frames:
-            for item in self._waiting.popleft():
-                late: Any = (
-                    replace(item, index=self.frame_index) if isinstance(item, Item) else item
-                )
-                yield late
+        if len(self._waiting) < self.frames:
+            return
+        for item in self._waiting.popleft():
+            if isinstance(item, Item):
+                item = replace(item, index=self.frame_index)
+            yield item

@@ -16,4 +16,6 @@ class KeepOneIn(Block):
     n: int = param(2, ge=1, doc="Frames for each one that passes")
 
     def process(self, item: T) -> T | None:
-        return None if self.frame_index % self.n else item
+        if self.frame_index % self.n == 0:
+            return item
+        return None

@@ -24,6 +24,10 @@ class SkipHead(Block):
     def min_run_length(self) -> int:
         return 2 * self.frames  # It drops no more than half of the run.
 
+    def first_output_frame(self, first_input: int) -> int:
+        """The first frame of a run in which it gives anything, if it is fed from `first_input`."""
+        return max(first_input, self.frames)
+
     def open(self) -> None:
         self._seen = 0
 

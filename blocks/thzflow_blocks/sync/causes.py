@@ -72,22 +72,25 @@ class Excerpts:
 
     def others(self) -> list[Array]:
         """The strongest stretch unless that is the first, and what came after the last."""
-        last = [np.concatenate(self._pieces)] if self._held else []
-        return self._strongest + last
+        if not self._held:
+            return list(self._strongest)
+        return [*self._strongest, np.concatenate(self._pieces)]
 
 
 def cause_of_no_frame(values: Array, link: Link, max_offset: float) -> str | None:
     """What is wrong with the interleaved `values`, if one of the usual causes fits."""
     cycles = max_offset * link.carrier / link.bandwidth
-    best, cause = 0.0, None
-    for trial in _trials(values, link.rx_chains):
+    best = 0.0
+    cause = None
+    for trial in _trials(values, link.rx.chains):
         for swapped in (False, True):
             if not (trial.message or swapped):
                 continue
             search = FrameSearch(link.format, trial.chains, cycles, max_offset)
             search.add(trial.values.conj() if swapped else trial.values)
             # A header may be legible in a format that is nearly right, so the clearest one wins.
-            if (clarity := _clarity(search)) > best:
+            clarity = _clarity(search)
+            if clarity > best:
                 best = clarity
                 faults = [trial.message, _SWAPPED if swapped else ""]
                 cause = " Also, ".join(filter(None, faults))
@@ -107,7 +110,8 @@ def _trials(values: Array, chains: int) -> Iterator[_Trial]:
         return  # A block has changed them, so they are no longer the source's bytes.
     for name, (kind, words) in _FORMATS.items():
         with np.errstate(invalid="ignore"):
-            parts = values[: len(values) // 2 * 2].view(kind).astype(float)
+            even = len(values) // 2 * 2  # Two of our samples make one of 64-bit floats.
+            parts = values[:even].view(kind).astype(float)
         parts[~(np.abs(parts) < _LARGEST)] = np.nan
         message = (
             f"the stream's I and Q are {words}, and were read as 32-bit floats. Convert them, or "
@@ -125,9 +129,10 @@ def _clarity(search: FrameSearch) -> float:
 
 
 def _far_carrier(values: Array, link: Link, max_offset: float) -> str | None:
-    search = FrameSearch(link.format, link.rx_chains, MOST_OFFSET, max_offset)
+    search = FrameSearch(link.format, link.rx.chains, MOST_OFFSET, max_offset)
     search.add(values)
-    if not (found := search.next()):
+    found = search.next()
+    if not found:
         return None
     ppm = 1e6 * abs(found.lock.offset) * link.bandwidth / link.carrier
     if ppm <= 1e6 * max_offset:

@@ -2,11 +2,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
-from thzflow import Block, InputError, Payload, RxFrame, Trait, param
+from thzflow import Block, Burst, InputError, Payload, RxFrame, Trait, param
 from thzflow_blocks.link.beams import combiners_of
 from thzflow_blocks.link.transmitter import frame_of
 from thzflow_blocks.sync.preamble import fingerprint
-from thzflow_blocks.sync.synchroniser import Burst
 
 
 class Regenerated(NamedTuple):

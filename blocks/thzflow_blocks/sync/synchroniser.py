@@ -1,11 +1,10 @@
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from thzflow import Block, InputError, Item, RxFrame, Samples, Trait, param
-from thzflow.phy import Array, FrameSearch, power
+from thzflow import Block, Burst, InputError, RxFrame, Samples, Trait, param
+from thzflow.phy import Array, Found, FrameSearch, power
 from thzflow_blocks.sync.causes import MOST_CHAINS, MOST_OFFSET, Excerpts, cause_of_no_frame
 from thzflow_blocks.sync.preamble import NO_WORDS
 
@@ -13,16 +12,8 @@ _NAMED = 10
 """Gaps that are reported with their frames' numbers. Further ones are only counted."""
 _CUT_SHORT = "is cut short"
 _HAS_NAN = "has NaN or infinite samples"
-
-
-@dataclass(frozen=True, eq=False)
-class Burst(Item):
-    """A frame's `samples` (blocks, samples, chains), without their offsets and at unit gain."""
-
-    samples: Array
-    noise_variance: float
-    number: int
-    fingerprint: int
+_MOST_COUNTED = 1 << 20
+"""Of the frames in one gap, so that a wild frame number cannot stall the run."""
 
 
 class Synchroniser(Block):
@@ -58,7 +49,7 @@ class Synchroniser(Block):
 
     def open(self) -> None:
         self._last: int | None = None
-        self._whole = False
+        self._any_whole = False
         self._gaps = 0
         self.reconfigure()
 
@@ -66,7 +57,7 @@ class Synchroniser(Block):
         """Start afresh. The frame that was coming in is lost, and is reported."""
         link = self.link
         cycles = self.max_offset * link.carrier / link.bandwidth
-        self._search = FrameSearch(link.format, link.rx_chains, cycles, self.max_offset)
+        self._search = FrameSearch(link.format, link.rx.chains, cycles, self.max_offset)
         self._excerpts = Excerpts(3 * MOST_CHAINS * link.format.samples)
         self._samples = 0
         self._nans = 0
@@ -75,52 +66,75 @@ class Synchroniser(Block):
         for piece in samples:
             self._take(piece.samples.ravel())
         while found := self._search.next():
-            lock, blocks, peak = found
-            fault = None
-            if blocks is None:
+            lock = found.lock
+            if found.blocks is None:
                 fault = _HAS_NAN if lock.has_nan else _CUT_SHORT
-            self._count(lock.header.number, lock.start, fault)
-            if blocks is None:
+                self._count(lock.header.number, lock.start, fault)
                 continue
-            link, gain = self.link, lock.power / self.link.tx_chains or lock.noise
-            figures = {
-                "carrier_offset_hz": lock.offset * link.bandwidth,
-                "clock_offset_ppm": lock.clock * 1e6,
-                "gain_db": float(10 * np.log10(gain)),
-                "snr_db": float(10 * np.log10(gain / (lock.noise + 1e-30 * gain))),
-                "peak": float(peak),
-            }
-            if lock.dc_power:
-                figures["dc_offset_db"] = float(10 * np.log10(lock.dc_power / power(blocks).mean()))
-            self.report(**{f"found_{key}": value for key, value in figures.items()})
-            tags = figures | {"frame_number": lock.header.number, "start_sample": lock.start}
-            yield Burst(blocks / np.sqrt(gain), lock.noise / gain, *lock.header, tags=tags)
+            self._count(lock.header.number, lock.start, fault=None)
+            yield self._burst(found, found.blocks)
             if self.in_stream_search:
                 return
-        if self._last is None and (opening := self._excerpts.opening()) is not None:
-            self._name_the_cause(opening)
+        if self._last is None:
+            opening = self._excerpts.opening()
+            if opening is not None:
+                self._name_the_cause(opening)
+
+    def _burst(self, found: Found, blocks: Array) -> Burst:
+        """The frame's `blocks` (blocks, samples, chains) at unit gain, tagged with its offsets."""
+        lock = found.lock
+        gain = lock.power / self.link.tx.all_chains
+        if not gain:
+            gain = lock.noise
+        figures = {
+            "carrier_offset_hz": lock.offset * self.link.bandwidth,
+            "clock_offset_ppm": lock.clock * 1e6,
+            "gain_db": float(10 * np.log10(gain)),
+            "snr_db": float(10 * np.log10(gain / (lock.noise + 1e-30 * gain))),
+            "peak": float(found.peak),
+        }
+        if lock.dc_power:
+            figures["dc_offset_db"] = float(10 * np.log10(lock.dc_power / power(blocks).mean()))
+        self.report(**{f"found_{key}": value for key, value in figures.items()})
+        return Burst(
+            samples=blocks / np.sqrt(gain),
+            noise_variance=lock.noise / gain,
+            number=lock.header.number,
+            fingerprint=lock.header.fingerprint,
+            tags=figures | {"frame_number": lock.header.number, "start_sample": lock.start},
+        )
 
     def stream_ended(self) -> None:
+        self._count_the_end()
+        if not self._any_whole:
+            self._refuse_the_stream()
+        elif self._nans:
+            self.report_warning(f"the stream has NaN or infinite samples: {self._nans} in all.")
+
+    def _count_the_end(self) -> None:
+        """Count what the stream holds after the last frame that was found."""
         unclaimed = self._search.end()
-        if lock := self._search.unfinished:
+        lock = self._search.unfinished
+        if lock:
             self._count(lock.header.number, lock.start, _CUT_SHORT)
         elif self._last is not None and unclaimed:
-            layout, first = self.link.format, self._last + 1
+            layout = self.link.format
             unsure = layout.word_blocks * layout.block_samples  # The signal is counted in words.
             count = max(math.ceil((unclaimed - unsure) / layout.samples), 1)
+            first = self._last + 1
             frames = range(first, first + count)
             self._lose(frames, "probably lost: the stream ends with a signal that has no header.")
-        if self._whole:
-            if self._nans:
-                self.report_warning(f"the stream has NaN or infinite samples: {self._nans} in all.")
-            return
-        if self._last is None:
-            for excerpt in self._excerpts.others():
-                self._name_the_cause(excerpt)
-        nans = f" It has NaN or infinite samples: {self._nans} in all." if self._nans else ""
+
+    def _refuse_the_stream(self) -> None:
+        """Say why the stream had no whole frame."""
+        nans = ""
+        if self._nans:
+            nans = f" It has NaN or infinite samples: {self._nans} in all."
         if self._last is not None:
             remedy = "Check link.pilot_blocks, link.data_blocks and max_offset."
             raise InputError(f"no frame of the stream is whole.{nans} {remedy}")
+        for excerpt in self._excerpts.others():
+            self._name_the_cause(excerpt)
         raise InputError(
             f"no frame was found in {self._samples} samples.{nans} Nor is there one with I and Q "
             "swapped, with another number of chains or sample format, or at another carrier. "
@@ -147,9 +161,11 @@ class Synchroniser(Block):
             self._lose(range(self._last + 1, number), "lost.")
         if fault:
             self._warn(f"frame {number} {fault}, and is left out.")
-        self.report(frames_lost_percent=100 if fault else 0)
+            self.report(frames_lost_percent=100)
+        else:
+            self._any_whole = True
+            self.report(frames_lost_percent=0)
         self._last = number
-        self._whole = self._whole or not fault
 
     def _count_the_opening(self, number: int, start: float) -> None:
         """Earlier frames are lost if the stream has room for them before the first one found."""
@@ -166,11 +182,11 @@ class Synchroniser(Block):
             self._warn(f"frame {frames[0]} is {how}")
         elif frames:
             self._warn(f"frames {frames[0]} to {frames[-1]} are {how}")
-        for _ in frames[: 1 << 20]:
+        for _ in frames[:_MOST_COUNTED]:
             self.report(frames_lost_percent=100)
 
     def _warn(self, message: str) -> None:
         self._gaps += 1
-        self.report_warning(
-            message if self._gaps <= _NAMED else "more frames are lost or cut short."
-        )
+        if self._gaps > _NAMED:
+            message = "more frames are lost or cut short."
+        self.report_warning(message)

@@ -1,5 +1,6 @@
 """Meters that count the start of each run, when a delay has given nothing yet."""
 
+import inspect
 import warnings
 from collections.abc import Iterable
 
@@ -55,7 +56,7 @@ def _first_frames(plan: Plan) -> dict[str, int]:
 
 def _awaited_blocks(plan: Plan, part: Part) -> list[str]:
     """The blocks without whose items it gives nothing."""
-    if part.cls.delayed or part.cls.name == "skip_head":
+    if part.cls.delayed or hasattr(part.cls, "first_output_frame"):
         return [source.block for source in part.feeds.values()]
     ports = ports_of(part.cls).inputs
     needed = set(part.block.needs()) if part.block and _is_meter(part) else set()
@@ -68,10 +69,10 @@ def _awaited_blocks(plan: Plan, part: Part) -> list[str]:
 
 
 def _first_output(part: Part, first_input: int) -> int:
-    if part.cls.name == "skip_head":
-        return max(first_input, int(part.values["frames"]))
-    if part.cls.name == "delay":
-        return first_input + int(part.values["frames"])
+    """A block that holds items back or drops them says so with `first_output_frame`."""
+    first_output_frame = getattr(part.block, "first_output_frame", None)
+    if inspect.ismethod(first_output_frame):
+        return int(first_output_frame(first_input))
     if part.cls.delayed:
         return first_input + 1
     return first_input
