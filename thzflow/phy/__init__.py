@@ -21,7 +21,7 @@ from thzflow.phy.modem.acquire import Lock
 from thzflow.phy.modem.equalise import nmse
 from thzflow.phy.modem.frame_format import FrameFormat
 from thzflow.phy.modem.ldpc import ldpc_code
-from thzflow.phy.modem.preamble import preamble_words
+from thzflow.phy.modem.preamble import Header, preamble_words
 from thzflow.phy.modem.pulses import raised_cosine_spectrum
 from thzflow.phy.modem.symbols import constellation
 from thzflow.phy.modem.sync import Found, FrameSearch
@@ -51,6 +51,7 @@ __all__ = [
     "Found",
     "FrameFormat",
     "FrameSearch",
+    "Header",
     "LinearArray",
     "Lock",
     "Material",

@@ -42,6 +42,4 @@ class Viewpoint:
         """Where the paths come from, or go to."""
         arrivals, departures = paths.directions
         found = departures if self.transmits else arrivals
-        if isinstance(found, Directions):
-            return found
-        return Directions.of_cosines(found, self.transmits, self.terminals)
+        return Directions.of(found, self.transmits, self.terminals)
