@@ -30,6 +30,7 @@ from thzflow.phy.propagation.absorption.hitran import read_hitran
 from thzflow.phy.propagation.paths import Paths
 from thzflow.phy.propagation.rays import Rays
 from thzflow.phy.propagation.reflection import MATERIALS, Material
+from thzflow.phy.propagation.terms import Terms
 from thzflow.phy.propagation.traces.formats import read_trace
 from thzflow.phy.propagation.traces.nist import read_nist
 from thzflow.phy.propagation.traces.path_list import read_path_list
@@ -60,6 +61,7 @@ __all__ = [
     "Rays",
     "Sensing",
     "Snapshot",
+    "Terms",
     "by_subarray",
     "complex_normal",
     "constellation",

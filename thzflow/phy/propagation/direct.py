@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from thzflow.phy.arrays.array import SPEED_OF_LIGHT, AntennaArray, extra_lengths
+from thzflow.phy.arrays.array import SPEED_OF_LIGHT, AntennaArray
 from thzflow.phy.arrays.directions import Directions
+from thzflow.phy.arrays.pairs import pair_lengths
 from thzflow.phy.linalg import Array
 
 _STEP = 1e-5
@@ -13,42 +14,127 @@ _STEP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class DirectWave:
-    """gains[k] · (R / d) · exp(-κ (d - R) / 2) · exp(-j2πf (d - R) / c) / √(N_R N_T).
+class DirectPath:
+    """The straight way between two arrays. `arrival` and `departure` hold one direction each."""
 
-    R is the `distance` between the centres, and `extra` (N_R, N_T) is d - R of each pair. The
-    matrices of some bins are computed when they are asked for.
-    """
-
-    distance: float
-    extra: Array
-    delays: Array
-    """(N_R, N_T): the seconds that `extra` takes, from where the arrays count their phases"""
-    frequencies_hz: Array
-    absorption_per_m: Array
-    gains: Array
+    rx_array: AntennaArray
+    tx_array: AntennaArray
+    """The N_T antennas that the path leaves from"""
+    arrival: Directions
+    departure: Directions
+    columns: slice
+    """Those antennas' columns of H"""
 
     @classmethod
     def between(
         cls,
-        arrays: tuple[AntennaArray, AntennaArray],
-        ends: tuple[Directions, Directions],
-        frequencies_hz: Array,
-        absorption_per_m: Array | float = 0.0,
-    ) -> "DirectWave":
-        """The wave of unit gain with one direction of arrival and one of departure."""
-        (rx, tx), (arrival, departure), distance = arrays, ends, float(ends[0].distance[0])
-        rx_places, tx_places = rx.positions @ _frame(arrival), tx.positions @ _frame(departure)
-        squares = sum(
-            np.subtract.outer(a, b) ** 2 for a, b in zip(rx_places.T, tx_places.T, strict=True)
+        rx_array: AntennaArray,
+        tx_array: AntennaArray,
+        arrival: Directions,
+        departure: Directions,
+    ) -> "DirectPath":
+        """The path from the one user's part of `tx_array` around which `departure` lies."""
+        sender = tx_array.of_one_user
+        first = 0
+        if departure.user is not None:
+            first = int(departure.user[0]) * sender.antennas
+        return cls(rx_array, sender, arrival, departure, slice(first, first + sender.antennas))
+
+    @property
+    def distance(self) -> float:
+        """The metres between the arrays' centres."""
+        return float(self.arrival.distance[0])
+
+    def wave(self, frequencies_hz: Array, absorption_per_m: Array | float = 0.0) -> "DirectWave":
+        """Its wave at unit gain, through the pattern of the antennas at both ends."""
+        extra = self._extra_lengths()
+        patterns = self.rx_array.pattern(self.arrival) * self.tx_array.pattern(self.departure)
+        bins = len(frequencies_hz)
+        return DirectWave(
+            distance=self.distance,
+            extra=extra,
+            delays=self._delays_of(extra),
+            frequencies_hz=frequencies_hz,
+            absorption_per_m=np.broadcast_to(absorption_per_m, bins),
+            gains=np.full((bins, 1, 1), patterns[0]),
         )
-        along = tx_places[:, 0] - rx_places[:, :1]
-        extra = extra_lengths(along, np.asarray(squares), 1 / distance)
-        delays = extra / SPEED_OF_LIGHT + rx.centre_delays(arrival) + tx.centre_delays(departure)
-        absorption = np.broadcast_to(absorption_per_m, len(frequencies_hz))
-        return cls(
-            distance, extra, delays, frequencies_hz, absorption, np.ones((len(absorption), 1, 1))
-        )
+
+    def delays(self) -> Array:
+        """The seconds that each pair of antennas adds to the path's delay, (N_R, N_T)."""
+        return self._delays_of(self._extra_lengths())
+
+    def slopes(self) -> "DirectSlopes":
+        """By each angle that the receiver can tell, then the transmitter, and last by 1 / distance.
+
+        Two lone antennas can tell none of these. The antennas' pattern has no part in them, since
+        it changes only what the path's gain changes too.
+        """
+        nudges = self._nudges()
+        shape = len(nudges), self.rx_array.antennas, self.tx_array.antennas
+        slopes = DirectSlopes(np.empty(shape), np.empty(shape), np.empty(shape))
+        no_bins = np.empty(0)
+        for index, (earlier, later, step) in enumerate(nudges):
+            before = earlier.wave(no_bins)
+            after = later.wave(no_bins)
+            slopes.delays[index] = (after.delays - before.delays) / (2 * step)
+            slopes.extra[index] = (after.extra - before.extra) / (2 * step)
+            slopes.spreading[index] = (after.spreading - before.spreading) / (2 * step)
+        return slopes
+
+    def _extra_lengths(self) -> Array:
+        return pair_lengths(self.rx_array, self.tx_array, self.arrival, self.departure)
+
+    def _delays_of(self, extra: Array) -> Array:
+        delays: Array = extra / SPEED_OF_LIGHT
+        delays += self.rx_array.centre_delays(self.arrival)
+        delays += self.tx_array.centre_delays(self.departure)
+        return delays
+
+    def _nudges(self) -> list[tuple["DirectPath", "DirectPath", float]]:
+        """For each number of its place: the path a step before, a step after, and that step."""
+        nudges = []
+        for angle in _told_angles(self.rx_array, self.arrival):
+            before = replace(self, arrival=_turned(self.arrival, angle, -_STEP))
+            after = replace(self, arrival=_turned(self.arrival, angle, _STEP))
+            nudges.append((before, after, _STEP))
+        for angle in _told_angles(self.tx_array, self.departure):
+            before = replace(self, departure=_turned(self.departure, angle, -_STEP))
+            after = replace(self, departure=_turned(self.departure, angle, _STEP))
+            nudges.append((before, after, _STEP))
+        if nudges:
+            step = _STEP / (self.rx_array.radius + self.tx_array.radius)
+            before = replace(self, arrival=_curved(self.arrival, -step))
+            after = replace(self, arrival=_curved(self.arrival, step))
+            nudges.append((before, after, step))
+        return nudges
+
+
+@dataclass(frozen=True, eq=False)
+class DirectWave:
+    """gains[k] · (R / d) · exp(-κ (d - R) / 2) · exp(-j2πf (d - R) / c) / √(N_R N_T).
+
+    Here d is the length of each pair of antennas. The matrices (bins, N_R, N_T) of some bins are
+    computed when they are asked for.
+    """
+
+    distance: float
+    """R, between the centres"""
+    extra: Array
+    """(N_R, N_T): d - R"""
+    delays: Array
+    """(N_R, N_T): the seconds that `extra` takes, from where the arrays count their phases"""
+    frequencies_hz: Array
+    """(K,): f"""
+    absorption_per_m: Array
+    """(K,): κ"""
+    gains: Array
+    """(K, 1, 1), or (K, N_R, N_T) where the antennas differ"""
+
+    @property
+    def spreading(self) -> Array:
+        """log(d / R), (N_R, N_T)."""
+        spreading: Array = np.log1p(self.extra / self.distance)
+        return spreading
 
     def __getitem__(self, bins: slice) -> Array:
         exponent = self.frequencies_hz[bins, None, None] * (-2j * np.pi * self.delays)
@@ -69,7 +155,6 @@ class DirectSlopes:
     delays: Array
     extra: Array
     spreading: Array
-    """Of log(d / R)"""
 
     def of_logarithm(self, frequencies_hz: Array, absorption_per_m: Array) -> Array:
         """(S, K, N_R, N_T). Times the wave's matrices, these are the derivatives of those."""
@@ -79,59 +164,27 @@ class DirectSlopes:
         return slopes
 
 
-def direct_slopes(
-    arrays: tuple[AntennaArray, AntennaArray], ends: tuple[Directions, Directions]
-) -> DirectSlopes:
-    """By each angle that the receiver can tell, then the transmitter, and last by 1 / distance.
-
-    Two lone antennas can tell none of these.
-    """
-    arrival, departure = ends
-    nudged: list[list[tuple[Directions, Directions]]] = []
-    for angle in _told_angles(arrays[0], arrival):
-        nudged.append([(_turned(arrival, angle, step), departure) for step in (-_STEP, _STEP)])
-    for angle in _told_angles(arrays[1], departure):
-        nudged.append([(arrival, _turned(departure, angle, step)) for step in (-_STEP, _STEP)])
-    steps = [_STEP] * len(nudged)
-    if nudged:
-        steps.append(_STEP / (arrays[0].radius + arrays[1].radius))
-        distances = [1 / (1 / arrival.distance + step) for step in (-steps[-1], steps[-1])]
-        nudged.append([(replace(arrival, distance=each), departure) for each in distances])
-
-    delays, extra, spreading = np.empty((3, len(steps), arrays[0].antennas, arrays[1].antennas))
-    for index, (pair, step) in enumerate(zip(nudged, steps, strict=True)):
-        before, after = (DirectWave.between(arrays, each, np.empty(0)) for each in pair)
-        logs = [np.log1p(wave.extra / wave.distance) for wave in (before, after)]
-        delays[index] = (after.delays - before.delays) / (2 * step)
-        extra[index] = (after.extra - before.extra) / (2 * step)
-        spreading[index] = (logs[1] - logs[0]) / (2 * step)
-    return DirectSlopes(delays, extra, spreading)
-
-
-def _told_angles(array: AntennaArray, end: Directions) -> list[str]:
+def _told_angles(array: AntennaArray, direction: Directions) -> list[str]:
     """A panel tells both angles. A line tells one: that which moves its cosine more."""
     angles = ["azimuth", "zenith"]
     if len(array.axes) == 0:
         return []
     if len(array.axes) > 1:
         return angles
-    moves = [(_turned(end, angle, _STEP).units - end.units) @ array.axes[0] for angle in angles]
-    return [angles[np.abs(moves).argmax()]]
+
+    def move_of_cosine(angle: str) -> float:
+        move = _turned(direction, angle, _STEP).units[0] - direction.units[0]
+        return float(abs(move @ array.axes[0]))
+
+    return [max(angles, key=move_of_cosine)]
 
 
-def _turned(end: Directions, angle: str, step: float) -> Directions:
+def _turned(direction: Directions, angle: str, step: float) -> Directions:
     if angle == "azimuth":
-        return replace(end, azimuth=end.azimuth + step)
-    return replace(end, zenith=end.zenith + step)
+        return replace(direction, azimuth=direction.azimuth + step)
+    return replace(direction, zenith=direction.zenith + step)
 
 
-def _frame(end: Directions) -> Array:
-    """Columns: the way that the wave travels, a level vector across it, and the third axis.
-
-    Both arrays stand upright, so these are the same three vectors at both ends.
-    """
-    sign, azimuth = 1 if end.departing else -1, end.azimuth[0]
-    travel = sign * end.units[0]
-    level = sign * np.copysign(1, np.sin(end.zenith[0]) + 1e-6)
-    across = level * np.array([-np.sin(azimuth), np.cos(azimuth), 0])
-    return np.column_stack([travel, across, np.cross(travel, across)])
+def _curved(direction: Directions, step: float) -> Directions:
+    """With `step` added to its 1 / distance."""
+    return replace(direction, distance=1 / (1 / direction.distance + step))

@@ -2,18 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from thzflow.phy.arrays.array import AntennaArray
 from thzflow.phy.arrays.directions import Directions, joined
-from thzflow.phy.factors import Factors, in_parts
+from thzflow.phy.factors import Factors, Matrices, in_parts
 from thzflow.phy.linalg import Array, chunks, power
-from thzflow.phy.propagation.direct import DirectWave
-from thzflow.phy.propagation.terms import Terms
+from thzflow.phy.propagation.direct import DirectPath
+from thzflow.phy.propagation.terms import DirectTerm, Terms
 
 _KEPT_VALUES = 1 << 22
 """A direct path's matrices are computed once and kept if they have no more entries than this."""
+_SAME_COSINE = 1e-9
+"""A cosine that is further than this from its direction's has been replaced."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,55 +56,52 @@ class Paths:
     @property
     def directions(self) -> tuple[Array | Directions, Array | Directions]:
         """Of arrival and of departure, as an array's `steering` takes them."""
-        return _unless_replaced(self.arrivals, self.cos_rx), _unless_replaced(
-            self.departures, self.cos_tx
-        )
+        arrivals = _unless_replaced(self.arrivals, self.cos_rx)
+        departures = _unless_replaced(self.departures, self.cos_tx)
+        return arrivals, departures
 
     def scaled(self, factor: float | Array) -> "Paths":
-        """The paths of a channel `factor` times as large, or each by a factor of its own."""
-        slopes = None if self.gain_slopes is None else self.gain_slopes * factor
+        """The paths of a channel `factor` times as large, or each by a factor of its own, (P,)."""
+        slopes = None
+        if self.gain_slopes is not None:
+            slopes = self.gain_slopes * factor
         return replace(self, gains=self.gains * factor, gain_slopes=slopes)
 
     def chosen(self, paths: slice | Array = slice(None), bins: slice = slice(None)) -> "Paths":
         """Some of the paths, in some of the bins."""
-        gains, slopes = (g if g is None else g[bins, paths] for g in (self.gains, self.gain_slopes))
-        ends = (end if end is None else end[paths] for end in (self.arrivals, self.departures))
-        arrivals, departures = ends
-        direct = marked(direct_marks(self)[paths])
-        absorption = None if self.absorption_per_m is None else self.absorption_per_m[bins]
-        far = self.cos_rx[paths], self.cos_tx[paths], self.delays[paths]
-        return Paths(*far, np.asarray(gains), slopes, arrivals, departures, direct, absorption)
+        return Paths(
+            cos_rx=self.cos_rx[paths],
+            cos_tx=self.cos_tx[paths],
+            delays=self.delays[paths],
+            gains=self.gains[bins, paths],
+            gain_slopes=_part_of(self.gain_slopes, (bins, paths)),
+            arrivals=_part_of(self.arrivals, paths),
+            departures=_part_of(self.departures, paths),
+            direct=marked(direct_marks(self)[paths]),
+            absorption_per_m=_part_of(self.absorption_per_m, bins),
+        )
 
     def steering(
         self, rx_array: AntennaArray, tx_array: AntennaArray, frequencies_hz: Array
     ) -> tuple[Array, Array]:
         """a_R (K, N_R, P) and a_T (K, N_T, P). They give one mode alone of the `direct` path."""
-        rx, tx = self.directions
-        return rx_array.steering(rx, frequencies_hz), tx_array.steering(tx, frequencies_hz)
+        arrivals, departures = self.directions
+        rx = rx_array.steering(arrivals, frequencies_hz)
+        tx = tx_array.steering(departures, frequencies_hz)
+        return rx, tx
 
     def terms(self, rx_array: AntennaArray, tx_array: AntennaArray, frequencies_hz: Array) -> Terms:
         """Each path's matrix at unit gain."""
         rx, tx = self.steering(rx_array, tx_array, frequencies_hz)
-        shares = np.zeros((len(rx), rx.shape[2]))
-        if self.direct is None or self.arrivals is None or self.departures is None:
-            return Terms(rx, tx, shares)
-        waves: dict[int, DirectWave] = {}
-        user = self.departures.user
-        for path in np.flatnonzero(direct_marks(self)):
-            rx[..., path], shares[:, path] = 0, 1
-            waves[0 if user is None else user[path]] = DirectWave.between(
-                (rx_array, tx_array.of_one_user),
-                (self.arrivals[path : path + 1], self.departures[path : path + 1]),
-                np.ravel(frequencies_hz),
-                0.0 if self.absorption_per_m is None else self.absorption_per_m,
-            )
-        if user is None:
-            small = len(rx) * waves[0].extra.size <= _KEPT_VALUES
-            return Terms(rx, tx, shares, waves[0][:] if small else waves[0])
-        wave = np.zeros((*rx.shape[:2], tx.shape[1]), complex)
-        for owner, own in waves.items():
-            np.split(wave, tx_array.users, 2)[owner][:] = own[:]
-        return Terms(rx, tx, shares, wave, user, tx_array.users)
+        bins, _, count = rx.shape
+        shares = np.zeros((bins, count))
+        direct = []
+        for index, path in direct_paths(self, rx_array, tx_array).items():
+            rx[..., index] = 0
+            shares[:, index] = 1
+            wave = _wave_of(path, np.ravel(frequencies_hz), self.absorption_per_m)
+            direct.append(DirectTerm(wave, path.columns, terms=np.arange(count) == index))
+        return Terms(rx, tx, shares, tuple(direct))
 
     def overlaps(
         self, rx_array: AntennaArray, tx_array: AntennaArray, frequencies_hz: Array
@@ -113,62 +113,81 @@ class Paths:
         self, rx_array: AntennaArray, tx_array: AntennaArray, frequencies_hz: Array
     ) -> Factors:
         """H as the paths' factors, unless there are so many that the matrix is the smaller."""
-        where, rx, tx = (rx_array, tx_array, frequencies_hz), rx_array.antennas, tx_array.antennas
-        if len(self.cos_rx) * (rx + tx) >= rx * tx:
-            return Factors.of(self.channel(*where))
-        return self.terms(*where).scaled(self.gains).total()
+        in_factors = len(self.cos_rx) * (rx_array.antennas + tx_array.antennas)
+        in_matrix = rx_array.antennas * tx_array.antennas
+        if in_factors >= in_matrix:
+            return Factors.of(self.channel(rx_array, tx_array, frequencies_hz))
+        return self.terms(rx_array, tx_array, frequencies_hz).scaled(self.gains).total()
 
     def channel(
         self, rx_array: AntennaArray, tx_array: AntennaArray, frequencies_hz: Array
     ) -> Array:
         """H, (K, N_R, N_T)."""
-        bins, antennas = len(frequencies_hz), (rx_array.antennas, tx_array.antennas)
-        channel = np.zeros((bins, *antennas), complex)
-        for part in map(self.chosen, chunks(len(self.cos_rx), bins * max(antennas))):
+        bins = len(frequencies_hz)
+        pairs = rx_array.antennas * tx_array.antennas
+        values_a_path = bins * max(rx_array.antennas, tx_array.antennas)
+        channel = np.zeros((bins, rx_array.antennas, tx_array.antennas), complex)
+        for some_paths in chunks(len(self.cos_rx), values_a_path):
+            part = self.chosen(some_paths)
             terms = part.terms(rx_array, tx_array, frequencies_hz).scaled(part.gains)
-            for some, factors in in_parts(terms.total(), antennas[0] * antennas[1]):
-                channel[some] += factors.matrix
+            for some_bins, factors in in_parts(terms.total(), pairs):
+                channel[some_bins] += factors.matrix
         return channel
 
 
 def direct_marks(paths: Paths) -> Array:
-    """Whether each path is a direct one."""
+    """Whether each path is a direct one, (P,)."""
     marks = np.zeros(len(paths.cos_rx), bool)
-    marks[np.asarray(() if paths.direct is None else paths.direct, int)] = True
+    if paths.direct is not None:
+        marks[np.asarray(paths.direct, int)] = True
     return marks
 
 
 def marked(marks: Array) -> int | tuple[int, ...] | None:
-    """The `direct` of paths with these marks."""
-    found = np.flatnonzero(marks).tolist()
-    return tuple(found) if len(found) > 1 else found[0] if found else None
+    """The `direct` of paths with these marks (P,)."""
+    found: list[int] = np.flatnonzero(marks).tolist()
+    if not found:
+        return None
+    if len(found) == 1:
+        return found[0]
+    return tuple(found)
+
+
+def direct_paths(
+    paths: Paths, rx_array: AntennaArray, tx_array: AntennaArray
+) -> dict[int, DirectPath]:
+    """The paths that have a length for each pair of antennas, by their index."""
+    if paths.direct is None or paths.arrivals is None or paths.departures is None:
+        return {}
+    found = {}
+    for index in np.flatnonzero(direct_marks(paths)).tolist():
+        one = slice(index, index + 1)
+        found[index] = DirectPath.between(
+            rx_array, tx_array, paths.arrivals[one], paths.departures[one]
+        )
+    return found
 
 
 def paths_of_users(users: Sequence[Paths]) -> Paths:
     """The paths of each user in turn, as those of one transmit array."""
-    arrivals = joined([each.arrivals or Directions.of_cosines(each.cos_rx) for each in users])
-    departures = joined(
-        [each.departures or Directions.of_cosines(each.cos_tx, True) for each in users], True
-    )
+    own_arrivals = [each.arrivals or Directions.of_cosines(each.cos_rx) for each in users]
+    own_departures = [
+        each.departures or Directions.of_cosines(each.cos_tx, departing=True) for each in users
+    ]
+    arrivals = joined(own_arrivals)
+    departures = joined(own_departures, by_user=True)
     slopes = [each.gain_slopes for each in users if each.gain_slopes is not None]
     return Paths(
-        arrivals.cosines,
-        departures.cosines,
-        np.concatenate([each.delays for each in users]),
-        np.hstack([each.gains for each in users]),
-        np.hstack(slopes) if slopes else None,
-        arrivals,
-        departures,
-        marked(np.concatenate([direct_marks(each) for each in users])),
-        users[0].absorption_per_m,
+        cos_rx=arrivals.cosines,
+        cos_tx=departures.cosines,
+        delays=np.concatenate([each.delays for each in users]),
+        gains=np.hstack([each.gains for each in users]),
+        gain_slopes=np.hstack(slopes) if slopes else None,
+        arrivals=arrivals,
+        departures=departures,
+        direct=marked(np.concatenate([direct_marks(each) for each in users])),
+        absorption_per_m=users[0].absorption_per_m,
     )
-
-
-def _unless_replaced(directions: Directions | None, cosines: Array) -> Array | Directions:
-    """A program that knows only the cosines may have replaced them, and then they hold."""
-    if directions is None or np.shape(cosines) != (len(directions),):
-        return cosines
-    return directions if (np.abs(directions.cosines - cosines) < 1e-9).all() else cosines
 
 
 def fitted_to(
@@ -179,7 +198,33 @@ def fitted_to(
     frequencies_hz: Array,
 ) -> Paths:
     """These directions, with the gains that best give `channel` (K, N_R, N_T)."""
-    paths, gains = replace(given, absorption_per_m=None), []
+    paths = replace(given, absorption_per_m=None)
+    gains = []
     for matrix, frequency in zip(channel, frequencies_hz, strict=True):
         gains.append(paths.terms(rx_array, tx_array, frequency).fit(matrix))
     return replace(paths, gains=np.array(gains))
+
+
+def _wave_of(path: DirectPath, frequencies_hz: Array, absorption_per_m: Array | None) -> Matrices:
+    if absorption_per_m is None:
+        absorption_per_m = np.zeros(len(frequencies_hz))
+    wave = path.wave(frequencies_hz, absorption_per_m)
+    if len(frequencies_hz) * wave.extra.size <= _KEPT_VALUES:
+        return wave[:]
+    return wave
+
+
+def _unless_replaced(directions: Directions | None, cosines: Array) -> Array | Directions:
+    """A program that knows only the cosines may have replaced them, and then they hold."""
+    if directions is None or np.shape(cosines) != (len(directions),):
+        return cosines
+    if (np.abs(directions.cosines - cosines) < _SAME_COSINE).all():
+        return directions
+    return cosines
+
+
+def _part_of(optional: Any, index: Any) -> Any:
+    """optional[index], or None for a field that is not given."""
+    if optional is None:
+        return None
+    return optional[index]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -9,107 +10,163 @@ import numpy as np
 from thzflow.phy.factors import Factors, Matrices
 from thzflow.phy.linalg import Array, chunks, hermitian, power
 
-_SOLVED_AT_ONCE, _ITERATIONS = 500, 20
-"""More terms than this are fitted in so many steps, at a cost that is linear in their number."""
+_SOLVED_AT_ONCE = 500
+"""More terms than this are fitted by iteration, at a cost that is linear in their number."""
+_ITERATIONS = 20
+_RIDGE = 1e-10
+"""Lets two terms that are the same share their gain."""
+
+
+@dataclass(frozen=True, eq=False)
+class DirectTerm:
+    """The wave of one spherical direct path, and where it belongs among the `Terms`."""
+
+    wave: Matrices
+    """(K, N_R, C): its matrices in its own columns"""
+    columns: slice
+    """Those C columns of H. It is zero in all others."""
+    terms: Array
+    """(P,): whether each term is a multiple of it"""
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """Term p of bin k is rx[k, :, p] · tx[k, :, p]ᴴ + shares[k, p] · wave[k].
+    """The P terms that add up to a channel, each a matrix (N_R, N_T) in each of K bins.
 
-    Only a spherical direct path has a share of the `wave`, and it has nothing else. Of several
-    `users`, a term has only the wave's columns of its own `user`.
+    `Paths.terms` gives them, and `Sensing.term_columns` says what the pilots see of each. Term p
+    of bin k is rx[k, :, p] · tx[k, :, p]ᴴ. Only a spherical direct path is not of rank one. Its
+    `rx` is zero, and its term is shares[k, p] times the matrix of its wave.
     """
 
     rx: Array
+    """(K, N_R, P): the left factors"""
     tx: Array
+    """(K, N_T, P): the right factors"""
     shares: Array
-    wave: Matrices | None = None
-    user: Array | None = None
-    users: int = 1
+    """(K, P): the factor on a direct path's wave, and zero for any other path"""
+    _direct: tuple[DirectTerm, ...] = ()
 
     def scaled(self, gains: Array) -> "Terms":
         """Each term times its gain (K, P)."""
         return replace(self, rx=self.rx * gains[:, None], shares=self.shares * gains)
 
     def chosen(self, terms: Array) -> "Terms":
-        parts = self.rx[..., terms], self.tx[..., terms], self.shares[:, terms]
-        return Terms(*parts, self.wave, None if self.user is None else self.user[terms], self.users)
+        """Those with these indices."""
+        direct = tuple(replace(each, terms=each.terms[terms]) for each in self._direct)
+        return Terms(self.rx[..., terms], self.tx[..., terms], self.shares[:, terms], direct)
 
     def in_bins(self, bins: slice) -> "Terms":
-        wave = None if self.wave is None else self.wave[bins]
-        return replace(
-            self, rx=self.rx[bins], tx=self.tx[bins], shares=self.shares[bins], wave=wave
-        )
+        """The same terms in some of the bins."""
+        direct = tuple(replace(each, wave=each.wave[bins]) for each in self._direct)
+        return Terms(self.rx[bins], self.tx[bins], self.shares[bins], direct)
 
     def joined(self, *others: "Terms") -> "Terms":
-        """These terms, and then others with the same wave."""
-        parts = zip(*((each.rx, each.tx, each.shares) for each in (self, *others)), strict=True)
-        rx, tx, shares = (np.concatenate(part, axis=-1) for part in parts)
-        users = [each.user for each in (self, *others) if each.user is not None]
-        return Terms(
-            rx, tx, shares, self.wave, np.concatenate(users) if users else None, self.users
-        )
+        """These terms and then the others, which come from the same call of `Paths.terms`."""
+        return reduce(Terms._followed_by, others, self)
 
     def total(self) -> Factors:
         """Their sum."""
-        if self.wave is None:
+        if not self._direct:
             return Factors(self.rx, self.tx)
-        sums = sum(shares.sum(1)[:, None, None] * columns for shares, columns in self._by_user())
-        return Factors(self.rx, self.tx, self.wave * sums)
+        if len(self._direct) == 1 and self._fills_all_columns(self._direct[0]):
+            # A large wave is then still computed only when someone asks for it.
+            return Factors(self.rx, self.tx, self._summed(self._direct[0]))
+        rest = np.zeros((len(self.rx), self.rx.shape[1], self.tx.shape[1]), complex)
+        for each in self._direct:
+            rest[..., each.columns] += self._summed(each)[:]
+        return Factors(self.rx, self.tx, rest)
 
     def waves(self) -> Iterator[tuple[slice, Array, Array]]:
-        """Each user's wave a few bins at a time, with the terms' shares of it, if there are any."""
-        if self.wave is not None and self.shares.any():
-            for bins in chunks(len(self.rx), self.rx.shape[1] * self.tx.shape[1]):
-                wave = self.wave[bins]
-                for shares, columns in self._by_user():
-                    yield bins, wave if self.user is None else wave * columns, shares[bins]
+        """Each direct path's wave, a few bins at a time.
+
+        It gives the bins, the wave (bins, N_R, N_T), and each term's share of it (bins, P).
+        """
+        for bins, direct, shares in self._shared_waves():
+            wave = direct.wave[bins]
+            if not self._fills_all_columns(direct):
+                whole = np.zeros((len(wave), self.rx.shape[1], self.tx.shape[1]), complex)
+                whole[..., direct.columns] = wave
+                wave = whole
+            yield bins, wave, shares
 
     def overlaps(self) -> Array:
         """Their inner products with each other, (K, P, P)."""
         overlaps: Array = (hermitian(self.rx) @ self.rx) * (hermitian(self.tx) @ self.tx).conj()
-        for bins, wave, shares in self.waves():
-            own = shares.conj() * power(wave).sum((1, 2))[:, None] / 2
-            half = (self._matched(wave, bins) + own)[..., None] * shares[:, None]
+        for bins, direct, shares in self._shared_waves():
+            wave = direct.wave[bins]
+            with_wave = _inner(self.rx[bins], self.tx[bins, direct.columns], wave)
+            for other in self._direct:
+                if other.columns != direct.columns:
+                    continue
+                if other is direct:
+                    product = power(wave).sum((1, 2))
+                else:
+                    product = (other.wave[bins].conj() * wave).sum((1, 2))
+                # Halved, since each pair of waves comes again in the Hermitian part.
+                with_wave += self._shares_of(other)[bins].conj() * product[:, None] / 2
+            half = with_wave[..., None] * shares[:, None]
             overlaps[bins] += half + hermitian(half)
         return overlaps
 
     def inner(self, matrices: Array) -> Array:
         """Their inner products with a matrix in each bin: (K, N_R, N_T) -> (K, P)."""
-        products = self._matched(matrices, slice(None))
-        for bins, wave, shares in self.waves():
-            products[bins] += shares.conj() * (wave.conj() * matrices[bins]).sum((1, 2))[:, None]
+        products = _inner(self.rx, self.tx, matrices)
+        for bins, direct, shares in self._shared_waves():
+            with_wave = direct.wave[bins].conj() * matrices[bins, :, direct.columns]
+            products[bins] += shares.conj() * with_wave.sum((1, 2))[:, None]
         return products
 
     def fit(self, matrix: Array) -> Array:
-        """The gains (P,) with which the terms of a single bin best give `matrix`."""
-        waves = list(self.waves())
+        """The gains (P,) with which the terms of a single bin best give `matrix` (N_R, N_T)."""
+        terms = self.in_bins(slice(None))  # This computes the waves, once.
+        count = terms.rx.shape[2]
 
         def matched(values: Array) -> Array:
-            products: Array = self._matched(values.reshape(1, *matrix.shape), slice(None))[0]
-            return products + sum(each[0].conj() * np.vdot(wave, values) for _, wave, each in waves)
-
-        if (count := self.rx.shape[2]) <= _SOLVED_AT_ONCE:
-            return np.linalg.solve(self.overlaps()[0] + 1e-10 * np.eye(count), matched(matrix))
-        from scipy.sparse.linalg import LinearOperator, lsqr
+            products: Array = terms.inner(np.reshape(values, matrix.shape)[None])[0]
+            return products
 
         def summed(gains: Array) -> Array:
-            return self.scaled(gains.reshape(1, -1)).total().matrix.flatten()
+            return terms.scaled(gains.reshape(1, -1)).total().matrix.flatten()
 
-        terms: Any = LinearOperator((matrix.size, count), summed, matched, dtype=complex)
-        return lsqr(terms, matrix.ravel(), iter_lim=_ITERATIONS)[0]
+        if count <= _SOLVED_AT_ONCE:
+            return np.linalg.solve(terms.overlaps()[0] + _RIDGE * np.eye(count), matched(matrix))
+        from scipy.sparse.linalg import LinearOperator, lsqr
 
-    def _by_user(self) -> Iterator[tuple[Array, Array | float]]:
-        """Each user's shares, and a mask of its columns."""
-        if self.user is None:
-            yield self.shares, 1.0
-            return
-        for user, columns in enumerate(
-            np.eye(self.users).repeat(self.tx.shape[1] // self.users, 1)
-        ):
-            yield self.shares * (self.user == user), columns
+        operator: Any = LinearOperator((matrix.size, count), summed, matched, dtype=complex)
+        return lsqr(operator, matrix.ravel(), iter_lim=_ITERATIONS)[0]
 
-    def _matched(self, matrices: Array, bins: slice) -> Array:
-        products: Array = (self.rx[bins].conj() * (matrices @ self.tx[bins])).sum(1)
-        return products
+    def _followed_by(self, other: "Terms") -> "Terms":
+        direct = []
+        for ours, theirs in zip(self._direct, other._direct, strict=True):
+            direct.append(replace(ours, terms=np.concatenate([ours.terms, theirs.terms])))
+        return Terms(
+            np.concatenate([self.rx, other.rx], axis=-1),
+            np.concatenate([self.tx, other.tx], axis=-1),
+            np.concatenate([self.shares, other.shares], axis=-1),
+            tuple(direct),
+        )
+
+    def _shares_of(self, direct: DirectTerm) -> Array:
+        """Each term's share of this wave, (K, P)."""
+        return np.where(direct.terms, self.shares, 0)
+
+    def _summed(self, direct: DirectTerm) -> Matrices:
+        """The sum of the terms that are multiples of this wave, in its own columns."""
+        return direct.wave * self._shares_of(direct).sum(1)[:, None, None]
+
+    def _fills_all_columns(self, direct: DirectTerm) -> bool:
+        return direct.columns == slice(0, self.tx.shape[1])
+
+    def _shared_waves(self) -> Iterator[tuple[slice, DirectTerm, Array]]:
+        """Each wave that has a term, a few bins at a time, with the terms' shares (bins, P)."""
+        for direct in self._direct:
+            shares = self._shares_of(direct)
+            if shares.any():
+                for bins in chunks(len(self.rx), self.rx.shape[1] * self.tx.shape[1]):
+                    yield bins, direct, shares[bins]
+
+
+def _inner(rx: Array, tx: Array, matrices: Array) -> Array:
+    """rx[k, :, p]ᴴ · matrices[k] · tx[k, :, p], of shape (K, P)."""
+    products: Array = (rx.conj() * (matrices @ tx)).sum(1)
+    return products

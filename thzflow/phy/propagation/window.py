@@ -13,7 +13,7 @@ import numpy as np
 from thzflow.phy.arrays.array import AntennaArray
 from thzflow.phy.linalg import Array, power
 from thzflow.phy.modem.pulses import fold, raised_cosine, raised_cosine_spectrum
-from thzflow.phy.propagation.direct import DirectWave
+from thzflow.phy.propagation.direct import DirectPath
 from thzflow.phy.propagation.rays import Rays
 
 TAIL = 16
@@ -22,8 +22,10 @@ _FREQUENCIES = 128
 """Points across the band, at which the power that sampling keeps is summed."""
 _LEAST_SHARE = 1e-15
 """The table of a pulse's energy resolves no less."""
-_SAMPLED_ANTENNAS, _MAX_SAMPLES = 8, 1 << 18
-"""Antennas of each array that stand for all in a share of the power, and pairs times rays."""
+_SAMPLED_ANTENNAS = 8
+"""Antennas of each array that stand for all in a share of the power."""
+_MAX_SAMPLES = 1 << 18
+"""Pairs of those antennas times rays, to bound the work."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ class Window:
 
     def opened_in_time(self) -> "Window":
         """The window moved up to the earliest pair of antennas, if that comes before it."""
-        return self._delayed(max(-self._extent[0], 0.0))
+        return self._delayed(self._head_start)
 
     def aligned(self, at_centres: bool) -> "Window":
         """The strongest ray on a whole tap: the first that leaves the least power outside.
@@ -51,13 +53,16 @@ class Window:
         `at_centres` takes its delay between the arrays' centres, and not where `rays` state it, and
         counts what the antennas that are furthest out put outside.
         """
-        rays = self.rays
-        delays = rays.delays + at_centres * self._centre_offsets
+        delays = self.rays.delays
+        at_pairs = self.rays.delays
+        if at_centres:
+            delays = delays + self._centre_offsets
+            at_pairs = at_pairs + self._pair_offsets
         shifts = np.arange(self.taps) - delays[self._powers.argmax()]
-        moved = (
-            rays.delays + shift + (self._pair_offsets if at_centres else 0) for shift in shifts
-        )
-        outside = [self._early_share(each) + self._late_share(each) for each in moved]
+        outside = []
+        for shift in shifts:
+            moved = at_pairs + shift
+            outside.append(self._early_share(moved) + self._late_share(moved))
         return self._delayed(shifts[np.argmin(np.round(outside, 6))])
 
     def shares_outside(self) -> tuple[float, float]:
@@ -66,8 +71,10 @@ class Window:
         This is for the `subcarrier` model, which cuts off the first and wraps the second around.
         The whole taps that a ray takes to cross the arrays count too.
         """
-        crossing = np.trunc(self._pair_offsets + max(-self._extent[0], 0.0))
-        return self._early_share(self.rays.delays), self._late_share(self.rays.delays + crossing)
+        crossing = np.trunc(self._pair_offsets + self._head_start)
+        early = self._early_share(self.rays.delays)
+        late = self._late_share(self.rays.delays + crossing)
+        return early, late
 
     def response(self, cut: int | None = None) -> "Response":
         """The taps that the antenna pairs see, up to tap `cut` or until all rays have died away.
@@ -75,12 +82,15 @@ class Window:
         A response that is cut within the guard loses its precursor too, so that nothing spills.
         """
         earliest, latest = self._extent
-        lead = 0 if cut and cut <= self.taps else TAIL + max(math.ceil(-earliest), 0)
+        lead = TAIL + max(math.ceil(-earliest), 0)
+        if cut and cut <= self.taps:
+            lead = 0
         span = max(math.ceil(latest), 0) + TAIL
         rays = replace(self.rays, span=max(span, cut or 0))
         taps, _ = rays.response(self.rx_array, self.tx_array, self.bandwidth, self.bins, lead)
         taps = taps[: lead + (cut or span)]
-        return Response(taps, np.arange(len(taps)) - lead, self.bins, self.taps, self._filled)
+        lags = np.arange(len(taps)) - lead
+        return Response(taps, lags, bins=self.bins, guard=self.taps, filled=self._filled)
 
     def sampled_share(self, cut: int | None = None) -> float:
         """The share of the rays' power, each taken alone, that the taps of `response` hold.
@@ -99,8 +109,9 @@ class Window:
         arriving = np.sum(power(gains) * pulse)
         if not arriving:
             return 1.0
-        rx, tx = (np.exp(-2j * np.pi * delays).mean(0) for delays in self._antenna_delays)
-        turns = rx * tx * np.exp(-2j * np.pi * rays.delays)
+        rx_turns = np.exp(-2j * np.pi * self._rx_delays).mean(0)
+        tx_turns = np.exp(-2j * np.pi * self._tx_delays).mean(0)
+        turns = rx_turns * tx_turns * np.exp(-2j * np.pi * rays.delays)
         upper, lower = np.split(gains * pulse, 2)
         sampled = power(upper) + power(lower) + 2 * (upper * lower.conj() * turns).real
         share = sampled.sum() / arriving
@@ -113,13 +124,21 @@ class Window:
         return float(share)
 
     def kept(self) -> Array:
-        """The share of each ray's symbols that arrive within their own block."""
+        """The share of each ray's symbols that arrive within their own block, (P,)."""
         return _kept(self.rays.delays + self._centre_offsets, self._filled, self.taps)
 
     @property
     def _filled(self) -> int:
         """The samples of a window that a block's symbols fill."""
-        return self.bins if self.prefixed else self.bins - self.taps + 1
+        if self.prefixed:
+            return self.bins
+        return self.bins - self.taps + 1
+
+    @property
+    def _head_start(self) -> float:
+        """How long before tap 0 the earliest pair of antennas receives, or else zero."""
+        earliest, _ = self._extent
+        return max(-earliest, 0.0)
 
     def _delayed(self, shift: float) -> "Window":
         rays = self.rays
@@ -128,19 +147,25 @@ class Window:
 
     @cached_property
     def _powers(self) -> Array:
+        """Each ray's power at the carrier, (P,)."""
         powers: Array = power(self.rays.amplitude(np.array([self.rx_array.carrier_hz]))[0])
         return powers
 
     @cached_property
-    def _antenna_delays(self) -> tuple[Array, Array]:
-        """What each antenna adds to each ray's delay, in rising order: (N_R, P) and (N_T, P)."""
-        ends = zip((self.rx_array, self.tx_array), self.rays.ends, strict=True)
-        rx, tx = (np.sort(array.delays(end), axis=0) * self.bandwidth for array, end in ends)
-        return rx, tx
+    def _rx_delays(self) -> Array:
+        """What each receive antenna adds to each ray's delay, in rising order, (N_R, P)."""
+        arrivals, _ = self.rays.ends
+        return np.sort(self.rx_array.delays(arrivals), axis=0) * self.bandwidth
+
+    @cached_property
+    def _tx_delays(self) -> Array:
+        """The same for each transmit antenna, (N_T, P)."""
+        _, departures = self.rays.ends
+        return np.sort(self.tx_array.delays(departures), axis=0) * self.bandwidth
 
     @cached_property
     def _centre_offsets(self) -> Array:
-        """What the arrays' centres add to each ray's delay."""
+        """What the arrays' centres add to each ray's delay, (P,)."""
         arrivals, departures = self.rays.ends
         seconds = self.rx_array.centre_delays(arrivals) + self.tx_array.centre_delays(departures)
         offsets: Array = self.rays.offsets + seconds * self.bandwidth
@@ -149,32 +174,39 @@ class Window:
     @cached_property
     def _pair_offsets(self) -> Array:
         """The same for evenly spread pairs of antennas, (pairs, P). Many rays need fewer pairs."""
-        most = max(min(_SAMPLED_ANTENNAS, math.isqrt(_MAX_SAMPLES // len(self.rays.delays))), 1)
-        rx, tx = (_group_means(len(each), most) @ each for each in self._antenna_delays)
+        affordable = math.isqrt(_MAX_SAMPLES // len(self.rays.delays))
+        most = max(min(_SAMPLED_ANTENNAS, affordable), 1)
+        rx = _group_means(len(self._rx_delays), most) @ self._rx_delays
+        tx = _group_means(len(self._tx_delays), most) @ self._tx_delays
         pairs: Array = (rx[:, None] + tx).reshape(-1, rx.shape[1]) + self.rays.offsets
         return pairs
 
     @cached_property
     def _extent(self) -> tuple[float, float]:
         """The earliest and the latest arrival at any pair of antennas."""
-        rays, (rx, tx) = self.rays, self._antenna_delays
-        limits = rx[[0, -1]] + tx[[0, -1]]
+        rays = self.rays
+        earliest = self._rx_delays[0] + self._tx_delays[0]
+        latest = self._rx_delays[-1] + self._tx_delays[-1]
         if rays.direct is not None:
-            arrival, departure = (end[rays.direct : rays.direct + 1] for end in rays.ends)
-            arrays = self.rx_array, self.tx_array
-            delays = DirectWave.between(arrays, (arrival, departure), np.empty(0)).delays
-            limits[:, rays.direct] = delays.min() * self.bandwidth, delays.max() * self.bandwidth
-        limits += rays.delays + rays.offsets
-        return limits.min(), limits.max()
+            arrivals, departures = rays.ends
+            one = slice(rays.direct, rays.direct + 1)
+            path = DirectPath.between(self.rx_array, self.tx_array, arrivals[one], departures[one])
+            delays = path.delays()
+            earliest[rays.direct] = delays.min() * self.bandwidth
+            latest[rays.direct] = delays.max() * self.bandwidth
+        stated = rays.delays + rays.offsets
+        return (earliest + stated).min(), (latest + stated).max()
 
     def _early_share(self, delays: Array) -> float:
         return self._late_share(self.taps - 1 - delays)  # The pulse is symmetric.
 
     def _late_share(self, delays: Array) -> float:
+        """The share of the power past the guard, for rays at `delays`, (P,) or (pairs, P)."""
         rolloff = self.rays.rolloff
         # Sampled off its peak, a raised cosine has less energy.
         energy = self._powers * (1 - rolloff / 2 * np.sin(np.pi * delays) ** 2)
-        late = np.interp(delays - self.taps, *_share_from_tap_0(rolloff), left=0, right=1)
+        table_delays, table_shares = _share_from_tap_0(rolloff)
+        late = np.interp(delays - self.taps, table_delays, table_shares, left=0, right=1)
         return float((late * energy).sum() / (energy.sum() or 1))
 
 
@@ -184,6 +216,7 @@ class Response:
 
     taps: Array
     lags: Array
+    """(lags,): the delay of each tap, in rising order"""
     bins: int
     guard: int
     filled: int
@@ -191,6 +224,7 @@ class Response:
 
     @cached_property
     def _profile(self) -> Array:
+        """Each tap's mean power between two antennas, (lags,)."""
         profile: Array = power(self.taps).mean((1, 2))
         return profile
 
@@ -224,7 +258,7 @@ class Response:
             if abs(lag) < length:
                 sent = stream[max(-lag, 0) : length - max(lag, 0)]
                 arriving[max(lag, 0) : length + min(lag, 0)] += sent @ tap.T
-        return arriving.reshape(*blocks.shape[:2], -1)
+        return arriving.reshape(len(blocks), blocks.shape[1], -1)
 
     def _share(self, weights: Array) -> float:
         return float(self._profile @ weights / (self.gain or 1))
@@ -249,6 +283,8 @@ def _kept(lags: Array, filled: int, taps: int) -> Array:
 @cache
 def _share_from_tap_0(rolloff: float) -> tuple[Array, Array]:
     """A table: delays around 0, and the share of a pulse's energy in taps 0 and later."""
-    delays, taps = np.linspace(-TAIL, TAIL, 128 * TAIL + 1), np.arange(-3 * TAIL, 3 * TAIL)
+    delays = np.linspace(-TAIL, TAIL, 128 * TAIL + 1)
+    taps = np.arange(-3 * TAIL, 3 * TAIL)
     energy = raised_cosine(taps[:, None] - delays, rolloff) ** 2
-    return delays, (energy[taps >= 0].sum(0) / energy.sum(0)).round(15)
+    shares = energy[taps >= 0].sum(0) / energy.sum(0)
+    return delays, shares.round(15)
