@@ -9,7 +9,7 @@ import thzflow
 from support import CASES, SMALL, block, db, front_end, items, link, observe
 from thzflow import Estimate, InputWarning
 from thzflow.phy import SPEED_OF_LIGHT, LinearArray, complex_normal, path_bound
-from thzflow.radio.link import as_one_transmitter
+from thzflow.radio.released import as_one_transmitter
 
 pytestmark = pytest.mark.filterwarnings("error:.*the bound")
 

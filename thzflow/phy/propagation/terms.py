@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -135,7 +135,7 @@ class Terms:
         operator: Any = LinearOperator((matrix.size, count), summed, matched, dtype=complex)
         return lsqr(operator, matrix.ravel(), iter_lim=_ITERATIONS)[0]
 
-    def _followed_by(self, other: "Terms") -> "Terms":
+    def _followed_by(self, other: Self) -> "Terms":
         direct = []
         for ours, theirs in zip(self._direct, other._direct, strict=True):
             direct.append(replace(ours, terms=np.concatenate([ours.terms, theirs.terms])))
