@@ -20,15 +20,17 @@ def aperture_problems(
 
     Where they are `searched` as `gridless` does, each measurement has a beam in each direction.
     """
-    arrays = link.rx_array, link.tx_array
-    sizes = grid_sizes(arrays, oversampling=2, rings=0)
-    beams = link.pilot_blocks * link.rx_chains, link.pilot_blocks * link.subcarriers
-    for end, array, size, count in zip(("rx", "tx"), arrays, sizes, beams, strict=True):
-        needed = _BYTES_A_POINT * size
-        if searched and array.antennas * size <= _TILED_FROM:
-            needed += _BYTES_A_BEAM * count * size
+    ends = (
+        ("rx", link.rx.joint_array, link.pilot_blocks * link.rx.all_chains),
+        ("tx", link.tx.joint_array, link.pilot_blocks * link.subcarriers),
+    )
+    sizes = grid_sizes((link.rx.joint_array, link.tx.joint_array), oversampling=2, rings=0)
+    for (name, array, beams), points in zip(ends, sizes, strict=True):
+        needed = _BYTES_A_POINT * points
+        if searched and array.antennas * points <= _TILED_FROM:
+            needed += _BYTES_A_BEAM * beams * points
         if shortage := memory_shortage(needed):
             radius = f"{array.radius:.3g} m"
-            message = f"the grid of directions of link.{end}_geometry, of radius {radius},"
+            message = f"the grid of directions of link.{name}_geometry, of radius {radius},"
             remedy = "Bring its antennas closer together: spacing and pitch are in wavelengths."
             yield key, f"{message} {shortage}. {remedy}"

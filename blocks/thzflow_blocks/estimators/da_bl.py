@@ -42,49 +42,52 @@ class DaBl(PosteriorEstimator):
 
     def estimate(self, observation: Observation) -> Estimate:
         pilots = observation.sensing(self.oversampling, self.rings)
-        first = PaBl(
+        pilot_aided = PaBl(
             start=self.start, max_iterations=self.pilot_iterations, tolerance=self.tolerance
         )
-        learned = map_bins(partial(first.learn, pilots), len(pilots.y))
+        learned = map_bins(partial(pilot_aided.learn, pilots), len(pilots.y))
         if observation.data is None:
             self.report_warning("da_bl has no data blocks, so it is pa_bl.")
-            return self.collect(
-                pilots, [Iterates(True, b.steps, 1, b.converged, b.prior) for b in learned]
-            )
+            return self.collect(pilots, [replace(each, count=1) for each in learned])
 
-        data, alphabet = DataModel(observation), constellation(observation.data.modulation)
+        data = DataModel(observation)
+        alphabet = constellation(observation.data.modulation)
+        hard = self.decisions == "hard"
         priors = np.array([each.prior for each in learned])
         priors[~pilots.sounded] = priors[pilots.sounded].mean(0)
-        bins = [Iterates(self.history, prior=prior) for prior in priors]
-        channel = to_channel(pilots, [each.steps[-1] for each in learned])
+        bins = [Iterates(keep=self.history, prior=prior) for prior in priors]
+        channel = to_channel(pilots, [each.last for each in learned])
         symbols, noise = data.equalise(channel)
         for _ in range(self.max_iterations):
-            if self.decisions == "hard":
+            if hard:
                 sensing = data.with_symbols(pilots, alphabet.points[alphabet.nearest(symbols)])
             else:
                 sensing = data.with_soft_symbols(pilots, channel, symbols, noise)
-            step = partial(self._step, sensing, observation.data, bins)
-            xi, errors = map(np.array, zip(*map_bins(step, len(bins)), strict=True))
+            results = map_bins(partial(self._step, sensing, observation.data, bins), len(bins))
+            uncertainties = np.array([uncertainty for uncertainty, _ in results])
+            errors = np.array([error for _, error in results])
             if all(each.converged for each in bins):
                 break
-            channel = to_channel(pilots, [each.steps[-1] for each in bins])
-            hard = self.decisions == "hard"
-            symbols, noise = data.equalise(channel, zero_forcing=hard, uncertainty=xi)
+            channel = to_channel(pilots, [each.last for each in bins])
+            symbols, noise = data.equalise(channel, zero_forcing=hard, uncertainty=uncertainties)
         return replace(self.collect(pilots, bins), error_variance=errors / channel[0].size)
 
     def _step(
         self, sensing: Sensing, data: DataBlocks, bins: list[Iterates], k: int
     ) -> tuple[Array, float]:
-        """One EM iteration of bin k. Returns Ξ of each data block, and the expected error."""
-        iterates, before = bins[k], bins[k].prior
+        """One EM iteration of bin k. Returns Ξ of each data block, (D, S, S), and the error."""
+        iterates = bins[k]
+        before = iterates.prior
         assert before is not None
         atoms = np.argsort(-before, kind="stable")[: self.active_atoms]
         posterior = ActivePosterior(sensing, k, atoms, before[atoms])
-        x, iterates.prior = np.zeros(len(before), complex), np.zeros(len(before))
+        x = np.zeros(len(before), complex)
         x[atoms] = posterior.mean
-        iterates.prior[atoms] = posterior.covariance.diagonal().real + power(posterior.mean)
+        prior = np.zeros(len(before))
+        prior[atoms] = posterior.covariance.diagonal().real + power(posterior.mean)
         if self.decisions == "soft":
-            iterates.prior /= 1 + self.sparsity
+            prior /= 1 + self.sparsity
         iterates.add(x)
-        iterates.converged = settled(iterates.prior, before, self.tolerance)
+        iterates.prior = prior
+        iterates.converged = settled(prior, before, self.tolerance)
         return posterior.uncertainty(data.precoders_in(k)), posterior.channel_error()

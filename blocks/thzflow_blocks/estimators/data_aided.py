@@ -7,6 +7,7 @@ from thzflow import Link
 
 def data_problems(link: Link, key: str) -> Iterator[tuple[str, str]]:
     """Why this link's data blocks cannot serve as pilots."""
-    if link.delay_lines and link.rx_antennas > link.rx_chains and link.data_blocks:
+    hybrid = link.rx.antennas > link.rx.chains
+    if link.delay_lines and hybrid and link.data_blocks:
         remedy = "Use the pilots alone, or set link.delay_lines to null."
         yield key, f"data behind the receiver's delay lines cannot serve as pilots. {remedy}"

@@ -26,17 +26,21 @@ class Focuss(PosteriorEstimator):
         return self.collect(sensing, map_bins(lambda k: self._solve(sensing, k), len(sensing.y)))
 
     def _solve(self, sensing: Sensing, k: int) -> Iterates:
-        posterior, p, atoms = BinPosterior(sensing, k), self.p, int(np.prod(sensing.grid_shape))
+        """Run FOCUSS on bin k. Each step is a posterior mean, with W / λ as the prior."""
+        posterior = BinPosterior(sensing, k)
+        p = self.p
+        atoms = int(np.prod(sensing.grid_shape))
         energy = posterior.mean_energy
         # In units of the noise, a lone atom seen as z settles where z = x + λ x^(p - 1).
         # That has a solution only above a least z, which is solved here for λ.
         least = np.sqrt(self.threshold * np.log(max(atoms, 2)))
         penalty = (least * (1 - p) / (2 - p)) ** (2 - p) / (1 - p)
         x = posterior.mean(np.full(atoms, 1 / energy))
-        iterates = Iterates(self.history)
+        iterates = Iterates(keep=self.history)
         while iterates.count < self.max_iterations and not iterates.converged:
             before = x
-            x = posterior.mean((np.abs(x) * np.sqrt(energy)) ** (2 - p) / (penalty * energy))
+            over_noise = np.abs(x) * np.sqrt(energy)
+            x = posterior.mean(over_noise ** (2 - p) / (penalty * energy))
             iterates.add(x)
             iterates.converged = settled(x, before, self.tolerance)
         return iterates

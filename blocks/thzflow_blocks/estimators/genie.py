@@ -25,21 +25,32 @@ class Genie(Estimator):
         yield from aperture_problems(self.link)
 
     def estimate(self, observation: Observation, truth: Truth) -> Estimate:
-        sensing, paths = observation.sensing(), truth.require_paths()
-        where = observation.rx_array, observation.tx_array, observation.frequencies_hz
-        solved = [self._solve(sensing, paths, slice(k, k + 1)) for k in range(len(sensing.y))]
-        gains, errors = map(np.array, zip(*solved, strict=True))
+        sensing = observation.sensing()
+        paths = truth.require_paths()
+        bins, rx_antennas, tx_antennas = observation.channel_shape
+        gains = np.empty((bins, len(paths.delays)), complex)
+        errors = np.empty(bins)
+        for k in range(bins):
+            gains[k], errors[k] = _least_squares(sensing, paths, k)
         paths = replace(paths, gains=sensing.filled(gains))
-        errors = in_all_bins(sensing, errors) / np.prod(observation.channel_shape[1:])
-        known = errors if np.isfinite(errors).all() else None
-        return Estimate(paths.factors(*where), None, known, paths)
+        channel = paths.factors(sensing.rx_array, sensing.tx_array, sensing.frequencies_hz)
+        variances = in_all_bins(sensing, errors) / (rx_antennas * tx_antennas)
+        if not np.isfinite(variances).all():
+            return Estimate(channel, paths=paths)
+        return Estimate(channel, error_variance=variances, paths=paths)
 
-    def _solve(self, whole: Sensing, paths: Paths, k: slice) -> tuple[Array, float]:
-        """One bin's gains, and the ‖error‖² that the noise gives them."""
-        sensing = whole.in_bins(k)
-        terms = paths.chosen(bins=k).terms(whole.rx_array, whole.tx_array, sensing.frequencies_hz)
-        (columns,) = sensing.term_columns(terms)
-        inverse = np.linalg.pinv(columns, rcond=1e-8)
-        if len(inverse) > max(len(columns), _MAX_PATHS):
-            return inverse @ sensing.y[0], np.nan
-        return inverse @ sensing.y[0], np.vdot(inverse, terms.overlaps()[0] @ inverse).real
+
+def _least_squares(whole: Sensing, paths: Paths, k: int) -> tuple[Array, float]:
+    """Bin k's gains (P,), and the ‖error‖² that the noise gives them, or NaN if that is unknown."""
+    one_bin = slice(k, k + 1)
+    sensing = whole.in_bins(one_bin)
+    paths = paths.chosen(bins=one_bin)
+    terms = paths.terms(sensing.rx_array, sensing.tx_array, sensing.frequencies_hz)
+    (columns,) = sensing.term_columns(terms)
+    measurements, unknowns = columns.shape
+    inverse = np.linalg.pinv(columns, rcond=1e-8)
+    gains = inverse @ sensing.y[0]
+    if unknowns > max(measurements, _MAX_PATHS):
+        return gains, np.nan
+    (overlaps,) = terms.overlaps()
+    return gains, np.vdot(inverse, overlaps @ inverse).real

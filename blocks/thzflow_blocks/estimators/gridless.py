@@ -4,10 +4,14 @@ from dataclasses import replace
 import numpy as np
 
 from thzflow import DataModel, Estimate, Estimator, Observation, Trait, memory_shortage, param
-from thzflow.phy import Array, PathFit, Sensing, fit_paths, fit_with_faults
+from thzflow.phy import Array, PathFit
 from thzflow_blocks.estimators.aperture import aperture_problems
-from thzflow_blocks.estimators.chains import fit_with_chains, remembering
+from thzflow_blocks.estimators.chains import fit_with_chains, without_phases
 from thzflow_blocks.estimators.data_aided import data_problems
+from thzflow_blocks.estimators.path_solver import PathSolver
+
+_DATA_ROUNDS = 2
+"""How often the data are decided, and the paths fitted to them."""
 
 
 class Gridless(Estimator):
@@ -38,43 +42,36 @@ class Gridless(Estimator):
     )
 
     def problems(self) -> Iterator[tuple[str, str]]:
-        yield from aperture_problems(self.link, searched=True)
         link = self.link
-        yield from data_problems(link, "data_aided") if self.data_aided else ()
-        blocks = link.pilot_blocks + self.data_aided * link.data_blocks
-        antennas = link.rx_antennas + link.tx_antennas
-        per_bin = 80 * blocks * antennas + 400_000 + 100 * link.subcarriers
-        if shortage := memory_shortage(link.subcarriers * per_bin):
+        yield from aperture_problems(link, searched=True)
+        blocks = link.pilot_blocks
+        if self.data_aided:
+            yield from data_problems(link, "data_aided")
+            blocks += link.data_blocks
+        antennas = link.rx.all_antennas + link.tx.all_antennas
+        bytes_a_bin = 80 * blocks * antennas + 400_000 + 100 * link.subcarriers
+        if shortage := memory_shortage(link.subcarriers * bytes_a_bin):
             yield "type", f"it {shortage}. Use fewer antennas, pilot blocks or subcarriers."
 
     def estimate(self, observation: Observation) -> Estimate:
-        rolloff = observation.rolloff if self.use_pulse else None
-
-        def fit_anew(sensing: Sensing, most: int | None = None) -> PathFit:
-            most = min(most or self.max_paths, self.max_paths)
-            return fit_paths(sensing, rolloff=rolloff, max_paths=most, false_alarm=self.false_alarm)
-
-        solve = remembering(fit_anew)
-
-        def mend(sensing: Sensing, phases: bool) -> tuple[PathFit, Array | None]:
-            if phases or self.calibrate:
-                return fit_with_faults(sensing, solve, phases, self.calibrate)
-            return solve(sensing, None), None
-
+        solver = PathSolver(
+            rolloff=observation.rolloff if self.use_pulse else None,
+            max_paths=self.max_paths,
+            false_alarm=self.false_alarm,
+            calibrate=self.calibrate,
+        )
         gains = None
         if self._fits_chains:
-            fit, phases, gains = fit_with_chains(observation, solve, mend, self.track_phase)
+            fit, phases, gains = fit_with_chains(observation, solver, self.track_phase)
             observation = observation.without_chain_gains(gains)
             self._report_chains(gains)
         else:
-            fit, phases = mend(observation.sensing(), self.track_phase)
-        leftover = fit.leftover
+            fit, phases = solver.fit_with_faults(observation.sensing(), self.track_phase)
+        leftover = fit.leftover  # That of the pilots, which decisions cannot flatter
         if self.data_aided and observation.data:
-            steady = observation if phases is None else _steadied(observation, fit, phases)
-            data, pilots = DataModel(steady), steady.sensing()
-            for _ in range(2):
-                soft = data.equalise(fit.factors, error_variance=fit.error_variance)
-                fit = mend(data.with_soft_symbols(pilots, fit.factors, *soft), phases=False)[0]
+            if phases is not None:
+                observation = _without_any_phases(observation, fit, phases)
+            fit = _fitted_to_data(observation, fit, solver)
         return Estimate(
             fit.factors,
             error_variance=fit.error_variance,
@@ -105,11 +102,23 @@ class Gridless(Estimator):
         )
 
 
-def _steadied(observation: Observation, fit: PathFit, phases: Array) -> Observation:
-    """The observation with the phases of its pilot blocks and of its data blocks taken out."""
-    assert observation.data
-    data, model = observation.data, DataModel(observation)
-    later = model.phases(*model.equalise(fit.factors), phases)
-    data = replace(data, received=data.received * np.exp(-1j * later)[:, None, None])
-    received = observation.received * np.exp(-1j * phases)[:, None, None]
-    return replace(observation, received=received, data=data)
+def _fitted_to_data(observation: Observation, fit: PathFit, solver: PathSolver) -> PathFit:
+    """The fit to the pilots and to the data, which are decided first with `fit`."""
+    data = DataModel(observation)
+    pilots = observation.sensing()
+    for _round in range(_DATA_ROUNDS):
+        symbols, noise = data.equalise(fit.factors, error_variance=fit.error_variance)
+        sensing = data.with_soft_symbols(pilots, fit.factors, symbols, noise)
+        fit, _ = solver.fit_with_faults(sensing, track_phase=False)
+    return fit
+
+
+def _without_any_phases(observation: Observation, fit: PathFit, phases: Array) -> Observation:
+    """The observation with its pilot blocks' `phases` (M,) taken out, and its data blocks' too."""
+    data = observation.data
+    assert data
+    model = DataModel(observation)
+    symbols, noise = model.equalise(fit.factors)
+    data_phases = model.phases(symbols, noise, phases)
+    data = replace(data, received=data.received * np.exp(-1j * data_phases)[:, None, None])
+    return replace(without_phases(observation, phases), data=data)

@@ -1,11 +1,15 @@
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from thzflow import Estimate, Observation, Trait, param
 from thzflow.phy import Array, BinPosterior, map_bins, power
-from thzflow_blocks.estimators.iterative import Iterates, PosteriorEstimator, settled
+from thzflow_blocks.estimators.iterative import (
+    Iterates,
+    PosteriorEstimator,
+    first_variance,
+    settled,
+)
 
 
 class GroupBl(PosteriorEstimator):
@@ -36,18 +40,33 @@ class GroupBl(PosteriorEstimator):
         sensing = observation.sensing(self.oversampling, self.rings)
         sounded = np.flatnonzero(sensing.sounded).tolist()
         posteriors = [BinPosterior(sensing, k, double=self.precision == "double") for k in sounded]
-        energy = np.mean([each.mean_energy for each in posteriors])
-        gamma = np.full(np.prod(sensing.grid_shape), 1.0 if self.start == "unit" else 0.01 / energy)
-        x, converged = np.zeros((len(sensing.y), len(gamma)), complex), False
-        bins = [Iterates(self.history) for _ in x]
+        mean_energy = float(np.mean([each.mean_energy for each in posteriors]))
+        prior = np.full(np.prod(sensing.grid_shape), first_variance(self.start, mean_energy))
+        x = np.zeros((len(sensing.y), len(prior)), complex)
+        bins = [Iterates(keep=self.history) for _ in x]
 
-        def moments(i: int) -> tuple[Array, Array]:
-            return posteriors[i].moments(gamma)
+        def moments_of(i: int) -> tuple[Array, Array]:
+            return posteriors[i].moments(prior)
 
-        while bins[0].count < self.max_iterations and not converged:
-            means, variances = map(np.array, zip(*map_bins(moments, len(sounded)), strict=True))
-            converged = bins[0].count > 0 and settled(means, x[sounded], self.tolerance)
-            x[sounded], gamma = means, (variances + power(means)).mean(0)
+        converged = False
+        for iteration in range(self.max_iterations):
+            means, variances = _stacked(map_bins(moments_of, len(sounded)))
+            if iteration > 0:
+                converged = settled(means, x[sounded], self.tolerance)
+            x[sounded] = means
+            prior = (variances + power(means)).mean(0)
             for each, mean in zip(bins, x, strict=True):
                 each.add(mean.copy())
-        return self.collect(sensing, [replace(b, converged=converged, prior=gamma) for b in bins])
+            if converged:
+                break
+        for each in bins:
+            each.converged = converged
+            each.prior = prior
+        return self.collect(sensing, bins)
+
+
+def _stacked(moments: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """The means and the variances of all bins, both (bins, G_R·G_T)."""
+    means = np.array([mean for mean, _ in moments])
+    variances = np.array([variance for _, variance in moments])
+    return means, variances

@@ -1,9 +1,12 @@
 import numpy as np
 
 from thzflow import Estimate, Observation, Trait, param
-from thzflow.phy import power
+from thzflow.phy import Array, Sensing, power
 from thzflow_blocks.estimators.iterative import Iterates, IterativeEstimator, settled
 from thzflow_blocks.estimators.linear import row_grams
+
+_PENALTY_FALL = 0.9
+"""λ starts high and falls by this factor to its value, which saves most steps at a high SNR."""
 
 
 class Lasso(IterativeEstimator):
@@ -25,33 +28,49 @@ class Lasso(IterativeEstimator):
     def estimate(self, observation: Observation) -> Estimate:
         sensing = observation.sensing(self.oversampling, self.rings)
         norms = np.sqrt(sensing.column_energy)
-        level = np.sqrt(self.threshold * np.log(max(norms.shape[1], 2)))
-        # ‖Ψ‖ ≤ ‖Φ‖ ‖A_R‖ ‖A_T‖ gives a safe step.
-        rx, tx = (np.linalg.norm(a, 2, axis=(1, 2)) for a in (sensing.rx_atoms, sensing.tx_atoms))
-        largest = np.array([np.linalg.eigvalsh(gram)[-1] for gram in row_grams(sensing)])
-        step = 1 / np.maximum(largest * (rx * tx) ** 2, 1e-300)[:, None]
-        # λ starts high and falls to its value, which saves most iterations at a high SNR.
-        peak = np.abs(sensing.adjoint(sensing.y)) / np.maximum(norms, 1e-300)
-        penalty = peak.max(1, keepdims=True)
+        final_penalty = np.sqrt(self.threshold * np.log(max(norms.shape[1], 2)))
+        step = _safe_steps(sensing)[:, None]
+        correlations = np.abs(sensing.adjoint(sensing.y)) / np.maximum(norms, 1e-300)
+        penalty = correlations.max(1, keepdims=True)
 
-        x = ahead = np.zeros(norms.shape, complex)
-        speed = np.zeros((len(x), 1))
-        bins = [Iterates(self.history) for _ in x]
+        x = np.zeros(norms.shape, complex)
+        extrapolated = x
+        since_restart = np.zeros((len(x), 1))
+        bins = [Iterates(keep=self.history) for _ in x]
         for _ in range(self.max_iterations):
-            penalty = np.maximum(0.9 * penalty, level)
-            moved = ahead + step * sensing.adjoint(sensing.y - sensing.forward(ahead))
-            size = np.sqrt(power(moved)) + 1e-300
-            new = moved * (np.maximum(size - step * penalty * norms, 0) / size)
-            change = new - x
-            uphill = np.vecdot(ahead - new, change).real[:, None] > 0
-            speed = np.where(uphill, 0, speed + 1)
+            penalty = np.maximum(_PENALTY_FALL * penalty, final_penalty)
+            residual = sensing.y - sensing.forward(extrapolated)
+            descended = extrapolated + step * sensing.adjoint(residual)
+            new = _soft_threshold(descended, step * penalty * norms)
             for k, each in enumerate(bins):
-                if not each.converged:
-                    each.add(new[k].copy())
-                    each.converged = penalty[k, 0] == level and settled(
-                        new[k], x[k], self.tolerance
-                    )
+                if each.converged:
+                    continue
+                each.add(new[k].copy())
+                if penalty[k, 0] == final_penalty:
+                    each.converged = settled(new[k], x[k], self.tolerance)
             if all(each.converged for each in bins):
                 break
-            x, ahead = new, new + speed / (speed + 3) * change
+
+            # Nesterov's momentum, which starts again in a bin where it leads uphill.
+            change = new - x
+            uphill = np.vecdot(extrapolated - new, change).real[:, None] > 0
+            since_restart = np.where(uphill, 0, since_restart + 1)
+            extrapolated = new + since_restart / (since_restart + 3) * change
+            x = new
         return self.collect(sensing, bins)
+
+
+def _safe_steps(sensing: Sensing) -> Array:
+    """A step under 1 / ‖Ψ‖² for each bin, (K,), from ‖Ψ‖ ≤ ‖Φ‖ ‖A_R‖ ‖A_T‖."""
+    rx_norms = np.linalg.norm(sensing.rx_atoms, 2, axis=(1, 2))
+    tx_norms = np.linalg.norm(sensing.tx_atoms, 2, axis=(1, 2))
+    largest = np.array([np.linalg.eigvalsh(gram)[-1] for gram in row_grams(sensing)])
+    steps: Array = 1 / np.maximum(largest * (rx_norms * tx_norms) ** 2, 1e-300)
+    return steps
+
+
+def _soft_threshold(values: Array, thresholds: Array) -> Array:
+    """`values` with `thresholds` taken from their magnitudes, down to zero at most."""
+    magnitudes = np.sqrt(power(values)) + 1e-300
+    shrunk: Array = values * (np.maximum(magnitudes - thresholds, 0) / magnitudes)
+    return shrunk

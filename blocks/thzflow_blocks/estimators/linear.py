@@ -10,13 +10,14 @@ from thzflow_blocks.estimators.aperture import aperture_problems
 
 
 class LinearEstimator(Estimator):
+    """An estimator that solves one system of the measurements' size in each bin."""
+
     def problems(self) -> Iterator[tuple[str, str]]:
-        yield from aperture_problems(self.link)
         link = self.link
-        entries = link.subcarriers * link.rx_antennas * link.tx_antennas
-        if shortage := memory_shortage(
-            100 * (link.pilot_blocks * link.rx_chains) ** 2 + 32 * entries
-        ):
+        yield from aperture_problems(link)
+        measurements = link.pilot_blocks * link.rx.all_chains
+        entries = link.subcarriers * link.rx.all_antennas * link.tx.all_antennas
+        if shortage := memory_shortage(100 * measurements**2 + 32 * entries):
             yield "type", f"it {shortage}. Use fewer pilot blocks, antennas or subcarriers."
 
 
@@ -24,9 +25,10 @@ def row_grams(sensing: Sensing) -> Iterator[Array]:
     """Φ Φᴴ of each bin, (M·R, M·R), without building Φ."""
     chains = sensing.rows.shape[1]
     rows = sensing.rows.reshape(sensing.y.shape[1], -1)
-    rx = rows @ rows.conj().T
+    rx_gram = rows @ rows.conj().T
     for sent in sensing.sent:
-        yield rx * np.kron(sent @ sent.conj().T, np.ones((chains, chains)))
+        tx_gram = sent @ sent.conj().T
+        yield rx_gram * np.kron(tx_gram, np.ones((chains, chains)))
 
 
 def in_all_bins(sensing: Sensing, errors: Array) -> Array:

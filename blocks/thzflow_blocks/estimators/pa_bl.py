@@ -4,7 +4,12 @@ import numpy as np
 
 from thzflow import Estimate, Observation, Trait, param
 from thzflow.phy import BinPosterior, Sensing, map_bins, power
-from thzflow_blocks.estimators.iterative import Iterates, PosteriorEstimator, settled
+from thzflow_blocks.estimators.iterative import (
+    Iterates,
+    PosteriorEstimator,
+    first_variance,
+    settled,
+)
 
 
 class PaBl(PosteriorEstimator):
@@ -34,15 +39,15 @@ class PaBl(PosteriorEstimator):
     def learn(self, sensing: Sensing, k: int) -> Iterates:
         """Run Algorithm 1 on bin k."""
         posterior = BinPosterior(sensing, k, double=self.precision == "double")
-        first = 1.0 if self.start == "unit" else 0.01 / posterior.mean_energy
-        gamma = np.full(np.prod(sensing.grid_shape), first)
-        iterates = Iterates(self.history)
+        first = first_variance(self.start, posterior.mean_energy)
+        prior = np.full(np.prod(sensing.grid_shape), first)
+        iterates = Iterates(keep=self.history)
         while iterates.count < self.max_iterations and not iterates.converged:
-            mean, variance = posterior.moments(gamma)
+            mean, variance = posterior.moments(prior)
             # The norm of γ is that of its strongest atom, which settles long before the others.
-            iterates.converged = iterates.count > 0 and settled(
-                mean, iterates.steps[-1], self.tolerance
-            )
+            if iterates.count > 0:
+                iterates.converged = settled(mean, iterates.last, self.tolerance)
             iterates.add(mean)
-            gamma = iterates.prior = variance + power(mean)
+            prior = variance + power(mean)
+        iterates.prior = prior
         return iterates

@@ -1,0 +1,55 @@
+"""The fits of one frame's paths, under the settings of the `gridless` block."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from thzflow.phy import Array, PathFit, Sensing, fit_paths, fit_with_faults
+
+
+@dataclass(frozen=True, eq=False)
+class _Solved:
+    """A fit, and what it was made from."""
+
+    sensing: Sensing
+    most: int | None
+    fit: PathFit
+
+    def answers(self, sensing: Sensing, most: int | None) -> bool:
+        return (
+            most == self.most
+            and np.array_equal(sensing.outputs, self.sensing.outputs)
+            and np.array_equal(sensing.rows, self.sensing.rows)
+            and np.array_equal(sensing.sent, self.sensing.sent)
+        )
+
+
+@dataclass(eq=False)
+class PathSolver:
+    """It does not do its first fit twice, since every search for faults starts with that one."""
+
+    rolloff: float | None
+    max_paths: int
+    false_alarm: float
+    calibrate: bool
+    _first: _Solved | None = None
+
+    def fit(self, sensing: Sensing, most: int | None = None) -> PathFit:
+        """The paths that sound hardware would have. `most` lowers `max_paths` for this fit."""
+        if self._first is not None and self._first.answers(sensing, most):
+            return self._first.fit
+        max_paths = self.max_paths
+        if most is not None:
+            max_paths = min(most, max_paths)
+        fit = fit_paths(
+            sensing, rolloff=self.rolloff, max_paths=max_paths, false_alarm=self.false_alarm
+        )
+        if self._first is None:
+            self._first = _Solved(sensing, most, fit)
+        return fit
+
+    def fit_with_faults(self, sensing: Sensing, track_phase: bool) -> tuple[PathFit, Array | None]:
+        """The whole fit, and each block's phase (M,) if that is tracked."""
+        if track_phase or self.calibrate:
+            return fit_with_faults(sensing, self.fit, phases=track_phase, antennas=self.calibrate)
+        return self.fit(sensing), None
