@@ -114,7 +114,7 @@ def inputs():
             )
 
 
-def large_link(antennas, estimator, pilot_blocks=64):
+def large_link(antennas, estimator, pilot_blocks=64, **process_options):
     """The seconds and the peak GB of one frame with 8 chains and 128 subcarriers."""
     sizes = {"tx_antennas": antennas, "rx_antennas": antennas, "rf_chains": 8, "subcarriers": 128}
     text = (shipped()["system1"].read_text("utf-8")).replace("pa_bl", estimator)
@@ -122,7 +122,7 @@ def large_link(antennas, estimator, pilot_blocks=64):
     flags = [f"--set=link.{k}={v}" for k, v in (sizes | {"pilot_blocks": pilot_blocks}).items()]
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder, "a.yaml")).write_text(text, "utf-8")
-        return cost(["run", file, "--frames", 1, *flags])
+        return cost(["run", file, "--frames", 1, *flags], **process_options)
 
 
 def large():

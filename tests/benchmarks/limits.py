@@ -120,10 +120,11 @@ status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
 print(status, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
-def cost(words, status=0):
+def cost(words, status=0, **process_options):
     """A command's seconds, and the peak GB of its largest process."""
     command = [sys.executable, "-c", MEASURE, sys.executable, "-m", "thzflow", *map(str, words)]
-    start, done = time.perf_counter(), subprocess.run(command, capture_output=True, text=True)
+    start = time.perf_counter()
+    done = subprocess.run(command, capture_output=True, text=True, **process_options)
     found, kibibytes = map(int, done.stdout.split())
     assert found == status, done.stderr
     return time.perf_counter() - start, kibibytes * 1024 / 1e9

@@ -1,19 +1,32 @@
-"""`gridless` against that of the first release, which is taken from the repository's history."""
+"""This checkout against the releases, which are taken from the repository's history."""
 
 import os
 import pickle
 import subprocess
 import sys
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from growth import large_link
+from timing import in_turn
 
 import foreign
 from support import ROOT, db, observe
 
-RELEASE = "7bcf0a6"
+FIRST_RELEASE = "7bcf0a6"
+LATEST_RELEASE = "a53997d"
+NO_WORSE = "≤ 1.10×"
+LINK_TIMER = """
+import sys, time, thzflow
+graph = thzflow.load("system1").set("estimator.type", sys.argv[1])
+graph.run(1)
+start = time.perf_counter()
+graph.run(int(sys.argv[2]))
+print(time.perf_counter() - start)
+"""
 FIELDS = "received pilots precoders combiners noise_variance frequencies_hz carrier_hz data rolloff"
 TIMER = """
 import pickle, sys, time, warnings
@@ -56,16 +69,73 @@ def taking_turns(timers, frames):
     return np.hstack([[[measure(t, *frame) for frame in turn] for t in timers] for turn in turns])
 
 
-def release():
-    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+@contextmanager
+def checkout(commit):
+    """A temporary folder with the files of a commit."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
+
+
+def running_from(root):
+    """Options for a process that runs the code in `root`, on one thread."""
+    environment = os.environ | {
+        "PYTHONPATH": f"{root}{os.pathsep}{root / 'blocks'}",
+        "OMP_NUM_THREADS": "1",
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+    options = {"env": environment, "cwd": root}
+    # If both sides ran the installed code, every ratio would be 1.
+    for package in ("thzflow", "thzflow_blocks"):
+        command = [sys.executable, "-c", f"import {package}; print({package}.__file__)"]
+        file = subprocess.check_output(command, text=True, **options).strip()
+        assert Path(file).resolve().is_relative_to(root.resolve()), file
+    return options
+
+
+def frame_seconds(estimator, frames, process_options):
+    """The time of one frame through the whole of System I, after a frame to warm up."""
+    command = [sys.executable, "-c", LINK_TIMER, estimator, str(frames)]
+    return float(subprocess.check_output(command, **process_options)) / frames
+
+
+def release():
+    """System I's time and the memory of 1,024 antennas, against the latest release."""
+    with checkout(LATEST_RELEASE) as folder:
+        released = running_from(folder)
+        current = running_from(ROOT)
+        for estimator, frames in (("pa_bl", 3), ("gridless", 100)):
+            old, new = in_turn(
+                partial(frame_seconds, estimator, frames, released),
+                partial(frame_seconds, estimator, frames, current),
+                rounds=5,
+            )
+            yield (
+                f"System I with `{estimator}`: {new * 1e3:.1f} ms a frame, "
+                f"against {old * 1e3:.1f} ms at {LATEST_RELEASE}",
+                f"{new / old:.2f}×",
+                NO_WORSE,
+            )
+        for estimator in ("gridless", "genie"):
+            _, old = large_link(1024, estimator, **released)
+            _, new = large_link(1024, estimator, **current)
+            yield (
+                f"1,024 antennas with `{estimator}`: a peak of {new:.2f} GB, "
+                f"against {old:.2f} GB at {LATEST_RELEASE}",
+                f"{new / old:.2f}×",
+                NO_WORSE,
+            )
+
+
+def first_release():
+    """`gridless` alone against that of the first release, on the same frames."""
+    with checkout(FIRST_RELEASE) as folder, ExitStack() as stack:
         timers = []
-        for root in (Path(folder), ROOT):
-            found = {"PYTHONPATH": f"{root}{os.pathsep}{root / 'blocks'}", "OMP_NUM_THREADS": "1"}
+        for root in (folder, ROOT):
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
             timer = subprocess.Popen(
-                [sys.executable, "-P", "-c", TIMER], env=os.environ | found, **pipes
+                [sys.executable, "-P", "-c", TIMER], **running_from(root), **pipes
             )
             timers.append(stack.enter_context(timer))
             stack.callback(timer.kill)

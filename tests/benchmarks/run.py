@@ -9,6 +9,7 @@ BENCHMARKS = {
     "da_bl": "estimators",
     "gridless": "estimators",
     "release": "release",
+    "first_release": "release",
     "near_field": "estimators",
     "scheduler": "framework",
     "startup": "framework",
