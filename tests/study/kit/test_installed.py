@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import subprocess
 import sys
 import sysconfig
@@ -10,8 +11,22 @@ from pathlib import Path
 
 from support import CAPTURE, ROOT
 
+# Several commands in one process, since each start costs more than its work.
+COMMANDS = """
+import json, sys
+from click.testing import CliRunner
+from thzflow.cli.main import main
 
-def test_a_generated_plugin_installs_and_works_everywhere(tmp_path):
+for words in json.loads(sys.argv[1]):
+    done = CliRunner().invoke(main, [*words, "--json"], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    print(json.dumps(json.loads(done.stdout)))
+"""
+
+
+def test_a_generated_plugin_installs_and_works_everywhere(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     home = tmp_path / "env"
     venv.create(home, symlinks=os.name != "nt")
     paths = {
@@ -26,21 +41,26 @@ def test_a_generated_plugin_installs_and_works_everywhere(tmp_path):
         assert done.returncode == 0, (done.stdout + done.stderr).decode()
         return done.stdout.decode()
 
-    def thzflow(words, *more):
-        return json.loads(run("thzflow", *words.split(), *more, "--json"))
-
     install = ["pip", "install", "--no-index", "--no-deps", "--no-build-isolation", "-I"]
+    install += ["--no-compile", "--disable-pip-version-check"]
     run(*install, ROOT)
     assert (paths["purelib"] / "thzflow" / "py.typed").exists()
-    thzflow("plugin new my-idea")
+    assert json.loads(run("thzflow", "plugin", "new", "my-idea", "--json"))
     run(*install, tmp_path / "my-idea")
     source = (tmp_path / "my-idea/thzflow_my_idea/__init__.py").read_text()
     assert len([line for line in source.splitlines() if line]) < 25
 
-    assert " passed" in run("pytest", "my-idea", "-p", "no:pytest-qt")
-    assert thzflow("run my-idea/my_idea.yaml --frames 2")["metrics"]["nmse"]["value"] < 0.05
-    assert thzflow("estimate --estimator my_idea", CAPTURE)["nmse_db"] < -13
-    ranked = thzflow("compare ls my_idea genie --scenario room --frames 1 --workers 1")["ranking"]
+    assert " passed" in run("pytest", "my-idea")
+    commands = [
+        ["run", "my-idea/my_idea.yaml", "--frames", "2"],
+        ["estimate", "--estimator", "my_idea", str(CAPTURE)],
+        shlex.split("compare ls my_idea genie --scenario room --frames 1 --workers 1"),
+    ]
+    (tmp_path / "commands.py").write_text(COMMANDS)
+    ran, estimated, compared = map(json.loads, run("commands", json.dumps(commands)).splitlines())
+    assert ran["metrics"]["nmse"]["value"] < 0.05
+    assert estimated["nmse_db"] < -13
+    ranked = compared["ranking"]
     found = [(entry["estimator"], entry["sees_truth"]) for entry in ranked]
     assert found == [("genie", True), ("my_idea", False), ("ls", False)]
     assert (tmp_path / "compare.png").read_bytes().startswith(b"\x89PNG")

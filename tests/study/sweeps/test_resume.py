@@ -49,21 +49,21 @@ def shrunk(tmp_path):
 def test_an_edited_helper_or_weights_file_is_refused_until_put_back(cli, scheduler, shrunk):
     words = "--plugin code/shrunk.py --vary estimator.type=shrunk -o a.sqlite --scheduler"
     command = ["sweep", "system1", *SMALL_FLAGS, *words.split(), scheduler, "--frames"]
-    assert "-20.00 dB" in cli(*command, 3).stdout
+    assert "-20.00 dB" in cli(*command, 1).stdout
     before = Path("a.sqlite").read_bytes()
     for edit, cause in (
         ({"factor": 0.5}, "'shrunk' has changed"),
         ({"weight": 5 / 9}, "data file"),
     ):
         shrunk(**edit)
-        message = cli(*command, 3, status=2).stderr
+        message = cli(*command, 1, status=2).stderr
         assert cause in message
         assert "gives nmse = 0.25, where it gave 0.01" in message
     assert Path("a.sqlite").read_bytes() == before
     shrunk(factor="0.9  # A comment changes no result.")
-    cli(*command, 5)
+    cli(*command, 2)
     (point,) = read_sweep("a.sqlite").points
-    assert (point.frames, point.metrics["nmse"].db) == (5, pytest.approx(-20))
+    assert (point.frames, point.metrics["nmse"].db) == (2, pytest.approx(-20))
 
 
 def test_kept_rankings_are_fresh_after_an_edit(cli, scheduler, shrunk):
@@ -93,10 +93,10 @@ def test_a_class_whose_source_cannot_show_the_change(tmp_path, scheduler):
         graph = link(SMALL | {"estimator.type": Cell}).connect("channel.truth -> estimator.truth")
         return sweep(graph, tmp_path / "a.sqlite", frames=frames, scheduler=scheduler).points[0]
 
-    run(0.9, 2)
+    run(0.9, 1)
     with pytest.raises(InputError, match=r"gives nmse = 0\.25"):
-        run(0.5, 2)
-    assert run(0.9, 3).frames == 3
+        run(0.5, 1)
+    assert run(0.9, 2).frames == 2
 
 
 def test_an_estimator_that_never_repeats_itself_resumes_with_a_warning(tmp_path, scheduler):

@@ -21,7 +21,8 @@ class Slow(Ls):
 
     def estimate(self, observation):
         pathlib.Path(f"{os.getpid()}.worker").touch()
-        time.sleep(0.025)
+        if not os.path.exists("hurry"):  # It is slow only until the test has caught it.
+            time.sleep(0.025)
         return super().estimate(observation)
 
 @hookimpl
@@ -76,6 +77,7 @@ def test_a_killed_sweep_resumes_and_leaves_no_worker(tmp_path, start, unbroken):
     alive = psutil.wait_procs(family, timeout=5)[1]
     assert all(member.status() == psutil.STATUS_ZOMBIE for member in alive)
     assert 0 < read_sweep(tmp_path / "a.sqlite").points[0].frames < FRAMES
+    (tmp_path / "hurry").touch()
     assert start(1).wait(120) == 0
     assert read_sweep(tmp_path / "a.sqlite").points[0].metrics == unbroken
 
@@ -84,6 +86,7 @@ def test_a_killed_worker_changes_nothing(tmp_path, start, unbroken):
     process = start(2)
     wait_for_frames(process, tmp_path / "a.sqlite")
     psutil.Process(int(next(tmp_path.glob("*.worker")).stem)).kill()
+    (tmp_path / "hurry").touch()
     assert process.wait(120) == 0
     assert read_sweep(tmp_path / "a.sqlite").points[0].metrics == unbroken
 
