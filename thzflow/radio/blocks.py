@@ -14,8 +14,8 @@ from thzflow.phy.factors import Factors, LazyMatrix, is_finite
 from thzflow.phy.linalg import Array
 from thzflow.phy.propagation.paths import Paths
 from thzflow.phy.threads import one_blas_thread
+from thzflow.radio.channel_item import ChannelItem
 from thzflow.radio.diagnostics import estimate_warnings
-from thzflow.radio.holder import ChannelItem
 from thzflow.radio.link import Link
 from thzflow.radio.observation import Observation
 from thzflow.radio.released import as_one_transmitter

@@ -7,7 +7,7 @@ from thzflow.flow.declare.items import Item, freeze_arrays
 from thzflow.phy.factors import LazyMatrix
 from thzflow.phy.linalg import Array
 from thzflow.phy.propagation.paths import Paths
-from thzflow.radio.holder import ChannelItem
+from thzflow.radio.channel_item import ChannelItem
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,9 @@ import numpy as np
 
 from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array
+from thzflow.radio.channel.media import Passage
 from thzflow.radio.frames import Framing
 from thzflow.radio.link import Link
-from thzflow.radio.passage import Passage
 
 _WEAK = 0.01
 """Against the strongest mode. A mode above this lacks nothing but SNR."""

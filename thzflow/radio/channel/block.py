@@ -14,10 +14,8 @@ from thzflow.phy.propagation.traces.snapshot import Snapshot
 from thzflow.phy.propagation.window import Window
 from thzflow.phy.threads import one_blas_thread
 from thzflow.radio import wavefronts
-from thzflow.radio.budget import LinkBudget
-from thzflow.radio.frames import AntennaFrame, Truth, TxFrame
-from thzflow.radio.modes import lacks_modes
-from thzflow.radio.passage import (
+from thzflow.radio.channel.budget import LinkBudget
+from thzflow.radio.channel.media import (
     Passage,
     of_user,
     radiated,
@@ -26,6 +24,8 @@ from thzflow.radio.passage import (
     through_taps,
     together,
 )
+from thzflow.radio.channel.modes import lacks_modes
+from thzflow.radio.frames import AntennaFrame, Truth, TxFrame
 from thzflow.radio.released import as_stated
 from thzflow.radio.traits import Trait, is_declared
 
