@@ -39,6 +39,7 @@ from thzflow.radio.frames import (
 from thzflow.radio.link import Link
 from thzflow.radio.observation import DataBlocks, Observation
 from thzflow.radio.pilot_beams import PilotBeams
+from thzflow.radio.schedule import BeamSchedule
 from thzflow.radio.standalone import estimate
 from thzflow.radio.traits import Trait
 from thzflow.study.kit.compare import compare
@@ -51,6 +52,7 @@ forward_old_names()
 
 __all__ = [
     "AntennaFrame",
+    "BeamSchedule",
     "Beams",
     "Block",
     "Burst",

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from thzflow.phy.arrays.array import AntennaArray
+from thzflow.phy.arrays.beams import by_subarray, random_beams
 from thzflow.phy.arrays.line import array_at, line_of
 from thzflow.phy.arrays.users import of_users
 from thzflow.phy.linalg import Array
@@ -68,8 +69,18 @@ class LinkEnd:
         return np.split(values, self.terminals, axis)
 
     def join(self, matrices: Array) -> Array:
-        """Each terminal's matrix, (..., terminals, N, R), on the diagonal of one large matrix."""
+        """Each terminal's matrix, (..., terminals, N, R), on the diagonal of one large matrix.
+
+        If that axis has the length 1, all terminals have the same matrix.
+        """
         *stack, _, rows, columns = matrices.shape
         if self.terminals > 1:
             matrices = matrices[..., None, :] * np.eye(self.terminals)[:, None, :, None]
         return matrices.reshape(*stack, self.terminals * rows, self.terminals * columns)
+
+    def random_beams(self, blocks: int, bits: int, rng: np.random.Generator) -> Array:
+        """Phase shifters of so many `bits`, at random: (blocks, terminals, antennas, chains)."""
+        beams = random_beams(rng, (blocks * self.terminals, self.antennas, self.chains), bits)
+        if self.connection == "subarray":
+            beams = by_subarray(beams)
+        return beams.reshape(blocks, self.terminals, self.antennas, self.chains)

@@ -1,6 +1,8 @@
 """The items that pass along the link, from bits to decisions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 from thzflow.common.errors import InputError
 from thzflow.flow.declare.items import Item, freeze_arrays
@@ -8,6 +10,8 @@ from thzflow.phy.factors import LazyMatrix
 from thzflow.phy.linalg import Array
 from thzflow.phy.propagation.paths import Paths
 from thzflow.radio.channel_item import ChannelItem
+from thzflow.radio.link import Link
+from thzflow.radio.schedule import BeamSchedule
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +48,10 @@ class Framing:
     def __post_init__(self) -> None:
         freeze_arrays(self)
 
+    def schedule(self, link: Link) -> BeamSchedule:
+        """The transmitter's beams, in every block and bin."""
+        return BeamSchedule(link, "tx", self.precoders, self.delays, link.format.data)
+
 
 @dataclass(frozen=True, eq=False)
 class Frame(Item):
@@ -62,6 +70,9 @@ class TxFrame(Frame):
 
     antenna_errors: tuple[Array, Array] | None = None
     """(N_R,) and (N_T,): a complex gain for each antenna, which the channel takes on"""
+    antenna_stages: tuple[Callable[[Array], Array], ...] = ()
+    """What happens at each antenna behind the precoder, such as an amplifier. The channel calls
+    them in turn, and each takes and gives samples (blocks, samples a block, N_T)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +97,10 @@ class RxFrame(Frame):
     """(blocks, N_RF): the power that hardware has added to a sample, as `noise_variance` is"""
     delays: Array | None = None
     """(N_R, N_RF): the seconds by which the data blocks' way from each antenna was delayed"""
+
+    def schedule(self, link: Link) -> BeamSchedule:
+        """The receiver's beams, in every block and bin."""
+        return BeamSchedule(link, "rx", self.combiners, self.delays, link.format.data)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +127,20 @@ class Beams(Item):
     """(N_T, N_RF): the seconds of the delay line that each phase shifter is behind"""
     rx_delays: Array | None = None
     """(N_R, N_RF): the same at the receiver, in seconds"""
+
+    def schedule(self, link: Link, end: Literal["tx", "rx"]) -> BeamSchedule:
+        """One end's beams, as the schedule of a single data block."""
+        if end == "tx":
+            return BeamSchedule(link, end, self.precoder[None], self.tx_delays)
+        return BeamSchedule(link, end, self.combiner[None], self.rx_delays)
+
+    def suit(self, link: Link) -> bool:
+        """Whether the link steers, and has the hardware that these beams were designed for."""
+        has_delays = self.tx_delays is not None or self.rx_delays is not None
+        if link.data_beams != "steered" or (has_delays and not link.delay_lines):
+            return False
+        fits_tx = self.precoder.shape == (link.tx.all_antennas, link.tx.all_chains)
+        return fits_tx and self.combiner.shape == (link.rx.antennas, link.rx.chains)
 
 
 @dataclass(frozen=True, eq=False)

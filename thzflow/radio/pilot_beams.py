@@ -4,12 +4,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from thzflow.phy.arrays.beams import by_subarray, random_beams
 from thzflow.phy.linalg import Array
 from thzflow.radio.offers import offered
 
 if TYPE_CHECKING:
-    from thzflow.radio.ends import LinkEnd
     from thzflow.radio.link import Link
 
 
@@ -31,11 +29,11 @@ class PilotBeams:
 
         With several terminals, that is (M, terminals, N_T, N_RF), unless all have the same beams.
         """
-        return random_weights(link.tx, link.pilot_blocks, link.phase_bits, rng)
+        return link.tx.random_beams(link.pilot_blocks, link.phase_bits, rng)
 
     def combiners(self, link: "Link", rng: np.random.Generator) -> Array:
         """The receiver's beams, with columns of unit norm: (M, N_R, N_RF)."""
-        return random_weights(link.rx, link.pilot_blocks, link.phase_bits, rng)
+        return link.rx.random_beams(link.pilot_blocks, link.phase_bits, rng)
 
 
 def pilot_beams_named(name: str) -> PilotBeams:
@@ -46,11 +44,3 @@ def pilot_beams_named(name: str) -> PilotBeams:
 
 def parse_pilot_beams(value: Any) -> str:
     return pilot_beams_named(str(value)).name
-
-
-def random_weights(end: "LinkEnd", blocks: int, bits: int, rng: np.random.Generator) -> Array:
-    """Phase shifters of so many `bits`, set at random: (blocks, terminals, antennas, chains)."""
-    beams = random_beams(rng, (blocks * end.terminals, end.antennas, end.chains), bits)
-    if end.connection == "subarray":
-        beams = by_subarray(beams)
-    return beams.reshape(blocks, end.terminals, end.antennas, end.chains)

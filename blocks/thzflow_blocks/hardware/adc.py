@@ -36,26 +36,33 @@ class Adc(Block):
 
     def process(self, frame: F) -> F:
         step, rho = _design(self.bits)
-        axes = (0, 1) if self.gain_control == "frame" else 1
-        powers = power(frame.samples).mean(axes, keepdims=True)
+        if self.gain_control == "frame":
+            held_over: tuple[int, ...] = (0, 1)
+            steps = step * _BACK_OFFS
+        else:
+            held_over = (1,)
+            steps = np.array([step])
+        powers = power(frame.samples).mean(held_over, keepdims=True)
         unit = frame.samples / (np.sqrt(powers / 2) + 1e-300)
 
-        def convert(step: Array | float) -> Array:
-            return _quantise(unit.real, step, self.bits) + 1j * _quantise(
-                unit.imag, step, self.bits
-            )
+        errors = [power(self._convert(unit, each) - unit).sum((0, 1)) for each in steps]
+        levels = self._convert(unit, steps[np.argmin(errors, axis=0)])
+        matched = (levels * frame.samples.conj()).real.mean(held_over, keepdims=True)
+        samples = levels * (powers / (matched + 1e-300))  # Bussgang's gain is divided out.
 
-        steps = step * _BACK_OFFS[: None if self.gain_control == "frame" else 1]
-        errors = [power(convert(each) - unit).sum((0, 1)) for each in steps]
-        levels = convert(steps[np.argmin(errors, axis=0)])
-        matched = (levels * frame.samples.conj()).real.mean(axes, keepdims=True)
-        samples = levels * (powers / (matched + 1e-300))
         changes: dict[str, Any] = {"samples": samples}
         if isinstance(frame, AntennaFrame | RxFrame):
-            earlier = 0 if frame.distortion is None else frame.distortion
-            left = power(samples - frame.samples).mean(1)
-            changes["distortion"] = earlier + np.maximum(left, powers[:, 0] * rho / (1 - rho))
+            measured = power(samples - frame.samples).mean(1)
+            distortion = np.maximum(measured, powers[:, 0] * rho / (1 - rho))
+            if frame.distortion is not None:
+                distortion += frame.distortion
+            changes["distortion"] = distortion
         return replace(frame, **changes)
+
+    def _convert(self, samples: Array, step: Array | float) -> Array:
+        in_phase = _quantise(samples.real, step, self.bits)
+        quadrature = _quantise(samples.imag, step, self.bits)
+        return in_phase + 1j * quadrature
 
 
 def _quantise(values: Array, step: Array | float, bits: int) -> Array:

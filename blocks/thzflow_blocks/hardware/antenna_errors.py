@@ -24,13 +24,17 @@ class AntennaErrors(Block):
     ends: Literal["both", "rx", "tx"] = param("both", doc="The arrays that have them")
 
     def process(self, frame: TxFrame) -> TxFrame:
-        rx, tx = frame.antenna_errors or (1, 1)
-        link = self.link
-        errors = rx * self._drawn("rx", link.rx_antennas), tx * self._drawn("tx", link.tx_antennas)
-        return replace(frame, antenna_errors=errors)
+        rx_errors = self._drawn("rx", self.link.rx.all_antennas)
+        tx_errors = self._drawn("tx", self.link.tx.all_antennas)
+        if frame.antenna_errors is not None:
+            earlier_rx, earlier_tx = frame.antenna_errors
+            rx_errors *= earlier_rx
+            tx_errors *= earlier_tx
+        return replace(frame, antenna_errors=(rx_errors, tx_errors))
 
     def _drawn(self, end: str, antennas: int) -> Array:
+        if self.ends not in ("both", end):
+            return np.ones(antennas, complex)
         gains, phases = self.rng(end, frame=0).standard_normal((2, antennas))
-        logs = gains * self.gain_db * np.log(10) / 20 + 1j * phases * self.phase
-        errors: Array = np.exp(logs * (self.ends in ("both", end)))
+        errors: Array = np.exp(gains * self.gain_db * np.log(10) / 20 + 1j * phases * self.phase)
         return errors

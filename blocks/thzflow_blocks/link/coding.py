@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from thzflow import Link
+from thzflow import Link, LinkEnd
 from thzflow.phy import Array, ldpc_code
 
 
@@ -15,26 +15,28 @@ def encoded(link: Link, bits: Array) -> tuple[Array, Array | None]:
     """
     if not (link.code and bits.size):
         return bits, None
-    code, coded = ldpc_code(link.code), bits.flatten()
-    places = _places(bits.shape, link.users, code.length)
+    code = ldpc_code(link.code)
+    coded = bits.flatten()
+    places = _places(link.tx, bits.shape, code.length)
     messages = coded[places[..., : code.message_bits]]
     coded[places] = code.encode(messages)
     return coded.reshape(bits.shape), np.moveaxis(messages, 0, 2)
 
 
-def by_word(values: Array, users: int, length: int) -> Array:
+def by_word(link: Link, values: Array, length: int) -> Array:
     """A value for each bit of a frame, (N_d, N_p, N_s, b), as (users, words, length)."""
-    words: Array = values.ravel()[_places(values.shape, users, length)]
+    words: Array = values.ravel()[_places(link.tx, values.shape, length)]
     return words
 
 
 @lru_cache(4)
-def _places(shape: tuple[int, ...], users: int, length: int) -> Array:
+def _places(end: LinkEnd, shape: tuple[int, ...], length: int) -> Array:
     """The interleaver spreads each word over all blocks, so that a faded block harms it little.
 
     The raw numbers of PCG64 are the same in every version of NumPy.
     """
     every = np.arange(np.prod(shape)).reshape(shape)
-    own = np.array([part.ravel() for part in np.split(every, users, 2)])
+    own = np.array([part.ravel() for part in end.split(every, axis=2)])
     order = np.argsort(np.random.PCG64(0).random_raw(own.shape[1]))
-    return own[:, order[: len(order) // length * length]].reshape(users, -1, length)
+    in_whole_words = order[: len(order) // length * length]
+    return own[:, in_whole_words].reshape(len(own), -1, length)

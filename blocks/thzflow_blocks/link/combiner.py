@@ -1,8 +1,6 @@
-import numpy as np
-
 from thzflow import AntennaFrame, Beams, RxFrame, Trait
-from thzflow.phy import Array, power
-from thzflow_blocks.link.beams import BeamBlock, combiners_of
+from thzflow.phy import power
+from thzflow_blocks.link.beams import BeamBlock, schedule_of
 
 
 class Combiner(BeamBlock):
@@ -18,22 +16,15 @@ class Combiner(BeamBlock):
     traits = Trait.COMBINES
 
     def process(self, frame: AntennaFrame, beams: Beams | None = None) -> RxFrame:
-        link, beams = self.link, self.usable(beams)
-        combiners = combiners_of(link, self.rng, beams.combiner if beams else None)
-        samples = frame.samples @ combiners.conj()
-        delays = beams.rx_delays if beams else None
-        if beams and delays is not None:
-            data = link.format.data
-            samples[data] = self._delayed(frame.samples[data], beams.combiner, delays)
-        distortion = (
-            None
-            if frame.distortion is None
-            else (frame.distortion[:, None] @ power(combiners))[:, 0]
+        schedule = schedule_of(self.link, "rx", self.rng, self.usable(beams))
+        distortion = None
+        if frame.distortion is not None:
+            distortion = (frame.distortion[:, None] @ power(schedule.weights))[:, 0]
+        return RxFrame(
+            samples=schedule.apply(frame.samples),
+            framing=frame.framing,
+            noise_variance=frame.noise_variance,
+            combiners=schedule.weights,
+            distortion=distortion,
+            delays=schedule.delays,
         )
-        return RxFrame(samples, frame.framing, frame.noise_variance, combiners, distortion, delays)
-
-    def _delayed(self, blocks: Array, combiner: Array, delays: Array) -> Array:
-        link = self.link
-        spectra = np.fft.fft(link.format.without_prefix(blocks), axis=1).swapaxes(0, 1)
-        combined = spectra @ (combiner.conj() * link.turns(delays))
-        return link.format.with_prefix(np.fft.ifft(combined.swapaxes(0, 1), axis=1))

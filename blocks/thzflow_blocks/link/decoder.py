@@ -30,11 +30,12 @@ class Decoder(Block):
         link = self.link
         if detected.variances is None or link.code is None:
             raise InputError("its symbols come without their variances. Wire in a detector.")
-        code, alphabet = ldpc_code(link.code), constellation(link.modulation)
+        code = ldpc_code(link.code)
+        alphabet = constellation(link.modulation)
         ratios = alphabet.likelihood_ratios(detected.symbols, np.maximum(detected.variances, 1e-30))
-        words = by_word(ratios, link.users, code.length)
+        words = by_word(link, ratios, code.length)
         messages, valid = code.decode(words.reshape(-1, code.length), self.rounds)
         if len(valid):
             self.report(failed_checks_percent=100 - 100 * valid.mean())
-        by_user = messages.reshape(*words.shape[:2], code.message_bits)
-        return replace(detected, messages=np.moveaxis(by_user, 0, 2))
+        in_order = messages.reshape(*words.shape[:2], code.message_bits)
+        return replace(detected, messages=np.moveaxis(in_order, 0, 2))

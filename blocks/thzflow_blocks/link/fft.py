@@ -20,57 +20,71 @@ class Fft(Block):
     traits = Trait.NONE
 
     def process(self, frame: RxFrame) -> Observation:
-        link, framing, layout = self.link, frame.framing, self.link.format
+        link = self.link
+        layout = link.format
         received = np.fft.fft(layout.without_prefix(frame.samples), axis=1, norm="ortho")
-        pilots = np.fft.fft(framing.pilots, link.subcarriers, axis=1, norm="ortho")
-        sounding = slice(layout.pilots.start, layout.pilots.start + len(pilots))
-        carrying = slice(sounding.stop, len(received) - 2 * layout.word_blocks)
-        variance, colouring = frame.noise_variance, None
+        pilots = np.fft.fft(frame.framing.pilots, link.subcarriers, axis=1, norm="ortho")
+        pilot_blocks = slice(layout.pilots.start, layout.pilots.start + len(pilots))
+        data_blocks = slice(pilot_blocks.stop, len(received) - 2 * layout.word_blocks)
+
+        variance = frame.noise_variance
+        colouring = None
         if frame.distortion is not None and frame.distortion.any():
-            variance += float(frame.distortion[sounding].mean())
-            total = _noise(frame, frame.combiners[sounding], frame.distortion[sounding])
-            colouring = total / (variance or 1)
-        placed = link.rx_geometry or link.tx_geometry
-        rx_positions, tx_positions = (
-            array.of_one_user.positions if placed else None
-            for array in (link.rx_array, link.tx_array)
-        )
-        data = self._data(frame, received[carrying], carrying) if len(received[carrying]) else None
+            distortion = frame.distortion[pilot_blocks]
+            variance += float(distortion.mean())
+            colouring = _noise(frame, frame.combiners[pilot_blocks], distortion) / (variance or 1)
+
+        rx_array = link.rx.array
+        tx_array = link.tx.array
+        placed = link.rx.geometry or link.tx.geometry
         return Observation(
-            received=received[sounding],
+            received=received[pilot_blocks],
             pilots=pilots,
-            precoders=framing.precoders[sounding],
-            combiners=frame.combiners[sounding],
+            precoders=frame.framing.precoders[pilot_blocks],
+            combiners=frame.combiners[pilot_blocks],
             noise_variance=variance,
             frequencies_hz=link.frequencies_hz,
             carrier_hz=link.carrier,
-            data=data,
+            data=self._data(frame, received[data_blocks], data_blocks),
             rolloff=link.rolloff,
             noise_colouring=colouring,
-            rx_positions_m=rx_positions,
-            tx_positions_m=tx_positions,
-            users=link.users,
-            rx_element=link.rx.array.element,
-            tx_element=link.tx.array.element,
+            rx_positions_m=rx_array.positions if placed else None,
+            tx_positions_m=tx_array.positions if placed else None,
+            users=link.tx.terminals,
+            rx_element=rx_array.element,
+            tx_element=tx_array.element,
         )
 
-    def _data(self, frame: RxFrame, received: Array, blocks: slice) -> DataBlocks:
-        link, framing, combiners = self.link, frame.framing, frame.combiners[blocks]
-        precoders = framing.precoders[blocks] @ framing.baseband
-        data = DataBlocks(received, precoders, combiners, link.block_symbols, link.modulation)
+    def _data(self, frame: RxFrame, received: Array, blocks: slice) -> DataBlocks | None:
+        if not len(received):
+            return None
+        link = self.link
+        baseband = frame.framing.baseband
+        data = DataBlocks(
+            received=received,
+            precoders=frame.framing.precoders[blocks] @ baseband,
+            combiners=frame.combiners[blocks],
+            block_symbols=link.block_symbols,
+            modulation=link.modulation,
+        )
         if link.format.ofdm:
             data = replace(data, used_bins=link.format.used, prefix=link.format.prefix)
-        if framing.delays is not None:
-            steered = framing.precoders[blocks][0] * link.turns(framing.delays)
-            data = replace(data, bin_precoders=steered @ framing.baseband)
-        if frame.delays is not None:
-            data = replace(data, bin_combiners=combiners[0] * link.turns(frame.delays).conj())
-        if frame.distortion is None or not frame.distortion.any():
-            return data
-        if data.bin_combiners is not None:
-            by_bin = _noise(frame, data.bin_combiners, frame.distortion[blocks].mean(0)[None])
-            data = replace(data, bin_noise_covariances=by_bin)
-        return replace(data, noise_covariances=_noise(frame, combiners, frame.distortion[blocks]))
+        distortion = None
+        if frame.distortion is not None and frame.distortion.any():
+            distortion = frame.distortion[blocks]
+            data = replace(data, noise_covariances=_noise(frame, data.combiners, distortion))
+
+        tx = replace(frame.framing.schedule(link), data=blocks)
+        if not tx.is_flat:
+            data = replace(data, bin_precoders=tx.data_weights()[0] @ baseband)
+        rx = replace(frame.schedule(link), data=blocks)
+        if not rx.is_flat:
+            combiners = rx.data_weights()[0]
+            data = replace(data, bin_combiners=combiners)
+            if distortion is not None:
+                noise = _noise(frame, combiners, distortion.mean(0, keepdims=True))
+                data = replace(data, bin_noise_covariances=noise)
+        return data
 
 
 def _noise(frame: RxFrame, combiners: Array, distortion: Array) -> Array:

@@ -3,8 +3,8 @@ from typing import NamedTuple
 import numpy as np
 
 from thzflow import Beams, Framing, Link, Payload, Trait, TxFrame
-from thzflow.phy import constellation
-from thzflow_blocks.link.beams import BeamBlock, Draws, block_diagonal, precoders_of
+from thzflow.phy import Array, constellation
+from thzflow_blocks.link.beams import BeamBlock, Draws, schedule_of
 from thzflow_blocks.link.coding import encoded
 
 
@@ -36,20 +36,27 @@ class Transmitter(BeamBlock):
 
 def frame_of(link: Link, rng: Draws, beams: Beams | None = None) -> Sent:
     """The frame that these random numbers give."""
-    layout, alphabet, users = link.format, constellation(link.modulation), link.users
-    own = np.eye(link.tx_chains // users, link.streams // users)
-    baseband = block_diagonal(np.stack([own] * users)) * np.sqrt(link.tx_chains / link.streams)
-    baseband = beams.baseband if beams else baseband
-    precoders = precoders_of(link, rng, beams.precoder if beams else None)
+    layout = link.format
+    schedule = schedule_of(link, "tx", rng, beams)
+    baseband = beams.baseband if beams else _one_chain_a_stream(link)
 
-    shape = (link.pilot_blocks, link.block_symbols, link.tx_chains)
-    pilots = constellation("8psk").points[rng("pilots").integers(8, size=shape)]
-    pilots = layout.in_time(pilots * layout.comb[:, None])
-    shape = (link.data_blocks, link.block_symbols, baseband.shape[1])
-    bits = rng("bits").integers(2, size=(*shape, alphabet.bits_per_symbol), dtype=np.uint8)
-    bits, messages = encoded(link, bits)
+    pilot_shape = (link.pilot_blocks, link.block_symbols, link.tx.all_chains)
+    pilot_symbols = constellation("8psk").points[rng("pilots").integers(8, size=pilot_shape)]
+    pilots = layout.in_time(pilot_symbols * layout.comb[:, None])
+
+    alphabet = constellation(link.modulation)
+    streams = baseband.shape[1]
+    bit_shape = (link.data_blocks, link.block_symbols, streams, alphabet.bits_per_symbol)
+    bits, messages = encoded(link, rng("bits").integers(2, size=bit_shape, dtype=np.uint8))
     symbols = alphabet.modulate(bits)
 
     samples = np.concatenate([pilots, layout.in_time(symbols @ baseband.T)])
-    framing = Framing(pilots, precoders, baseband, beams.tx_delays if beams else None)
+    framing = Framing(pilots, schedule.weights, baseband, schedule.delays)
     return Sent(TxFrame(samples, framing), Payload(bits, symbols, messages=messages))
+
+
+def _one_chain_a_stream(link: Link) -> Array:
+    """F_BB, (N_RF, N_s), with the power of all chains shared among the streams."""
+    tx = link.tx
+    own = np.eye(tx.chains, tx.streams) * np.sqrt(tx.chains / tx.streams)
+    return tx.join(own[None])

@@ -8,10 +8,6 @@ from thzflow import Block, Channel, Framing, Link, Trait, TxFrame
 from thzflow.phy import preamble_words
 
 NO_WORDS = "the link has no sync words. Set link.sync_symbols, such as to 36."
-_SHARED = (
-    *("modulation", "code", "streams", "data_beams", "data_blocks", "pilot_spacing"),
-    *("rx_antennas", "rx_connection"),
-)
 
 
 class Preamble(Block):
@@ -40,20 +36,30 @@ class Preamble(Block):
                 yield f"it comes after a {name}. Put one preamble right after the transmitter."
 
     def process(self, frame: TxFrame) -> TxFrame:
-        link, layout = self.link, self.link.format
+        link = self.link
+        layout = link.format
         words = preamble_words(layout, self.frame_index, fingerprint(link, frame.framing))
         # Fully connected chains all have the word's beam, so their amplitudes add.
-        share = 1 if link.tx_connection == "subarray" else link.tx_chains**-0.5
-        blocks = layout.in_time(words[..., None] * np.full(link.tx_chains, share))
+        share = 1 if link.tx.connection == "subarray" else link.tx.chains**-0.5
+        blocks = layout.in_time(words[..., None] * np.full(link.tx.chains, share))
         head, tail = np.split(blocks, [layout.pilots.start])
         return replace(frame, samples=np.concatenate([head, frame.samples, tail]))
 
 
 def fingerprint(link: Link, framing: Framing) -> int:
     """16 bits that follow from the seed, the transmitter's name and the settings that matter."""
-    settings = [getattr(link, key) for key in _SHARED]
+    settings = [
+        link.modulation,
+        link.code,
+        link.tx.streams,
+        link.data_beams,
+        link.data_blocks,
+        link.pilot_spacing,
+        link.rx.antennas,
+        link.rx.connection,
+    ]
     beams = framing.precoders[link.format.pilots]
-    steps = np.rint(np.angle(beams + 0.0) / (2 * np.pi) * 2**link.phase_bits) % 2**link.phase_bits
-    return (
-        zlib.crc32(repr(settings).encode() + (steps * (beams != 0)).astype("<u2").tobytes()) >> 16
-    )
+    levels = 2**link.phase_bits
+    steps = np.rint(np.angle(beams) / (2 * np.pi) * levels) % levels
+    steps[beams == 0] = 0  # An antenna that a chain does not drive
+    return zlib.crc32(repr(settings).encode() + steps.astype("<u2").tobytes()) >> 16

@@ -3,7 +3,7 @@ from functools import partial
 from typing import NamedTuple
 
 from thzflow import Block, Burst, InputError, Payload, RxFrame, Trait, param
-from thzflow_blocks.link.beams import combiners_of
+from thzflow_blocks.link.beams import schedule_of
 from thzflow_blocks.link.transmitter import frame_of
 from thzflow_blocks.sync.preamble import fingerprint
 
@@ -32,14 +32,15 @@ class Regenerator(Block):
             yield "type", "steered beams do not follow from a seed. Set link.data_beams: hopping."
 
     def process(self, burst: Burst) -> Regenerated:
-        link, drawn = self.link, partial(self.rng, frame=burst.number)
+        link = self.link
+        drawn = partial(self.rng, frame=burst.number)
         sent, bits = frame_of(link, partial(drawn, block=self.transmitter))
         if fingerprint(link, sent.framing) != burst.fingerprint:
             raise InputError(
                 f"frame {burst.number} was sent with another seed, other link settings, or by a "
                 f"transmitter that is not called '{self.transmitter}'. Use the sender's."
             )
-        combiners = combiners_of(link, partial(drawn, block=self.combiner))
+        combiners = schedule_of(link, "rx", partial(drawn, block=self.combiner)).weights
         return Regenerated(
             RxFrame(burst.samples, sent.framing, burst.noise_variance, combiners), bits
         )

@@ -68,7 +68,8 @@ class LinkBudget(Block):
             + _db(link.bandwidth * link.format.used.mean())
             + self.noise_figure_db
         )
-        elements, split = self.tx_gain_dbi + self.rx_gain_dbi, _db(link.tx_chains)
+        elements = self.tx_gain_dbi + self.rx_gain_dbi
+        split = _db(link.tx.chains)
         snr_at_0_dbm = elements - split - whole_loss - noise
         # The SNR is that of one RF chain's power, and the data has the power of all of them.
         ebn0_over_snr = split - _db(streams * constellation(link.modulation).bits_per_symbol)
@@ -78,18 +79,20 @@ class LinkBudget(Block):
             snr = self.tx_power_dbm + snr_at_0_dbm
         elif self.ebn0_db is not None:
             snr = self.ebn0_db - ebn0_over_snr
+        elif self.snr_db is not None:
+            snr = self.snr_db
         else:
-            snr = DEFAULT_SNR_DB if self.snr_db is None else self.snr_db
+            snr = DEFAULT_SNR_DB
         tx_power = snr - snr_at_0_dbm
         self.report(
             path_loss_db=whole_loss - sampling_loss,
             sampling_loss_db=sampling_loss,
             tx_power_dbm=tx_power,
             tx_element_gain_dbi=self.tx_gain_dbi,
-            tx_array_gain_db=_db(link.tx_antennas),
-            eirp_dbm=tx_power + self.tx_gain_dbi + _db(link.tx_antennas),
+            tx_array_gain_db=_db(link.tx.antennas),
+            eirp_dbm=tx_power + self.tx_gain_dbi + _db(link.tx.antennas),
             rx_element_gain_dbi=self.rx_gain_dbi,
-            rx_array_gain_db=_db(link.rx_antennas),
+            rx_array_gain_db=_db(link.rx.antennas),
             antenna_gain_db=elements,
             rf_chain_split_db=split,
             noise_power_dbm=noise,

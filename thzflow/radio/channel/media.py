@@ -1,147 +1,123 @@
-"""A frame's way through a channel, before it is scaled and noise is added."""
+"""The second stage: the medium between one transmitter's antennas and the receiver's."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from thzflow.phy.factors import Factors, by_antenna, in_parts, side_by_side
+from thzflow.phy.factors import Factors, by_antenna, in_parts
 from thzflow.phy.linalg import Array, power
-from thzflow.phy.propagation.paths import Paths, paths_of_users
+from thzflow.phy.propagation.paths import Paths
 from thzflow.phy.propagation.window import Window
-from thzflow.radio.frames import Framing, TxFrame
+from thzflow.radio.channel.radiation import Radiation
 from thzflow.radio.link import Link
 
 _PULSE_TAILS = 0.01
 """The share that the tails of rays within the guard may put past it, at the usual roll-offs."""
 
 
-@dataclass(frozen=True, eq=False)
-class Passage:
-    """What arrives, and the channel that it came through. The last four are shares of power."""
+class Spill(NamedTuple):
+    """The shares of the power that miss the guard."""
 
-    arriving: Array
-    channel: Factors
-    paths: Paths | None
-    gain: float
     early: float
+    """Before the window"""
     late: float
+    """Past the guard"""
     interference: float
+    """What would interfere with other blocks"""
+
+
+class Medium:
+    """Unless a subclass says otherwise, each block passes alone through H[k] in each bin."""
+
+    channel: Factors
+    """H, (K, N_R, N_T)"""
+    gain: float
+    """The mean power gain between two antennas"""
+    spill: Spill
+    paths: Paths | None = None
     sampled: float = 1.0
-    """What the samples catch of one user's paths. A matrix is given as sampled, and loses none."""
+    """The share of the paths' power that the samples catch"""
 
-    def scaled(self, factor: float) -> "Passage":
-        """For a channel `factor` times as large. This uses up `arriving`."""
-        arriving = np.multiply(self.arriving, factor, out=self.arriving)
-        return replace(
-            self,
-            arriving=arriving,
-            channel=self.channel * factor,
-            paths=self.paths and self.paths.scaled(factor),
-            gain=self.gain * factor**2,
-        )
-
-    def through_antennas(self, errors: tuple[Array, Array] | None) -> "Passage":
-        """With each end's errors in the channel. What arrives has the transmitter's already."""
-        if errors is None:
-            return self
-        return replace(
-            self, arriving=self.arriving * errors[0], channel=by_antenna(self.channel, *errors)
-        )
+    def carry(self, radiation: Radiation) -> Array:
+        """What arrives, (blocks, samples, N_R)."""
+        blocks = len(radiation.samples)
+        bins, rx_antennas, tx_antennas = self.channel.shape
+        arriving = np.empty((blocks, bins, rx_antennas), complex)
+        for some, part in in_parts(self.channel, blocks * max(rx_antennas, tx_antennas)):
+            columns = radiation.in_bins(some).transpose(1, 2, 0)
+            arriving[:, some] = (part @ columns).transpose(2, 0, 1)
+        return radiation.layout.with_prefix(np.fft.ifft(arriving, axis=1, out=arriving))
 
 
-def radiated(frame: TxFrame) -> TxFrame:
-    """The frame with the beams that its antennas really make."""
-    if frame.antenna_errors is None:
-        return frame
-    precoders = frame.framing.precoders * frame.antenna_errors[1][:, None]
-    return replace(frame, framing=replace(frame.framing, precoders=precoders))
+class RaysByBin(Medium):
+    """The paper's model: the H[k] of some rays. Their response may be `cut` at a tap."""
+
+    def __init__(self, link: Link, window: Window, cut: int | None) -> None:
+        rays = window.rays
+        pairs = link.rx.antennas * link.tx.antennas
+        self.paths = paths = rays.paths(link.frequencies_hz, pairs)
+        self.channel = paths.factors(link.rx.array, link.tx.array, link.frequencies_hz)
+        self.gain = self.channel.energies.sum() / np.prod(self.channel.shape)
+        unsampled = power(rays.amplitude(link.frequencies_hz)).mean(0).sum()
+        self.sampled = float(paths.powers.sum() / pairs / (unsampled or 1))
+
+        early, late = window.shares_outside()
+        if cut and cut <= link.taps:
+            late = 0.0
+        # This model cuts precursors off, so only a whole ray that is early counts.
+        interference = 0.0
+        if rays.delays.min().round(6) < 0:
+            interference += early
+        if late > _PULSE_TAILS or rays.delays.max().round(6) > link.taps - 1:
+            interference += late
+        self.spill = Spill(early, late, interference)
 
 
-def through_taps(link: Link, frame: TxFrame, window: Window, cut: int | None) -> Passage:
-    """Linear convolution, across the blocks."""
-    response = window.response(cut)
-    paths = window.rays.paths(link.frequencies_hz, link.rx_antennas * link.tx_antennas)
-    return Passage(
-        response.convolve(frame.samples @ frame.framing.precoders.swapaxes(1, 2)),
-        Factors.of(response.channel()),
-        paths.scaled(window.kept()),
-        response.gain,
-        *response.shares_outside(),
-        response.interference(),
-        window.sampled_share(cut),
-    )
+class RaysInTime(Medium):
+    """The physical model: a linear convolution, across the blocks."""
+
+    def __init__(self, link: Link, window: Window, cut: int | None) -> None:
+        self._response = response = window.response(cut)
+        paths = window.rays.paths(link.frequencies_hz, link.rx.antennas * link.tx.antennas)
+        self.paths = paths.scaled(window.kept())
+        self.channel = Factors.of(response.channel())
+        self.gain = response.gain
+        self.sampled = window.sampled_share(cut)
+        early, late = response.shares_outside()
+        self.spill = Spill(early, late, response.interference())
+
+    def carry(self, radiation: Radiation) -> Array:
+        return self._response.convolve(radiation.in_time())
 
 
-def through_bins(link: Link, frame: TxFrame, window: Window, cut: int | None) -> Passage:
-    """The paper's model: each block alone through H[k]."""
-    delays = window.rays.delays
-    paths = window.rays.paths(link.frequencies_hz, link.rx_antennas * link.tx_antennas)
-    channel = paths.factors(link.rx_array, link.tx_array, link.frequencies_hz)
-    early, late = window.shares_outside()
-    late *= not cut or cut > link.taps
-    # The paper's model cuts precursors off, so only a whole ray that is early counts.
-    interference = early * (delays.min().round(6) < 0)
-    interference += late * (late > _PULSE_TAILS or delays.max().round(6) > link.taps - 1)
-    gain = channel.energies.sum() / np.prod(channel.shape)
-    unsampled = power(window.rays.amplitude(link.frequencies_hz)).mean(0).sum()
-    caught = paths.powers.sum() / (link.rx_antennas * link.tx_antennas)
-    sampled = float(caught / (unsampled or 1))
-    arriving = _circular(link, channel, frame)
-    return Passage(arriving, channel, paths, gain, early, late, interference, sampled)
+class GivenMatrix(Medium):
+    """A given H, (K, N_R, N_T)."""
+
+    def __init__(self, link: Link, matrix: Array) -> None:
+        self.channel = Factors.of(matrix)
+        by_row = [power(np.fft.ifft(row, axis=0)).sum(1) for row in matrix.swapaxes(0, 1)]
+        by_tap = np.sum(by_row, axis=0)
+        self.gain = float(by_tap.sum()) / matrix[0].size
+        late = float(by_tap[link.taps :].sum() / (by_tap.sum() or 1))
+        self.spill = Spill(early=0.0, late=late, interference=late if late > _PULSE_TAILS else 0.0)
 
 
-def through_matrix(link: Link, frame: TxFrame, matrix: Array) -> Passage:
-    """The same for a given H, (K, N_R, N_T)."""
-    channel = Factors.of(matrix)
-    profile = np.sum([power(np.fft.ifft(row, axis=0)).sum(1) for row in matrix.swapaxes(0, 1)], 0)
-    gain = float(profile.sum()) / matrix[0].size
-    late = float(profile[link.taps :].sum() / (profile.sum() or 1))
-    interference = late * (late > _PULSE_TAILS)
-    return Passage(_circular(link, channel, frame), channel, None, gain, 0.0, late, interference)
+class ImperfectArrays(Medium):
+    """Another medium with a complex error at each antenna: diag(rx) · H · diag(tx).
 
+    Its paths and its gain stay those of perfect arrays.
+    """
 
-def of_user(frame: TxFrame, user: int, users: int) -> TxFrame:
-    """What one user sends."""
-    if users == 1:
-        return frame
+    def __init__(self, inner: Medium, rx_errors: Array, tx_errors: Array) -> None:
+        self._inner = inner
+        self._rx_errors = rx_errors
+        self._tx_errors = tx_errors
+        self.channel = by_antenna(inner.channel, rx_errors, tx_errors)
+        self.gain = inner.gain
+        self.spill = inner.spill
+        self.paths = inner.paths
+        self.sampled = inner.sampled
 
-    def own(values: Array, *axes: int) -> Array:
-        for axis in axes:
-            values = np.split(values, users, axis)[user]
-        return values
-
-    whole = frame.framing
-    parts = own(whole.pilots, 2), own(whole.precoders, 1, 2), own(whole.baseband, 0, 1)
-    delays = None if whole.delays is None else own(whole.delays, 0, 1)
-    return replace(frame, samples=own(frame.samples, 2), framing=Framing(*parts, delays))
-
-
-def together(users: Sequence[Passage]) -> Passage:
-    """The passages of all users at once."""
-    if len(users) == 1:
-        return users[0]
-    paths, gains = [each.paths for each in users if each.paths], [each.gain for each in users]
-    shares = [(each.early, each.late, each.interference) for each in users]
-    return Passage(
-        np.sum([each.arriving for each in users], 0),
-        side_by_side([each.channel for each in users]),
-        paths_of_users(paths) if paths else None,
-        float(np.mean(gains)),
-        *np.average(shares, 0, gains).tolist(),
-    )
-
-
-def _circular(link: Link, channel: Factors, frame: TxFrame) -> Array:
-    """Each block through H[k] in each bin, (blocks, samples, N_R)."""
-    layout, framing = link.format, frame.framing
-    spectra = np.fft.fft(layout.without_prefix(frame.samples), axis=1)
-    precoders, (bins, rx, tx) = framing.precoders.swapaxes(1, 2), channel.shape
-    arriving = np.empty((len(spectra), bins, rx), complex)
-    for some, part in in_parts(channel, len(spectra) * max(rx, tx)):
-        radiated = (spectra[:, some] @ precoders).transpose(1, 2, 0)
-        if framing.delays is not None and link.data_blocks:
-            steered = framing.precoders[layout.data][0] * link.turns(framing.delays)[some]
-            radiated[..., layout.data] = steered @ spectra[layout.data, some].transpose(1, 2, 0)
-        arriving[:, some] = (part @ radiated).transpose(2, 0, 1)
-    return layout.with_prefix(np.fft.ifft(arriving, axis=1, out=arriving))
+    def carry(self, radiation: Radiation) -> Array:
+        arriving = self._inner.carry(radiation.times(self._tx_errors))
+        return np.multiply(arriving, self._rx_errors, out=arriving)

@@ -4,7 +4,7 @@ import numpy as np
 
 from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array
-from thzflow.radio.channel.media import Passage
+from thzflow.radio.channel.media import Medium
 from thzflow.radio.frames import Framing
 from thzflow.radio.link import Link
 
@@ -15,19 +15,18 @@ _ROUNDING = 1e-20
 _TRIED_BINS = 4
 
 
-def lacks_modes(link: Link, framing: Framing, passage: Passage, snr_db: float) -> bool:
+def lacks_modes(link: Link, framing: Framing, streams: int, medium: Medium, snr_db: float) -> bool:
     """Whether one user's last stream is left without a mode, in bins across the band.
 
     A mode is missing if it is far below the strongest, and under the noise even with ideal beams.
     """
-    streams = framing.baseband.shape[1]
     if streams == 1 or not link.data_blocks or _awaits_beams(link, framing):
         return False
-    stream_snr = 10 ** (snr_db / 10) * link.tx_chains / streams
-    noise = passage.gain / stream_snr
+    stream_snr = 10 ** (snr_db / 10) * link.tx.chains / streams
+    noise = medium.gain / stream_snr
     used = np.flatnonzero(link.format.used)
     for some in np.array_split(used, min(_TRIED_BINS, len(used))):
-        modes = _mode_powers(passage.channel, some[0])
+        modes = _mode_powers(medium.channel, some[0])
         least = np.clip(noise, _ROUNDING * modes[0], _WEAK * modes[0])
         if np.count_nonzero(modes > least) >= streams:
             return False
