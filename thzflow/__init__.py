@@ -22,6 +22,7 @@ from thzflow.radio.burst import Burst
 from thzflow.radio.captures.reader import CaptureReader
 from thzflow.radio.captures.writer import CaptureWriter
 from thzflow.radio.channel import Channel
+from thzflow.radio.data_blocks import DataBlocks
 from thzflow.radio.decisions import DataModel
 from thzflow.radio.ends import LinkEnd
 from thzflow.radio.flowgraph import Flowgraph, load
@@ -37,7 +38,7 @@ from thzflow.radio.frames import (
     TxFrame,
 )
 from thzflow.radio.link import Link
-from thzflow.radio.observation import DataBlocks, Observation
+from thzflow.radio.observation import Observation
 from thzflow.radio.pilot_beams import PilotBeams
 from thzflow.radio.schedule import BeamSchedule
 from thzflow.radio.standalone import estimate

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from thzflow.flow.declare.items import Item
 from thzflow.phy.factors import Factors
+from thzflow.phy.linalg import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,4 +15,10 @@ class ChannelItem(Item):
     @cached_property
     def factors(self) -> Factors:
         """The channel as it was given, for work that need not build its matrix."""
-        return Factors.of(vars(self)["channel"])
+        return Factors.of(as_given(self))
+
+
+def as_given(item: ChannelItem) -> Array | Factors:
+    """The `channel` that the item was made with. Reading the field would build its matrix."""
+    given: Array | Factors = item.__dict__["channel"]
+    return given

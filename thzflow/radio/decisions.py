@@ -3,12 +3,13 @@
 import numpy as np
 
 from thzflow.common.errors import InputError
-from thzflow.phy.estimation.sensing import Sensing, whiten
+from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array, power
-from thzflow.phy.modem.equalise import block_channels, equalise, equalise_bins
+from thzflow.phy.modem.equalise import equalise, equalise_bins
 from thzflow.phy.modem.phase import data_phases
 from thzflow.phy.modem.symbols import constellation
+from thzflow.radio.data_blocks import white_data
 from thzflow.radio.observation import Observation
 
 
@@ -19,33 +20,27 @@ class DataModel:
         if observation.data is None:
             raise InputError("the frame has no data blocks. Raise link.data_blocks above 0.")
         self._data = data = observation.data
-        self._order = observation.fft_order
-        variance, covariances = observation.noise_variance, data.noise_covariances
-        unit = variance if covariances is None else 1.0
-        self.outputs, self.rows = whiten(data.received, data.combiners, unit, covariances)
-        """(K, N_d, R) and (N_d, R, N_R), as in `Sensing`"""
-        self._bin_rows = None
-        if data.bin_combiners is not None:  # Bins take the place of blocks.
-            covariances = data.bin_noise_covariances
-            unit, received = variance if covariances is None else 1.0, data.received.swapaxes(0, 1)
-            outputs, self._bin_rows = whiten(received, data.bin_combiners, unit, covariances)
-            self.outputs = outputs.swapaxes(0, 1)
-        rising = np.argsort(observation.frequencies_hz)
-        self._carriers = None if data.used_bins is None else rising[data.used_bins[rising]]
+        self._white = white_data(data, observation.noise_variance)
+        self.outputs = self._white.outputs
+        """(K, N_d, R), as in `Sensing`"""
+        self.rows = self._white.rows
+        """(N_d, R, N_R), as in `Sensing`"""
+        self._fft_order = observation.fft_order
+        self._carriers = None
+        """With OFDM, the bins that carry symbols, in the order of the symbols"""
+        if data.used_bins is not None:
+            rising = np.argsort(observation.frequencies_hz)
+            self._carriers = rising[data.used_bins[rising]]
 
     def block_channels(self, channel: Array | Factors) -> Array:
         """The whitened channel that each block's streams see, (N_d, K, R, N_s).
 
         It is zero in a bin that carries nothing.
         """
-        data, rows = self._data, self._bin_rows
-        if data.bin_precoders is None and rows is None:
-            seen = block_channels(self.rows, channel, data.precoders)
-        else:  # Steered beams are the same in all blocks.
-            precoders = data.precoders[0] if data.bin_precoders is None else data.bin_precoders
-            seen = (self.rows[0] if rows is None else rows) @ (Factors.of(channel) @ precoders)
-            seen = seen[None].repeat(len(self.rows), 0)
-        return seen if data.used_bins is None else seen * data.used_bins[:, None, None]
+        seen = self._white.channels(channel)
+        if self._data.used_bins is None:
+            return seen
+        return np.asarray(seen * self._data.used_bins[:, None, None])
 
     def equalise(
         self,
@@ -60,18 +55,21 @@ class DataModel:
         The channel's error may come as Ξ, `uncertainty` (K, N_d, N_s, N_s), or as the
         `error_variance` (K,) of an entry, which then counts as noise.
         """
-        data, order = self._data, self._order if self._carriers is None else self._carriers
-        outputs = self.outputs[order].swapaxes(0, 1)
-        channels = self.block_channels(channel)[:, order]
+        data = self._data
+        bins = self._fft_order if self._carriers is None else self._carriers
+        outputs = self.outputs[bins].swapaxes(0, 1)
+        channels = self.block_channels(channel)[:, bins]
         if error_variance is not None:
-            reach = power(self.rows).sum(2).mean(1) * power(data.precoders).sum((1, 2))
-            error = np.outer(reach * data.block_symbols / len(order), error_variance[order])
+            beam_gains = power(self.rows).sum(2).mean(1) * power(data.precoders).sum((1, 2))
+            error = np.outer(beam_gains * data.block_symbols / len(bins), error_variance[bins])
             trust = 1 / np.sqrt(1 + error)[..., None]
-            outputs, channels = outputs * trust, channels * trust[..., None]
-        xi = None if uncertainty is None else uncertainty[order].swapaxes(0, 1)
+            outputs = outputs * trust
+            channels = channels * trust[..., None]
+        if uncertainty is not None:
+            uncertainty = uncertainty[bins].swapaxes(0, 1)
         if self._carriers is None:
-            return equalise(outputs, channels, data.block_symbols, zero_forcing, xi)
-        return equalise_bins(outputs, channels, zero_forcing, xi)
+            return equalise(outputs, channels, data.block_symbols, zero_forcing, uncertainty)
+        return equalise_bins(outputs, channels, zero_forcing, uncertainty)
 
     def phases(self, symbols: Array, noise: Array, pilot_phases: Array) -> Array:
         """The phase of each block of what `equalise` gave, going on from the pilot blocks'."""
@@ -79,7 +77,8 @@ class DataModel:
 
     def with_symbols(self, pilots: Sensing, symbols: Array) -> Sensing:
         """The pilots' model, extended by data blocks whose symbols (N_d, N_p, N_s) are certain."""
-        return self._extended(pilots, self.outputs, self._sent(self._spectra(symbols)))
+        sent = self._white.radiated(self._spectra(symbols))
+        return self._white.beside(pilots, self.outputs, sent)
 
     def with_soft_symbols(
         self, pilots: Sensing, channel: Array | Factors, symbols: Array, noise: Array
@@ -88,7 +87,7 @@ class DataModel:
         mean, variance = constellation(self._data.modulation).soften(symbols, noise)
         spectra = self._spectra(mean)
         if self._carriers is None:  # A symbol in time spreads over all bins.
-            unknown = variance.sum(1, keepdims=True) / len(self._order)
+            unknown = variance.sum(1, keepdims=True) / len(self._fft_order)
             doubt = variance.mean((1, 2))[:, None, None]
         else:
             unknown = self._spectra(variance).real
@@ -99,26 +98,15 @@ class DataModel:
         # What is left unknown of the symbols arrives as interference.
         interference = (power(self.block_channels(channel)).sum(2) * unknown).sum(2, keepdims=True)
         weight = (np.clip(1 - doubt, 0, 1) ** 2 / np.sqrt(1 + interference)).swapaxes(0, 1)
-        sent = self._sent(spectra) * (weight * stretch)
-        return self._extended(pilots, self.outputs * (weight / stretch), sent)
-
-    def _extended(self, pilots: Sensing, outputs: Array, sent: Array) -> Sensing:
-        if self._bin_rows is not None:
-            raise InputError(
-                "data behind the receiver's delay lines cannot serve as pilots. Leave it out."
-            )
-        return pilots.extended(outputs, self.rows, sent)
+        sent = self._white.radiated(spectra) * (weight * stretch)
+        return self._white.beside(pilots, self.outputs * (weight / stretch), sent)
 
     def _spectra(self, symbols: Array) -> Array:
+        """Blocks of symbols (N_d, N_p, N_s) in the bins, (N_d, K, N_s)."""
+        bins = len(self._fft_order)
         if self._carriers is None:
-            spectra = np.fft.fft(symbols, len(self._order), axis=1, norm="ortho")
-            return spectra[:, np.argsort(self._order)]
-        spectra = np.zeros((len(symbols), len(self._order), symbols.shape[2]), complex)
+            spectra = np.fft.fft(symbols, bins, axis=1, norm="ortho")
+            return spectra[:, np.argsort(self._fft_order)]
+        spectra = np.zeros((len(symbols), bins, symbols.shape[2]), complex)
         spectra[:, self._carriers] = symbols
         return spectra
-
-    def _sent(self, spectra: Array) -> Array:
-        if (by_bin := self._data.bin_precoders) is not None:
-            return np.asarray(spectra.swapaxes(0, 1) @ by_bin.swapaxes(1, 2))
-        sent: Array = spectra @ self._data.precoders.swapaxes(1, 2)
-        return sent.swapaxes(0, 1)

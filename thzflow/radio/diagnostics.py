@@ -69,7 +69,8 @@ def estimate_warnings(
 
 def _residual(observation: Observation, channel: Factors, sounded: Array) -> float:
     """The power that `channel` leaves in the pilots, over that of their noise."""
-    received, combiners = observation.received[:, sounded], observation.combiners
+    received = observation.received[:, sounded]
+    combiners = observation.combiners
     sent = observation.pilots @ observation.precoders.swapaxes(1, 2)
     arriving = (channel @ sent.transpose(1, 2, 0)).transpose(2, 0, 1)[:, sounded]
     left = power(received - arriving @ combiners.conj()).mean()
@@ -83,7 +84,8 @@ def _is_scattered(observation: Observation, paths: Paths) -> bool:
     """Whether a fit has explained a wrong array by ghosts of its strongest path."""
     if len(paths.delays) <= _MANY_GHOSTS:
         return False
-    first, cosines = paths.powers.argmax(), np.array([paths.cos_rx, paths.cos_tx])
+    first = paths.powers.argmax()
+    cosines = np.array([paths.cos_rx, paths.cos_tx])
     ghosts = ghosts_of(paths, observation.rx_array, observation.tx_array)[:, first]
     far = np.abs((cosines - cosines[:, [first]] + 1) % 2 - 1).max(0) > _BEYOND_A_CLUSTER
     return bool(np.count_nonzero(ghosts & far) >= _MANY_GHOSTS)

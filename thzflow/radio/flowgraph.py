@@ -23,7 +23,8 @@ def shipped() -> dict[str, Path]:
 
 def locate(flowgraph: str | os.PathLike[str]) -> Path:
     """The file that a path or a shipped name stands for. A file of that name comes first."""
-    path, known = Path(flowgraph), shipped()
+    path = Path(flowgraph)
+    known = shipped()
     if os.path.isfile(path):
         return path
     if str(flowgraph) in known:

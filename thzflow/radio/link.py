@@ -6,18 +6,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from thzflow.common.memory import memory_shortage
 from thzflow.flow.declare.params import Parameters, param
 from thzflow.phy.arrays.array import AntennaArray
 from thzflow.phy.linalg import Array
 from thzflow.phy.modem.frame_format import FrameFormat
-from thzflow.phy.modem.ldpc import LENGTH, CodeName
-from thzflow.phy.modem.symbols import Modulation, constellation
+from thzflow.phy.modem.ldpc import CodeName
+from thzflow.phy.modem.symbols import Modulation
 from thzflow.radio.ends import LinkEnd
 from thzflow.radio.geometry import Geometry, parse_geometry
+from thzflow.radio.link_checks import link_problems
 from thzflow.radio.pilot_beams import parse_pilot_beams
 
-_SIZES = "tx_antennas", "rx_antennas", "subcarriers", "pilot_blocks", "data_blocks", "users"
 _format = lru_cache(8)(FrameFormat)
 
 
@@ -96,13 +95,15 @@ class Link(Parameters):
     @property
     def format(self) -> FrameFormat:
         """Where a frame's symbols go."""
-        sizes = self.subcarriers, self.taps, self.pilot_blocks, self.data_blocks
         return _format(
-            *sizes,
-            self.scheme == "ofdm",
-            self.pilot_spacing,
-            self.empty_bins,
-            self.sync_symbols or 0,
+            bins=self.subcarriers,
+            taps=self.taps,
+            pilot_blocks=self.pilot_blocks,
+            data_blocks=self.data_blocks,
+            ofdm=self.scheme == "ofdm",
+            pilot_spacing=self.pilot_spacing,
+            empty_bins=self.empty_bins,
+            sync_symbols=self.sync_symbols or 0,
         )
 
     @property
@@ -153,82 +154,4 @@ class Link(Parameters):
         return turns
 
     def problems(self) -> Iterator[tuple[str, str]]:
-        tx, rx = (
-            key if getattr(self, key) else "rf_chains" for key in ("tx_rf_chains", "rx_rf_chains")
-        )
-        limits = ("streams", tx), ("streams", rx), ("taps", "subcarriers")
-        for small, large in dict.fromkeys([*limits, (tx, "tx_antennas"), (rx, "rx_antennas")]):
-            if (value := getattr(self, small)) > (limit := getattr(self, large)):
-                remedy = f"Lower {small} or raise {large}."
-                if small == "rf_chains":
-                    remedy += f" That end may also have its own {large[:2]}_rf_chains."
-                yield small, f"{small} ({value}) cannot exceed {large} ({limit}). {remedy}"
-        for end, key in (("tx", tx), ("rx", rx)):
-            chains, antennas = getattr(self, key), getattr(self, f"{end}_antennas")
-            if getattr(self, f"{end}_connection") == "subarray" and antennas % chains:
-                message = f"{key} ({chains}) does not divide the {antennas} antennas"
-                yield f"{end}_connection", f"{message} into equal subarrays. Change one of them."
-        if self.data_blocks and self.users > 1 and self.users * self.streams > self.rx_chains:
-            message = f"{self.users * self.streams} streams of {self.users} users cannot be parted"
-            remedy = "Raise rx_rf_chains, or set data_blocks to 0."
-            yield "users", f"{message} by {self.rx_chains} receive chains. {remedy}"
-        if self.bandwidth >= self.carrier:
-            yield "bandwidth", "the bandwidth must be below the carrier. Check the unit of each."
-        if shortage := memory_shortage(16 * _values_a_frame(self)):
-            largest = max(_SIZES, key=lambda name: getattr(self, name) / getattr(Link, name))
-            yield largest, f"one frame {shortage}. Lower {largest}."
-        else:
-            yield from self._scheme_problems()
-        yield from self._delay_problems()
-        bits = self.data_blocks * self.block_symbols * self.streams
-        bits *= constellation(self.modulation).bits_per_symbol
-        if self.code and 0 < bits < LENGTH:
-            message = f"a frame carries {bits} bits, and a codeword has {LENGTH}."
-            yield "code", f"{message} Raise data_blocks to {-(-LENGTH * self.data_blocks // bits)}."
-        if self.sync_symbols and self.users > 1:
-            yield "sync_symbols", "a preamble serves one user. Set it to null, or users to 1."
-
-    def _scheme_problems(self) -> Iterator[tuple[str, str]]:
-        bins, spacing = self.subcarriers, self.pilot_spacing
-        if self.scheme != "ofdm":
-            for key in ("pilot_spacing", "empty_bins"):
-                if getattr(self, key) != getattr(Link, key):
-                    yield (
-                        key,
-                        f"a single carrier fills all bins. Remove {key}, or set scheme: ofdm.",
-                    )
-        elif self.block_symbols < 1:
-            yield "empty_bins", f"it leaves none of the {bins} subcarriers. Lower it."
-        elif self.taps * spacing > bins or self.format.comb.sum() < min(2, self.block_symbols):
-            message = f"pilots on every {spacing} of {bins} bins cannot resolve {self.taps} taps."
-            yield "pilot_spacing", f"{message} Lower pilot_spacing or taps, or raise subcarriers."
-
-    def _delay_problems(self) -> Iterator[tuple[str, str]]:
-        if self.delay_lines and self.data_beams != "steered":
-            remedy = "Set data_beams: steered, or delay_lines to null."
-            yield "delay_lines", f"delay lines serve steered beams alone. {remedy}"
-        ends = (
-            (self.tx_antennas, self.tx_chains, self.tx_connection),
-            (self.rx_antennas, self.rx_chains, self.rx_connection),
-        )
-        most = max(
-            count // chains if wired == "subarray" else count for count, chains, wired in ends
-        )
-        if (self.delay_lines or 0) > most:
-            yield "delay_lines", f"no RF chain has more than {most} antennas to delay. Use fewer."
-
-
-def _values_a_frame(link: Link) -> int:
-    """About how many complex numbers a frame holds. Its channel is kept as paths."""
-    layout = link.format
-    tx = link.tx
-    rx = link.rx
-    samples = layout.block_samples
-    beams = tx.all_chains * tx.all_antennas + rx.chains * rx.antennas
-    values = 3 * layout.blocks * (samples * rx.antennas + beams)
-    values += 2 * link.pilot_blocks * samples * tx.all_antennas
-    values += 3 * link.data_blocks * samples * rx.streams * rx.chains
-    if link.data_blocks:
-        equalised_at_once = 1 if layout.ofdm else link.block_symbols
-        values += 4 * (equalised_at_once * rx.streams) ** 2
-    return values
+        return link_problems(self)

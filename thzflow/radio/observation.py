@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from thzflow.flow.declare.items import Item, freeze_arrays
+from thzflow.flow.declare.items import Item
 from thzflow.phy.arrays.array import AntennaArray
 from thzflow.phy.arrays.element import Element
 from thzflow.phy.arrays.grids import grid_of, rings_at
@@ -13,50 +13,7 @@ from thzflow.phy.arrays.users import of_users
 from thzflow.phy.estimation.bins import sounded_bins
 from thzflow.phy.estimation.sensing import Sensing, whiten
 from thzflow.phy.linalg import Array
-from thzflow.phy.modem.symbols import Modulation
-
-
-@dataclass(frozen=True, eq=False)
-class DataBlocks:
-    """The data part of a frame: as the pilots' model, with unknown symbols in their place."""
-
-    received: Array
-    """(N_d, K, N_RF): each block's spectrum on each receive chain, as complex amplitudes"""
-    precoders: Array
-    """(N_d, N_T, N_s): F_RF F_BB, the complex gains from the streams to the antennas"""
-    combiners: Array
-    """(N_d, N_R, N_RF): the receiver's phase shifters, as complex gains"""
-    block_symbols: int
-    """N_p, the symbols in a block"""
-    modulation: Modulation
-    """The name of the constellation, such as `qpsk`"""
-    noise_covariances: Array | None = None
-    """(N_d, N_RF, N_RF): the noise's covariance on the scale of `received` squared, where hardware
-    makes it other than noise_variance · WᴴW"""
-    used_bins: Array | None = None
-    """(K,): with OFDM, whether each bin carries a symbol. Those count up in frequency."""
-    prefix: int | None = None
-    """With OFDM, the samples of the cyclic prefix"""
-    bin_precoders: Array | None = None
-    """(K, N_T, N_s): behind delay lines, each bin's own. `precoders` then hold at the carrier."""
-    bin_combiners: Array | None = None
-    """(K, N_R, N_RF), likewise"""
-    bin_noise_covariances: Array | None = None
-    """(K, N_RF, N_RF): with `bin_combiners`, in place of `noise_covariances`"""
-
-    def __post_init__(self) -> None:
-        freeze_arrays(self)
-
-    @property
-    def guard(self) -> int:
-        """L - 1, the samples of a block's zeros or of its prefix."""
-        return self.received.shape[1] - self.block_symbols if self.prefix is None else self.prefix
-
-    def precoders_in(self, k: int) -> Array:
-        """What bin k sees of the precoders, (N_d, N_T, N_s)."""
-        if self.bin_precoders is None:
-            return self.precoders
-        return np.broadcast_to(self.bin_precoders[k], self.precoders.shape)
+from thzflow.radio.data_blocks import DataBlocks, of_chains
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,12 +91,22 @@ class Observation(Item):
             colouring = None  # A plugin has kept some blocks, and knows nothing of this field.
         received = self.received * sounded_bins(self.pilots.swapaxes(0, 1))[:, None]
         outputs, rows = whiten(received, self.combiners, self.noise_variance, colouring)
-        sent = np.ascontiguousarray((self.pilots @ self.precoders.swapaxes(1, 2)).swapaxes(0, 1))
-        arrays = self.rx_array, self.tx_array
-        ends = zip(arrays, rings_at(arrays, rings), (False, True), strict=True)
-        (rx_size, rx), (tx_size, tx) = (grid_of(a, oversampling, n, tx) for a, n, tx in ends)
-        grids = (rx_size, tx_size), (rx, tx)
-        return Sensing(outputs, rows, sent, self.frequencies_hz, *arrays, *grids)
+        by_block = self.pilots @ self.precoders.swapaxes(1, 2)
+        rx_array = self.rx_array
+        tx_array = self.tx_array
+        rx_rings, tx_rings = rings_at((rx_array, tx_array), rings)
+        rx_size, rx_grid = grid_of(rx_array, oversampling, rx_rings, departing=False)
+        tx_size, tx_grid = grid_of(tx_array, oversampling, tx_rings, departing=True)
+        return Sensing(
+            outputs=outputs,
+            rows=rows,
+            sent=np.ascontiguousarray(by_block.swapaxes(0, 1)),
+            frequencies_hz=self.frequencies_hz,
+            rx_array=rx_array,
+            tx_array=tx_array,
+            grid_shape=(rx_size, tx_size),
+            grids=(rx_grid, tx_grid),
+        )
 
     def without_chain_gains(self, gains: Array | None) -> "Observation":
         """What equal receive chains would have given, if these have the complex `gains` (N_RF,).
@@ -150,29 +117,13 @@ class Observation(Item):
         if gains is None:
             return self
         live = np.flatnonzero(gains)
-
-        def beams(combiners: Array | None) -> Array | None:
-            return None if combiners is None else combiners[..., live]
-
-        def noise(covariances: Array | None) -> Array | None:
-            return None if covariances is None else covariances[:, live[:, None], live]
-
-        data = self.data
-        if data:
-            data = replace(
-                data,
-                received=data.received[..., live] / gains[live],
-                combiners=data.combiners[..., live],
-                noise_covariances=noise(data.noise_covariances),
-                bin_combiners=beams(data.bin_combiners),
-                bin_noise_covariances=noise(data.bin_noise_covariances),
-            )
+        colouring = self.noise_colouring
         return replace(
             self,
             received=self.received[..., live] / gains[live],
             combiners=self.combiners[..., live],
-            noise_colouring=noise(self.noise_colouring),
-            data=data,
+            noise_colouring=None if colouring is None else colouring[:, live[:, None], live],
+            data=of_chains(self.data, live, gains[live]) if self.data else None,
         )
 
     def _array(

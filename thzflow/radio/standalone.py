@@ -49,8 +49,8 @@ def estimate(
 
     graph = graph_for(observation).add("given", Source).add("estimator", cls, **parameters)
     graph.connect("given -> estimator")
-    for port in ports_of(cls).inputs.values() if truth else ():
-        if port.kinds == (Truth,):
+    for port in ports_of(cls).inputs.values():
+        if truth and port.kinds == (Truth,):
             graph.connect(f"given.truth -> estimator.{port.name}")
     found: list[Estimate] = []
     graph.run(1, probes={"estimator": found.append})
@@ -60,12 +60,14 @@ def estimate(
 def graph_for(observation: Observation) -> Flowgraph:
     """A graph with no blocks, whose link has the observation's sizes."""
     bins, rx_antennas, tx_antennas = observation.channel_shape
-    (blocks, _, chains), users, data = (
-        observation.received.shape,
-        observation.users,
-        observation.data,
-    )
+    blocks, _, chains = observation.received.shape
+    users = observation.users
     tx_antennas //= users
+    taps = (bins + 1) // 2
+    data_blocks = 0
+    if observation.data:
+        taps = min(max(observation.data.guard + 1, 1), bins)
+        data_blocks = len(observation.data.received) if users <= chains else 0
     spacing = abs(observation.frequencies_hz[0] - observation.frequencies_hz[1:])
     return Flowgraph(
         carrier=observation.carrier_hz,
@@ -78,9 +80,9 @@ def graph_for(observation: Observation) -> Flowgraph:
         rx_geometry=_geometry(observation.rx_positions_m),
         tx_geometry=_geometry(observation.tx_positions_m),
         subcarriers=bins,
-        taps=min(max(data.guard + 1, 1), bins) if data else (bins + 1) // 2,
+        taps=taps,
         pilot_blocks=blocks,
-        data_blocks=len(data.received) if data and users <= chains else 0,
+        data_blocks=data_blocks,
         users=users,
     )
 

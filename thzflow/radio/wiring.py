@@ -48,9 +48,9 @@ def estimator_labels(feeds: Mapping[str, list[str]], types: Mapping[str, str]) -
     blocks that feed each block, and `types` gives the type of each estimator.
     """
     count = Counter(types.values())
-    own = {
-        n: kind if count[kind] == 1 or n == kind else f"{kind} ({n})" for n, kind in types.items()
-    }
+    own = {}
+    for name, kind in types.items():
+        own[name] = kind if count[kind] == 1 or name == kind else f"{kind} ({name})"
     behind = {name: name if name in own else _nearest(feeds, name, own) for name in feeds}
     return {name: own[found] for name, found in behind.items() if found}
 
@@ -64,7 +64,8 @@ def _feeds_and_estimators(plan: Plan) -> tuple[dict[str, list[str]], dict[str, s
 
 
 def _nearest(feeds: Mapping[str, list[str]], name: str, among: Container[str]) -> str | None:
-    front, seen = {name}, {name}
+    front = {name}
+    seen = {name}
     while front:
         front = {feeder for block in front for feeder in feeds[block]} - seen
         seen |= front
@@ -79,8 +80,9 @@ def estimator_types() -> list[str]:
 
 def find_estimator(kind: str | type[Estimator]) -> type[Estimator]:
     """The estimator type with this name. A class stands for itself."""
-    if isinstance(kind, str) and kind not in (known := estimator_types()):
-        raise InputError(f"unknown estimator '{kind}'. {registry().advice(kind, known)}")
+    if isinstance(kind, str) and kind not in estimator_types():
+        advice = registry().advice(kind, estimator_types())
+        raise InputError(f"unknown estimator '{kind}'. {advice}")
     cls = registry().find(kind) if isinstance(kind, str) else kind
     if not (isinstance(cls, type) and issubclass(cls, Estimator)):
         message = "Give a type's name, or a class that derives from thzflow.Estimator."
@@ -96,10 +98,12 @@ def truth_inputs(cls: type[BaseBlock]) -> list[str]:
 
 def wire_truth(layout: Layout, name: str) -> bool:
     """Wire the true channel to a block that needs it and has no wire. Says whether it did."""
-    node, wired = layout.nodes.get(name), {wire.target for wire in layout.wires}
+    node = layout.nodes.get(name)
     if node is None or node.kind == SUBGRAPH:
         return False
-    needed = [end for port in truth_inputs(node.resolve()) if (end := End(name, port)) not in wired]
+    wired = {wire.target for wire in layout.wires}
+    wanted = [End(name, port) for port in truth_inputs(node.resolve())]
+    needed = [end for end in wanted if end not in wired]
     sources = [
         End(other, port.name)
         for other, each in layout.nodes.items()

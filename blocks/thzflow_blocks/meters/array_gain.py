@@ -22,8 +22,10 @@ class ArrayGain(Meter):
 
     def process(self) -> Reading:
         link = self.link
-        edge = [link.carrier + link.bandwidth / 2]
-        frequencies = np.r_[link.carrier, edge if self.where == "edge" else link.frequencies_hz]
+        bins = link.frequencies_hz
+        if self.where == "edge":
+            bins = np.array([link.carrier + link.bandwidth / 2])
+        frequencies = np.append(link.carrier, bins)
         direction = Directions.of_cosines(np.cos([self.angle]))
-        vectors = link.rx_array.steering(direction, frequencies)[..., 0]
+        vectors = link.rx.array.steering(direction, frequencies)[..., 0]
         return Reading(float(power(vectors[1:] @ vectors[0].conj()).mean()))

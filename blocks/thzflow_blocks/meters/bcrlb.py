@@ -44,13 +44,16 @@ class Bcrlb(Meter):
 
     name = "bcrlb"
     traits = Trait.NONE
-    quantity, unit, bound = "NMSE", "dB", True
+    quantity = "NMSE"
+    unit = "dB"
+    bound = True
     prior: Literal["oracle", "learned"] = param("oracle", doc="Where Γ comes from")
     data_aided: bool = param(False, doc="Also count the data blocks, with their symbols known")
 
     def problems(self) -> Iterator[tuple[str, str]]:
         yield from aperture_problems(self.link)
-        yield from data_problems(self.link, "data_aided") if self.data_aided else ()
+        if self.data_aided:
+            yield from data_problems(self.link, "data_aided")
 
     def needs(self) -> Iterator[str]:
         if self.prior == "learned":

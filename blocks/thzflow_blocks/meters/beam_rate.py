@@ -5,7 +5,7 @@ import numpy as np
 from thzflow import AntennaFrame, Beams, InputError, Meter, Reading, Trait, Truth
 from thzflow.phy import Array, one_blas_thread
 from thzflow_blocks.link.beams import stream_gains
-from thzflow_blocks.meters.users import with_users
+from thzflow_blocks.meters.users import rates, with_shares
 
 
 class BeamRate(Meter):
@@ -22,7 +22,8 @@ class BeamRate(Meter):
 
     name = "beam_rate"
     traits = Trait.NONE
-    quantity, unit = "Spectral efficiency", "bit/s/Hz"
+    quantity = "Spectral efficiency"
+    unit = "bit/s/Hz"
 
     def needs(self) -> Iterator[str]:
         yield from ("beams", "frame", "truth")
@@ -38,7 +39,7 @@ class BeamRate(Meter):
         if frame is None or truth is None:
             return None
         if beams is None:
-            return with_users(Reading(0.0), link.users, lambda: [Reading(0.0)] * link.users)
+            return with_shares(link, lambda share: Reading(0.0))
         antennas = len(beams.combiner), len(beams.precoder)
         if antennas != truth.factors.shape[1:]:
             raise InputError(
@@ -47,15 +48,7 @@ class BeamRate(Meter):
             )
         snrs = stream_gains(link, beams, truth.factors) / max(frame.noise_variance, 1e-30)
         snrs = snrs * link.format.used[:, None, None]
-        whole = _rate(snrs)
-        owners = np.arange(link.users).repeat(snrs.shape[1] // link.users)
-
-        def own_rates() -> Iterator[Reading]:
-            for user in range(link.users):
-                others = owners != user
-                yield Reading(whole - _rate(snrs[:, others][:, :, others]))
-
-        return with_users(Reading(whole), link.users, own_rates)
+        return rates(link, lambda chosen: _rate(snrs[:, chosen][..., chosen]), snrs.shape[1])
 
 
 def _rate(snrs: Array) -> float:

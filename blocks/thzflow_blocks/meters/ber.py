@@ -13,13 +13,15 @@ class Ber(Meter):
 
     name = "ber"
     traits = Trait.NONE
-    quantity, counts_errors = "BER", True
+    quantity = "BER"
+    counts_errors = True
 
     def process(self, detected: Payload, sent: Payload) -> Reading | None:
-        if detected.messages is not None and sent.messages is not None:
-            found, true = detected.messages, sent.messages
-            return by_streams(_wrong, self.link.users, found, true) if true.size else None
-        return by_streams(_wrong, self.link.users, detected.bits, sent.bits)
+        if detected.messages is None or sent.messages is None:
+            return by_streams(self.link, _wrong, detected.bits, sent.bits)
+        if not sent.messages.size:
+            return None
+        return by_streams(self.link, _wrong, detected.messages, sent.messages)
 
 
 def _wrong(found: Array, sent: Array) -> Reading:

@@ -1,8 +1,8 @@
 import numpy as np
 
 from thzflow import AntennaFrame, Framing, Meter, Reading, Trait, Truth
-from thzflow.phy import Array, Factors, digital_rate, power
-from thzflow_blocks.meters.users import with_users
+from thzflow.phy import Array, digital_rate, power
+from thzflow_blocks.meters.users import Share, with_shares
 
 
 class DigitalLimit(Meter):
@@ -20,38 +20,27 @@ class DigitalLimit(Meter):
 
     name = "digital_limit"
     traits = Trait.NONE
-    quantity, unit, bound = "Spectral efficiency", "bit/s/Hz", True
+    quantity = "Spectral efficiency"
+    unit = "bit/s/Hz"
+    bound = True
 
     def process(self, frame: AntennaFrame, truth: Truth) -> Reading:
-        users = self.link.users
-        streams = max(self.link.streams, frame.framing.baseband.shape[1])
+        streams = max(self.link.tx.all_streams, frame.framing.baseband.shape[1])
         snrs = self._powers(frame.framing) / max(frame.noise_variance, 1e-30)
-        own = zip(truth.factors.by_user(users), snrs.T, strict=True)
-        return with_users(
-            _rate(truth.factors, snrs.sum(1), streams),
-            users,
-            lambda: (_rate(channel, snr, streams // users) for channel, snr in own),
-        )
+
+        def limit(share: Share) -> Reading:
+            amplitudes = np.sqrt(share.of(snrs, axis=1).sum(1))
+            channel = share.of_channel(truth.factors).rows() * amplitudes[:, None, None]
+            return Reading(digital_rate(channel, snr=1.0, streams=streams // share.parts))
+
+        return with_shares(self.link, limit)
 
     def _powers(self, framing: Framing) -> Array:
-        """What each user's data radiates in each bin, (K, users), as a mean over the blocks."""
+        """What the data radiates in each bin at each antenna, (K, N_T), on average."""
         link = self.link
-        precoders = framing.precoders[link.format.data]
-        if len(precoders) == 0:
-            antennas = np.full(link.tx_antennas, link.tx_chains / link.tx_antennas)
-        elif framing.delays is None:
-            antennas = power(precoders @ framing.baseband).sum(2).mean(0)
+        if link.data_blocks:
+            precoders = framing.schedule(link).data_weights() @ framing.baseband
+            powers = power(precoders).sum(3).mean(0)
         else:
-            in_bins = precoders[0] * link.turns(framing.delays)
-            antennas = power(in_bins @ framing.baseband).sum(2)
-        used = np.ones(link.subcarriers, bool)
-        if link.format.ofdm:
-            used = link.format.used
-        powers: Array = (used[:, None] * antennas).reshape(len(used), link.users, -1).sum(2)
-        return powers
-
-
-def _rate(channel: Factors, snrs: Array, streams: int) -> Reading:
-    """For each bin's own power over the noise's, `snrs` (K,)."""
-    scaled = channel.rows() * np.sqrt(snrs)[:, None, None]
-    return Reading(digital_rate(scaled, snr=1.0, streams=streams))
+            powers = np.full(link.tx.all_antennas, link.tx.chains / link.tx.antennas)
+        return np.asarray(link.format.used[:, None] * powers)

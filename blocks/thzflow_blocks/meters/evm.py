@@ -1,5 +1,5 @@
 from thzflow import Meter, Payload, Reading, Trait
-from thzflow.phy import nmse
+from thzflow.phy import Array, nmse
 from thzflow_blocks.meters.users import by_streams
 
 
@@ -11,8 +11,12 @@ class Evm(Meter):
 
     name = "evm"
     traits = Trait.NONE
-    quantity, unit = "EVM", "dB"
+    quantity = "EVM"
+    unit = "dB"
 
     def process(self, detected: Payload, sent: Payload) -> Reading:
-        symbols = detected.symbols, sent.symbols
-        return by_streams(lambda a, b: Reading(nmse(a, b)), self.link.users, *symbols)
+        return by_streams(self.link, _error, detected.symbols, sent.symbols)
+
+
+def _error(found: Array, sent: Array) -> Reading:
+    return Reading(nmse(found, sent))

@@ -12,11 +12,12 @@ class Fer(WordMeter):
 
     name = "fer"
     traits = Trait.NONE
-    quantity, counts_errors = "FER", True
+    quantity = "FER"
+    counts_errors = True
 
     def process(self, detected: Payload, sent: Payload) -> Reading | None:
         found, true = self.messages(detected, sent)
-        return by_streams(_wrong, self.link.users, found, true) if true.size else None
+        return by_streams(self.link, _wrong, found, true) if true.size else None
 
 
 def _wrong(found: Array, sent: Array) -> Reading:

@@ -2,7 +2,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from thzflow import Estimate, Estimator, InputError, Meter, Reading, Trait, Truth, param
 from thzflow.phy import Array, Factors, nmse
-from thzflow_blocks.meters.users import with_users
+from thzflow_blocks.meters.users import with_shares
 
 _NO_HISTORY = "'iteration' needs an estimator with 'history: true'. Set that."
 
@@ -17,7 +17,8 @@ class Nmse(Meter):
 
     name = "nmse"
     traits = Trait.NONE
-    quantity, unit = "NMSE", "dB"
+    quantity = "NMSE"
+    unit = "dB"
     iteration: int | None = param(None, ge=1, doc="Measure this iteration's estimate, not the last")
     align: bool = param(False, doc="First remove the best complex factor that all entries share")
 
@@ -39,11 +40,10 @@ class Nmse(Meter):
             channel = estimate.history[: self.iteration][-1]
         if not truth.factors.energies.any():
             raise InputError("the true channel is zero, so it has no NMSE. Check its source.")
-        users, found = self.link.users, Factors.of(channel)
-        return with_users(
-            self._error(found, truth.factors),
-            users,
-            lambda: map(self._error, found.by_user(users), truth.factors.by_user(users)),
+        found = Factors.of(channel)
+        return with_shares(
+            self.link,
+            lambda share: self._error(share.of_channel(found), share.of_channel(truth.factors)),
         )
 
     def _error(self, found: Factors, true: Factors) -> Reading:

@@ -1,6 +1,6 @@
 import numpy as np
 
-from thzflow import Meter, Reading, Trait, TxFrame, param
+from thzflow import BeamSchedule, Meter, Reading, Trait, TxFrame, param
 from thzflow.phy import Array, power, raised_cosine_spectrum
 
 _VALUES_AT_ONCE = 1 << 20
@@ -21,7 +21,8 @@ class Papr(Meter):
 
     name = "papr"
     traits = Trait.NONE
-    quantity, unit = "PAPR", "dB"
+    quantity = "PAPR"
+    unit = "dB"
     oversampling: int = param(
         4, ge=1, le=64, doc="Points a symbol; 1 takes the samples alone, without the pulse"
     )
@@ -30,17 +31,14 @@ class Papr(Meter):
         blocks = self._data_blocks(frame)
         if not blocks.any():
             return None
-        precoders = frame.framing.precoders[self.link.format.data]
-        delays = frame.framing.delays
+        schedule = frame.framing.schedule(self.link)
+        antennas = schedule.weights.shape[1]
         step = max(_VALUES_AT_ONCE // (blocks.size * self.oversampling), 1)
-        peaks = np.empty(precoders.shape[1])
-        means = np.empty(precoders.shape[1])
-        for first in range(0, len(peaks), step):
+        peaks = np.empty(antennas)
+        means = np.empty(antennas)
+        for first in range(0, antennas, step):
             some = slice(first, first + step)
-            if delays is None:
-                signal = self._steered(blocks, precoders[:, some])
-            else:
-                signal = self._delayed(blocks, precoders[0, some], delays[some])
+            signal = self._at_antennas(blocks, schedule.of_antennas(some))
             powers = power(signal).reshape(len(blocks), -1, signal.shape[1])
             peaks[some] = powers.max(1).mean(0)
             means[some] = powers.mean((0, 1))
@@ -58,18 +56,15 @@ class Papr(Meter):
             return layout.guarded(blocks)
         return blocks
 
-    def _steered(self, blocks: Array, precoders: Array) -> Array:
-        """The signal (points, antennas) behind each block's phase shifters."""
-        at_antennas = blocks @ precoders.swapaxes(1, 2)
-        _, spectrum = self._shaped(at_antennas)
+    def _at_antennas(self, blocks: Array, schedule: BeamSchedule) -> Array:
+        """The signal (points, antennas) behind the beams."""
+        if schedule.is_flat:
+            _, spectrum = self._shaped(blocks @ schedule.data_weights()[:, 0].swapaxes(1, 2))
+        else:  # All blocks have the same beams, so those may come after the pulse.
+            frequencies, on_chains = self._shaped(blocks)
+            weights = schedule.data_weights(frequencies * self.link.bandwidth)[0]
+            spectrum = (weights * on_chains[:, None]).sum(2)
         return np.fft.ifft(spectrum, axis=0)
-
-    def _delayed(self, blocks: Array, precoder: Array, delays: Array) -> Array:
-        """The same behind delay lines, whose beams are the same in all blocks."""
-        frequencies, spectrum = self._shaped(blocks)
-        turns = np.exp(-2j * np.pi * self.link.bandwidth * frequencies[:, None, None] * delays)
-        at_antennas = (precoder * turns * spectrum[:, None]).sum(2)
-        return np.fft.ifft(at_antennas, axis=0)
 
     def _shaped(self, blocks: Array) -> tuple[Array, Array]:
         """Frequencies in cycles a symbol, and the spectrum of the blocks in a row, as pulses."""

@@ -33,12 +33,15 @@ class PathCrb(Meter):
 
     name = "path_crb"
     traits = Trait.NONE
-    quantity, unit, bound = "NMSE", "dB", True
+    quantity = "NMSE"
+    unit = "dB"
+    bound = True
     data_aided: bool = param(False, doc="Also count the data blocks, with their symbols known")
 
     def problems(self) -> Iterator[tuple[str, str]]:
         yield from aperture_problems(self.link)
-        yield from data_problems(self.link, "data_aided") if self.data_aided else ()
+        if self.data_aided:
+            yield from data_problems(self.link, "data_aided")
 
     def needs(self) -> Iterator[str]:
         if self.data_aided:

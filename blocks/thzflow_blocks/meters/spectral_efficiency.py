@@ -2,7 +2,7 @@ import numpy as np
 
 from thzflow import DataModel, Meter, Observation, Reading, Trait, Truth
 from thzflow.phy import Array, hermitian, one_blas_thread, power
-from thzflow_blocks.meters.users import with_users
+from thzflow_blocks.meters.users import rates
 
 _HIGHEST_SNR = 0.999e10
 """Whitening takes a received SNR over 100 dB for 100 dB."""
@@ -24,7 +24,8 @@ class SpectralEfficiency(Meter):
 
     name = "spectral_efficiency"
     traits = Trait.NONE
-    quantity, unit = "Spectral efficiency", "bit/s/Hz"
+    quantity = "Spectral efficiency"
+    unit = "bit/s/Hz"
 
     @one_blas_thread()
     def process(self, observation: Observation, truth: Truth) -> Reading | None:
@@ -34,10 +35,7 @@ class SpectralEfficiency(Meter):
         if power(model.outputs).mean() > _HIGHEST_SNR:
             self.report_warning("the rate is that at a received SNR of 100 dB. Lower the SNR.")
         seen = model.block_channels(truth.factors)
-        whole, users = _rate(seen), observation.users
-        owner = np.arange(users).repeat(seen.shape[3] // users)
-        own = (Reading(whole - _rate(seen[..., owner != user])) for user in range(users))
-        return with_users(Reading(whole), users, lambda: own)
+        return rates(observation, lambda chosen: _rate(seen[..., chosen]), streams=seen.shape[3])
 
 
 def _rate(seen: Array) -> float:

@@ -14,7 +14,8 @@ class Throughput(WordMeter):
 
     name = "throughput"
     traits = Trait.NONE
-    quantity, unit = "Throughput", "bit/s"
+    quantity = "Throughput"
+    unit = "bit/s"
 
     def process(self, detected: Payload, sent: Payload) -> Reading:
         seconds = self.link.format.samples / self.link.bandwidth
@@ -22,4 +23,5 @@ class Throughput(WordMeter):
         def rate(found: Array, true: Array) -> Reading:
             return Reading(float((found == true).all(1).sum() * true.shape[1] / seconds))
 
-        return by_streams(rate, self.link.users, *self.messages(detected, sent))
+        found, true = self.messages(detected, sent)
+        return by_streams(self.link, rate, found, true)

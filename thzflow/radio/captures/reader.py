@@ -19,9 +19,10 @@ from thzflow.radio.captures.axes import AXES, Axes, ShapeError
 from thzflow.radio.captures.containers import open_arrays, reading, require_room
 from thzflow.radio.captures.keys import REQUIRED, REQUIRED_FOR_DATA
 from thzflow.radio.captures.true_paths import paths_from
+from thzflow.radio.data_blocks import DataBlocks
 from thzflow.radio.frames import Truth
 from thzflow.radio.geometry import coinciding
-from thzflow.radio.observation import DataBlocks, Observation
+from thzflow.radio.observation import Observation
 
 _HUGE = np.float64(1e60)
 """No measurement is this large, and products of such values would overflow."""
