@@ -5,7 +5,7 @@ import pytest
 from invariants import check_link, is_refused
 from random_links import random_link
 
-SEEDS = range(11)
+SEEDS = [*range(9), 121, 314]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

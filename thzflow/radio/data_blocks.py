@@ -49,7 +49,7 @@ class DataBlocks:
         """L - 1, the samples of a block's zeros or of its prefix."""
         if self.prefix is not None:
             return self.prefix
-        return self.received.shape[1] - self.block_symbols
+        return int(self.received.shape[1]) - self.block_symbols
 
     def precoders_in(self, k: int) -> Array:
         """What bin k sees of the precoders, (N_d, N_T, N_s)."""

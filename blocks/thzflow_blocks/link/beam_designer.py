@@ -3,7 +3,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from thzflow import Beams, Block, Estimate, Estimator, InputError, Trait, param
-from thzflow.phy import DelayLines, Directions, Factors, design_beams, one_blas_thread
+from thzflow.phy import DelayLines, Directions, Factors, Paths, design_beams, one_blas_thread
 from thzflow_blocks.link.beams import stream_gains
 
 _NO_PATHS = "delay lines are set from paths, and the estimate has none. Use gridless."
@@ -81,23 +81,24 @@ class BeamDesigner(Block):
 
     def _design(self, estimate: Estimate) -> Beams | None:
         link = self.link
-        ranks = [self._rank(own) for own in estimate.factors.by_user(link.users)]
-        if not (streams := min(link.streams, link.users * min(ranks))):
+        ranks = [self._rank(own) for own in estimate.factors.by_user(link.tx.terminals)]
+        streams = min(link.tx.streams, *ranks) * link.tx.terminals
+        if not streams:
             return None  # Nothing was found, so the next frame's beams hop.
         self.report(streams=streams)
         if link.delay_lines:
             return self._with_delays(estimate, link.delay_lines, streams)
-        beams = design_beams(
+        precoder, baseband, combiner = design_beams(
             estimate.factors,
-            link.tx_chains,
-            streams,
-            link.phase_bits,
-            rx_chains=link.rx_chains,
-            tx_subarrays=link.tx_connection == "subarray",
-            rx_subarrays=link.rx_connection == "subarray",
-            users=link.users,
+            chains=link.tx.all_chains,
+            streams=streams,
+            phase_bits=link.phase_bits,
+            rx_chains=link.rx.chains,
+            tx_subarrays=link.tx.connection == "subarray",
+            rx_subarrays=link.rx.connection == "subarray",
+            users=link.tx.terminals,
         )
-        return Beams(*beams)
+        return Beams(precoder, baseband, combiner)
 
     def _rank(self, channel: Factors) -> int:
         modes = (np.linalg.svd(channel.rows(), compute_uv=False) ** 2).sum(0)
@@ -105,30 +106,38 @@ class BeamDesigner(Block):
         return int(np.count_nonzero((modes >= least) & (modes > 0)))
 
     def _with_delays(self, estimate: Estimate, count: int, streams: int) -> Beams | None:
-        link, paths = self.link, estimate.paths
-        if paths is None:
+        link = self.link
+        if estimate.paths is None:
             raise InputError(_NO_PATHS)
-        arrivals, departures = paths.directions
-        if not isinstance(arrivals, Directions):
-            arrivals = Directions.of_cosines(arrivals)
-        if not isinstance(departures, Directions):
-            departures = Directions.of_cosines(departures, True, link.users)
-        user = np.zeros(len(arrivals)) if departures.user is None else departures.user
-        order, most = np.argsort(-paths.powers), _CANDIDATES * max(link.rx_chains, link.tx_chains)
-        strongest = [order[user[order] == each][:most] for each in range(link.users)]
-        if not all(map(len, strongest)):
+        directions = self._candidates(estimate.paths)
+        if directions is None:
             return None
-        chosen = np.concatenate(strongest)
         ends = (
-            (link.rx_array, link.rx_chains, link.rx_connection == "subarray"),
-            (link.tx_array, link.tx_chains, link.tx_connection == "subarray"),
+            (link.rx.array, link.rx.chains, link.rx.connection == "subarray"),
+            (link.tx.joint_array, link.tx.all_chains, link.tx.connection == "subarray"),
         )
         lines = DelayLines(count, self.delay_range, self.delay_step, link.phase_bits)
-        directions = arrivals[chosen], departures[chosen]
-        beams = Beams(
-            *lines.design(estimate.factors, directions, ends, streams, link.frequencies_hz)
+        precoder, baseband, combiner, tx_delays, rx_delays = lines.design(
+            estimate.factors, directions, ends, streams, link.frequencies_hz
         )
-        used = (each.max() for each in (beams.tx_delays, beams.rx_delays) if each is not None)
-        if count > 1 and max(used, default=-np.inf) > self.delay_range - self.delay_step:
+        longest = [each.max() for each in (tx_delays, rx_delays) if each is not None]
+        if count > 1 and longest and max(longest) > self.delay_range - self.delay_step:
             self.report_warning("a beam needs all the range of its delays. Raise delay_range.")
-        return beams
+        return Beams(precoder, baseband, combiner, tx_delays, rx_delays)
+
+    def _candidates(self, paths: Paths) -> tuple[Directions, Directions] | None:
+        """The arrivals and departures of each user's strongest paths, or None if one has none."""
+        link = self.link
+        given_arrivals, given_departures = paths.directions
+        arrivals = Directions.of(given_arrivals)
+        departures = Directions.of(given_departures, departing=True, users=link.tx.terminals)
+        by_strength = np.argsort(-paths.powers)
+        owners = np.zeros(len(arrivals)) if departures.user is None else departures.user
+        most = _CANDIDATES * max(link.rx.chains, link.tx.all_chains)
+        chosen: list[int] = []
+        for user in range(link.tx.terminals):
+            own = by_strength[owners[by_strength] == user]
+            if not len(own):
+                return None
+            chosen.extend(own[:most])
+        return arrivals[np.array(chosen)], departures[np.array(chosen)]

@@ -3,7 +3,17 @@ from typing import Literal
 import numpy as np
 
 from thzflow import Block, DataModel, Estimate, Observation, Payload, Trait, param
-from thzflow.phy import constellation, one_blas_thread
+from thzflow.phy import constellation, one_blas_thread, power
+
+_STRONG = 100.0
+"""The received power over the noise's, from which errors call for an explanation."""
+_LOST = 1e7
+"""A symbol whose SINR is so far under that ratio is lost to the beams, and not to the noise."""
+_NO_WAY = (
+    "the signal is strong, but the estimated channel leaves a stream no way through some blocks' "
+    "beams, so it has errors at any SNR. Lower link.streams, raise link.phase_bits or the RF "
+    "chains, or skip the first frame of a loop."
+)
 
 
 class Detector(Block):
@@ -33,6 +43,9 @@ class Detector(Block):
             zero_forcing=self.method == "zf",
             error_variance=estimate.error_variance if self.robust else None,
         )
+        received_snr = power(model.outputs).mean()
+        if received_snr > _STRONG and variances.max() > max(_LOST / received_snr, 0.01):
+            self.report_warning(_NO_WAY)
         if estimate.phases is not None:
             phases = model.phases(symbols, variances, estimate.phases)
             symbols = symbols * np.exp(-1j * phases)[:, None, None]

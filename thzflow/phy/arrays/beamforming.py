@@ -11,6 +11,8 @@ from thzflow.phy.linalg import Array, hermitian, power
 
 _FEW_ANTENNAS = 256
 """Up to here, an eigenproblem of the transmit array's size is cheap."""
+_CLIMBS = 6
+"""Times that the bins are weighed anew, by what the last precoder left them."""
 _PRECEDENCE = 0.99
 """The weight of each mode against the next stronger one: just enough to settle their order."""
 
@@ -36,9 +38,16 @@ def design_beams(
     Several `users` share the chains and the streams equally. Each steers for itself, and the
     receiver's chains serve them in turn.
     """
-    sizes = chains // users, streams // users, phase_bits, tx_subarrays
-    own = (_precoder(each, *sizes) for each in Factors.of(channel).by_user(users))
-    precoders, basebands, arriving = zip(*own, strict=True)
+    precoders = []
+    basebands = []
+    arriving = []
+    for own in Factors.of(channel).by_user(users):
+        precoder, baseband, arrives = _precoder(
+            own, chains // users, streams // users, phase_bits, tx_subarrays
+        )
+        precoders.append(precoder)
+        basebands.append(baseband)
+        arriving.append(arrives)
     combiner = shifters_for(arriving, rx_chains or chains, phase_bits, rx_subarrays, streams)
     return scipy.linalg.block_diag(*precoders), scipy.linalg.block_diag(*basebands), combiner
 
@@ -47,9 +56,10 @@ def _precoder(
     channel: Factors, chains: int, streams: int, bits: int, subarrays: bool
 ) -> tuple[Array, Array, Array]:
     """One user's F_RF and F_BB, and what arrives of them in all bins, side by side."""
-    rows, received = channel.rows(), channel.energies
+    rows = channel.rows()
+    received = channel.energies
     floor = 1e-2 * received.mean() + 1e-300
-    for _ in range(6):
+    for _ in range(_CLIMBS):
         scale = np.sqrt(received + floor)[:, None, None]
         wanted = _strongest_modes((rows / scale).reshape(-1, rows.shape[2]), streams)
         received = power(rows @ wanted).sum((1, 2))
@@ -82,7 +92,8 @@ def shifters_for(
         turns = (np.split(wanted[chain % len(wanted)], chains)[chain] for chain in range(chains))
         strongest = np.vstack([_strongest_column(each) for each in turns])
         return by_subarray(quantise_phases(strongest, bits).repeat(chains, 1))
-    columns, missed = np.empty((len(wanted[0]), 0), complex), list(wanted)
+    columns = np.empty((len(wanted[0]), 0), complex)
+    missed = list(wanted)
     for chain in range(chains):
         aim = missed[chain % len(missed)] if chain < streams else np.hstack(missed)
         column = _strongest_column(aim)

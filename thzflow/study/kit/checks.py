@@ -12,7 +12,8 @@ import numpy as np
 from thzflow.flow.run.metrics import decibels
 from thzflow.phy.linalg import Array, hermitian
 from thzflow.phy.modem.equalise import nmse
-from thzflow.radio.blocks import Estimate, Estimator, estimate_fault
+from thzflow.radio.blocks import Estimate, Estimator
+from thzflow.radio.estimates import estimate_fault
 from thzflow.radio.flowgraph import Flowgraph
 from thzflow.radio.frames import Truth
 from thzflow.radio.link import Link
