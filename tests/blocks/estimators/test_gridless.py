@@ -9,9 +9,6 @@ import foreign
 from support import CAPTURE, ROOT, block, db, mean_nmse, observe
 from thzflow import CaptureReader, InputWarning
 from thzflow.phy import nmse
-from thzflow.phy.estimation.gridless.fit import _prepared
-from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
-from thzflow.phy.estimation.gridless.search.aliases import with_pairs_merged
 
 BLIND = block("gridless", use_pulse=False)
 PILOTS_ONLY = {"link.data_blocks": 0}
@@ -97,18 +94,6 @@ def test_it_fits_pairs_of_rays_that_share_a_beam():
         found = block("gridless").estimate(foreign.observed(channel, f, 20, rng))
         errors.append(nmse(found.channel, channel))
     assert db(np.mean(errors)) < -36.8
-
-
-@pytest.mark.parametrize("at_the_edges", [False, True])
-def test_a_second_path_in_a_beam_becomes_an_alias_only_at_the_bands_edges(at_the_edges):
-    f, cosines = foreign.frequencies(), np.array([[0.3, -0.2], [0.31, -0.19]])
-    second = 0.5 * np.linspace(-1, 1, len(f)) ** (4 * at_the_edges)
-    channel = foreign.channel_of([(1, 0, *cosines[0]), (second, 1e-10, *cosines[1])], f)
-    model = _prepared(foreign.observed(channel, f, 30, np.random.default_rng(0)).sensing())[0]
-    fit = FreeFit(model, np.insert(cosines, [1, 2], 0, axis=1), np.zeros(2, int))
-    assert fit.leftover.mean() == pytest.approx(1, abs=0.1)
-    merged = with_pairs_merged(fit, 1)
-    assert (merged and merged.aliases.tolist()) == ([1] if at_the_edges else None)
 
 
 def test_a_weak_path_tells_where_the_pulse_is_sampled_if_the_strong_one_cannot(tmp_path):

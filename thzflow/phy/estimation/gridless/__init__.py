@@ -1,6 +1,9 @@
 """Fit paths to the whole band at once, off the grid.
 
-`search` finds a path in what the others leave, `refine` moves all of them together, `spectra`
-learns each one's gain across the bins under the shape that `tilt` finds, `diffuse` takes what is
-left, and `fit` runs them in turn.
+`fit.py` is the whole method. It uses four folders:
+
+- `measurement` says what the pilots measure of a path at a given place.
+- `search` finds the places, one round after another.
+- `gains` learns each path's gain across the bins, and takes what the paths leave over.
+- `hardware` fits phase noise and unequal antennas in turn with the paths.
 """

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from thzflow.phy.estimation.gridless.gains.shapes import learn_spectra
 from thzflow.phy.estimation.gridless.measurement.band import band_of
 from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.estimation.gridless.measurement.model import Model
+from thzflow.phy.estimation.gridless.search.last_step import after_last_step
 from thzflow.phy.estimation.gridless.search.pursuit import find_paths
-from thzflow.phy.estimation.gridless.search.refine import LONGEST_STEP, bounded_step, stepped
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors, LazyMatrix
 from thzflow.phy.linalg import Array, power
@@ -20,10 +21,10 @@ from thzflow.phy.propagation.paths import Paths
 from thzflow.phy.propagation.terms import Terms
 from thzflow.phy.threads import one_blas_thread
 
-MAX_PATHS, FALSE_ALARM = 48, 0.02
-"""The defaults. The cost grows with the square of the paths, and more gain little in a room."""
-_PROXY = 4
-"""A negative curvature beyond two standard deviations stands for rays beside its path."""
+MAX_PATHS = 48
+"""The default. The cost grows with the square of the paths, and more gain little in a room."""
+FALSE_ALARM = 0.02
+"""The default chance of taking noise for a path."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,29 @@ class PathFit:
         return Factors.of(vars(self)["channel"])
 
 
+class _Prepared(NamedTuple):
+    """A model whose rounding depends neither on the bins' order nor on the beams' size."""
+
+    model: Model
+    """It has its bins in rising order, and beams of about unit size."""
+    given_order: Array
+    """(K,): takes the model's bins back to the order in which they were given"""
+    scale: float
+    """Takes the model's gains back to those of the given beams"""
+
+
+class _Learned(NamedTuple):
+    """A fit, and the gains of its terms in all K bins, sounded or not."""
+
+    fit: FreeFit
+    gains: Array
+    """(K, terms)"""
+    covariance: Array
+    """(K, terms, terms)"""
+    delays: Array
+    """(terms,): in symbols"""
+
+
 def fit_paths(
     sensing: Sensing,
     *,
@@ -55,103 +79,129 @@ def fit_paths(
     follows from the paths.
     """
     with one_blas_thread():
-        model, order, scale = _prepared(sensing)
-        fit = find_paths(model, max_paths * model.users, false_alarm)
-        bins, sounded = len(order), model.band.sounded
-        gains, covariance, delays = np.empty((bins, 0)), np.empty((bins, 0, 0)), np.empty(0)
-        if len(fit.places):
-            spectra = learn_spectra(fit, rolloff)
-            roots, delays = spectra.roots()[: len(fit.owner)], spectra.delays
-            fit = _last_step(fit, spectra.means()[:, : len(fit.owner)])
-            posterior = Gains(fit, roots)
-            gains, covariance = posterior.means, posterior.covariances()
-            if not fit.allows(gains[sounded]):  # The priors are wrong, so do without them.
-                gains[sounded], covariance[sounded] = fit.gains, fit.covariances()
-        rx, tx = fit.rx, fit.tx
-        if bins > model.bins:
-            rx, tx = model.both_vectors(fit.places[fit.owner], fit.model.ratios_of(fit.fold))
-        rx, tx = rx.swapaxes(1, 2), model.on_all_antennas(tx, fit.places[fit.owner]).swapaxes(1, 2)
-        error = _expected_error(fit, Terms(rx, tx, 0 * gains).overlaps(), gains, covariance)
-        back, rest = np.argsort(order), None
-        if diffuse := diffuse_part(model.sensing, fit.left_by(gains[sounded])):
-            rest = np.zeros((bins, rx.shape[1], tx.shape[1]), complex)
-            rest_error = np.full(bins, diffuse[1].mean())
-            rest[sounded], rest_error[sounded] = diffuse
-            rest, error = model.band.bins.filled(rest)[back] * scale, error + rest_error
-    gains = gains[back] * scale
-    channel = Factors(rx[back] * gains[:, None], tx[back].astype(complex), rest)
-    variance = error[back] * scale**2 / (rx.shape[1] * tx.shape[1])
-    return PathFit(channel, _paths(fit, gains, delays), variance, float(fit.leftover.mean()))
+        model, given_order, scale = _prepared(sensing)
+        found = find_paths(model, model.in_all(max_paths), false_alarm)
+        learned = _learn_gains(found, rolloff)
+        rx, tx = _vectors_in_all_bins(learned.fit)
+        error = _expected_error(learned, rx, tx)
+        rest, rest_error = _diffuse_rest(learned)
+
+    gains = learned.gains[given_order] * scale
+    if rest is not None:
+        rest = rest[given_order] * scale
+    channel = Factors(rx[given_order] * gains[:, None], tx[given_order].astype(complex), rest)
+    entries = rx.shape[1] * tx.shape[1]
+    return PathFit(
+        channel=channel,
+        paths=_reported_paths(learned.fit, gains, learned.delays),
+        error_variance=(error + rest_error)[given_order] * scale**2 / entries,
+        leftover=float(learned.fit.leftover.mean()),
+    )
 
 
 def estimate_noise(sensing: Sensing) -> float:
     """The noise variance at one antenna, from what the paths leave of a model made with none."""
     with one_blas_thread():
-        fit = find_paths(_prepared(sensing)[0], MAX_PATHS * sensing.tx_array.users, FALSE_ALARM)
-    return float(np.median(fit.leftover) / (power(sensing.rows).sum(2).max() or 1.0))
+        model = _prepared(sensing).model
+        fit = find_paths(model, model.in_all(MAX_PATHS), FALSE_ALARM)
+    combiner_gain = power(sensing.rows).sum(2).max() or 1.0
+    return float(np.median(fit.leftover) / combiner_gain)
 
 
-def _prepared(sensing: Sensing) -> tuple[Model, Array, float]:
-    """The model with its bins in rising order and beams of about unit size, so that rounding
-    depends on neither. Also that order, and the factor that takes its gains back."""
-    order = np.argsort(sensing.frequencies_hz, kind="stable")
-    frequencies, sounded = sensing.frequencies_hz[order], sensing.sounded[order]
-    band = band_of(frequencies, sounded, sensing.rx_array.carrier_hz)
-    used = sensing.in_bins(order[band.sounded])
-    rows, sent = (float(np.abs(each).max()) or 1.0 for each in (used.rows, used.sent))
-    used = replace(
-        used, rows=used.rows / rows, sent=np.multiply(used.sent, 1 / sent, dtype=complex)
+def _prepared(sensing: Sensing) -> _Prepared:
+    rising = np.argsort(sensing.frequencies_hz, kind="stable")
+    carrier_hz = sensing.rx_array.carrier_hz
+    band = band_of(sensing.frequencies_hz[rising], sensing.sounded[rising], carrier_hz)
+    used = sensing.in_bins(rising[band.sounded])
+    rows_size = float(np.abs(used.rows).max()) or 1.0
+    sent_size = float(np.abs(used.sent).max()) or 1.0
+    sent = np.multiply(used.sent, 1 / sent_size, dtype=complex)
+    used = replace(used, rows=used.rows / rows_size, sent=sent)
+    return _Prepared(
+        model=Model(used, band), given_order=np.argsort(rising), scale=1 / (rows_size * sent_size)
     )
-    return Model(used, band), order, 1 / (rows * sent)
 
 
-def _last_step(fit: FreeFit, gains: Array) -> FreeFit:
-    """One more step, weighed by the better `gains`, that also shrinks each curvature.
+def _learn_gains(fit: FreeFit, rolloff: float | None) -> _Learned:
+    """Tie each term's gains together across the band, and move the places once more with them."""
+    terms = len(fit.owner)
+    if not terms:
+        bins = len(fit.band.offsets)
+        return _Learned(
+            fit, gains=np.empty((bins, 0)), covariance=np.empty((bins, 0, 0)), delays=np.empty(0)
+        )
+    spectra = learn_spectra(fit, rolloff)
+    roots = spectra.roots()[:terms]
+    fit = after_last_step(fit, spectra.means()[:, :terms])
+    posterior = Gains(fit, roots)
+    gains = posterior.means
+    covariance = posterior.covariances()
+    sounded = fit.band.sounded
+    if not fit.allows(gains[sounded]):  # The priors are wrong, so do without them.
+        gains[sounded] = fit.gains
+        covariance[sounded] = fit.covariances()
+    return _Learned(fit, gains=gains, covariance=covariance, delays=spectra.delays)
 
-    A curvature q of variance σ² gets the prior variance q² - σ², which makes it most likely. One
-    that is within its error of zero, or slightly negative, becomes that of a plane wave.
+
+def _vectors_in_all_bins(fit: FreeFit) -> tuple[Array, Array]:
+    """The terms' a_R (K, N_R, terms) and a_T (K, N_T, terms), also in bins without pilots."""
+    model = fit.model
+    rx = fit.rx
+    tx = fit.tx
+    if len(fit.band.offsets) > model.bins:
+        rx, tx = model.both_vectors(fit.term_places, model.ratios_of(fit.fold))
+    tx = model.on_all_antennas(tx, fit.term_places)
+    return rx.swapaxes(1, 2), tx.swapaxes(1, 2)
+
+
+def _expected_error(learned: _Learned, rx: Array, tx: Array) -> Array:
+    """‖Ĥ[k] - H[k]‖² (K,) from the gains' covariance.
+
+    Each freedom of a place costs half a gain more.
     """
-    model, paths = fit.model, len(fit.places)
-    hessian, gradient = fit.hessian.copy(), fit.gradient(gains)
-    limits = LONGEST_STEP * fit.half_beams
-    step = bounded_step(hessian, gradient, limits)
-    ends = [(e, p.stop - 1) for e, p in zip(model.ends, model.parts, strict=True) if e.near]
-    variances = np.linalg.inv(hessian).diagonal() * fit.mean_noise / 2 if ends else step
-    planes = []
-    for end, column in ends:
-        own = np.searchsorted(model.free, column) * paths + np.arange(paths)
-        curvatures = end.sign * (fit.places[:, column] + step[own])
-        curvatures *= (curvatures > 0) | (curvatures**2 > _PROXY * variances[own])
-        prior = np.maximum(curvatures**2 - variances[own], 1e-6 * variances[own])
-        stiffness = fit.mean_noise / (2 * prior)
-        hessian[own, own] += stiffness
-        gradient[own] -= stiffness * fit.places[:, column]
-        planes.append((curvatures**2 <= variances[own], column))
-    places = stepped(fit, bounded_step(hessian, gradient, limits) if ends else step)
-    for plane, column in planes:
-        places[plane & (np.abs(places[:, column]) < 1e-3 * model.steps[column]), column] = 0
-    # Fewer freedoms must cost some fit. Much more means that the step went astray.
-    moved = fit.moved(places)
-    return moved if moved.cost - fit.cost < (1 + len(step)) * fit.mean_noise else fit
-
-
-def _expected_error(fit: FreeFit, overlaps: Array, gains: Array, covariance: Array) -> Array:
-    """‖Ĥ[k] - H[k]‖² from the gains' covariance. Each freedom of a place costs half a gain more."""
-    of_gains = np.maximum((overlaps.conj() * covariance).sum((1, 2)).real, 0)
-    seen = (power(gains[fit.band.sounded]) * fit.precision.T).sum(0)
-    of_places = (power(gains) * (fit.fold == 0) / (seen + 1e-300)).sum(1)
-    error: Array = of_gains + of_places * len(fit.model.free) / 2
+    fit = learned.fit
+    overlaps = Terms(rx, tx, np.zeros_like(learned.gains)).overlaps()
+    of_gains = np.maximum((overlaps.conj() * learned.covariance).sum((1, 2)).real, 0)
+    powers = power(learned.gains)
+    strengths = (powers[fit.band.sounded] * fit.precision.T).sum(0)
+    own_powers = np.where(fit.fold == 0, powers, 0)  # An alias has no place of its own.
+    of_places = (own_powers / (strengths + 1e-300)).sum(1)
+    error: Array = of_gains + of_places * len(fit.model.free_steps) / 2
     return error
 
 
-def _paths(fit: FreeFit, gains: Array, delays: Array) -> Paths:
-    """The paths, the strongest first."""
-    order, model = np.argsort(-power(gains[:, : len(fit.places)]).sum(0)), fit.model
-    arrivals, departures = (
-        end.directions(fit.places[order, part])
-        for end, part in zip(model.ends, model.parts, strict=True)
+def _diffuse_rest(learned: _Learned) -> tuple[Array | None, Array | float]:
+    """The channel (K, N_R, N_T) that the paths leave over, if there is any, and its error (K,)."""
+    fit = learned.fit
+    sounded = fit.band.sounded
+    diffuse = diffuse_part(fit.model.sensing, fit.left_by(learned.gains[sounded]))
+    if diffuse is None:
+        return None, 0.0
+    sounded_rest, sounded_error = diffuse
+    bins = len(fit.band.offsets)
+    rest = np.zeros((bins, *sounded_rest.shape[1:]), complex)
+    rest[sounded] = sounded_rest
+    error = np.full(bins, sounded_error.mean())
+    error[sounded] = sounded_error
+    return fit.band.bins.filled(rest), error
+
+
+def _reported_paths(fit: FreeFit, gains: Array, delays: Array) -> Paths:
+    """The paths without their aliases, the strongest first.
+
+    The fit's vectors have unit norm, so its `gains` (K, terms) include the elements' patterns.
+    Those of `Paths` do not, since an array's `steering` applies its pattern.
+    """
+    order = np.argsort(-power(gains[:, : len(fit.places)]).sum(0))
+    arrivals, departures = fit.model.directions(fit.places[order])
+    sensing = fit.model.sensing
+    patterns = sensing.rx_array.pattern(arrivals) * sensing.tx_array.pattern(departures)
+    patterns = np.where(patterns == 0, 1, patterns)  # In a null, no gain would do.
+    return Paths(
+        cos_rx=arrivals.cosines,
+        cos_tx=departures.cosines,
+        delays=delays[order],
+        gains=gains[:, order] / patterns,
+        arrivals=arrivals,
+        departures=departures,
     )
-    if model.users > 1:
-        departures = replace(departures, user=model.user(fit.places[order]), users=model.users)
-    far = arrivals.cosines, departures.cosines, delays[order], gains[:, order]
-    return Paths(*far, None, arrivals, departures)

@@ -1,6 +1,8 @@
 """What is known of a band from its frequencies alone."""
 
+import math
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,40 +11,64 @@ from thzflow.phy.estimation.gridless.gains.air import AirShapes
 from thzflow.phy.linalg import Array
 from thzflow.phy.modem.pulses import raised_cosine_spectrum
 
-_STEPS_A_TAP = 8
-"""Delays that are tried. The nearest is then close enough for Gauss-Newton."""
+FOLDS = np.array([0, 1, -1])
+"""The bandwidths between a bin and the frequencies that sampling folds into it: its own, the one
+across the carrier, and the one beyond the bin."""
 SMOOTH_MODES = 11
 """Polynomials, enough for about five ripples over the band."""
+_STEPS_A_TAP = 8
+"""Delays that are tried. The nearest is then close enough for Gauss-Newton."""
+
+
+class DelayGrid(NamedTuple):
+    """Fine delays, and their responses in the sounded bins as two factors.
+
+    That works because a whole tap's shift turns a bin and its alias alike.
+    """
+
+    delays: Array
+    """(delays,): in symbols"""
+    within_tap: Array
+    """(K, 2, steps): of the delays within one tap, at each bin and at its nearest alias"""
+    whole_taps: Array
+    """(taps, K)"""
 
 
 class Band:
-    """All K bins, sounded or not. `offsets` are in cycles a symbol, which lasts 1 / `width_hz`."""
+    """All K bins, sounded or not."""
 
     def __init__(self, bins: Bins, carrier_hz: float) -> None:
-        self.bins, self._frequencies, self.width_hz = bins, bins.frequencies_hz, bins.width_hz
+        self.bins = bins
+        self.width_hz = bins.width_hz
+        self.relative_width = bins.width_hz / carrier_hz
+        self._carrier_hz = carrier_hz
         self.sounded = slice(None) if bins.sounded.all() else np.flatnonzero(bins.sounded)
         """Indexes the bins that are measured."""
-        self.offsets: Array = (self._frequencies - carrier_hz) / self.width_hz
+        self.offsets: Array = (bins.frequencies_hz - carrier_hz) / bins.width_hz
+        """(K,): ν, from the carrier, in cycles a symbol. A symbol lasts 1 / `width_hz`."""
         self.across: Array = np.where(self.offsets < 0, 1, -1)[:, None]
         """(K, 1): the step, in bandwidths, from each bin to its nearest alias."""
-        self.relative_width, self._carrier_hz = self.width_hz / carrier_hz, carrier_hz
-        self._pulse: tuple[float, Array] = np.nan, self.offsets
+        self._with_alias: Array = self.offsets[:, None] + self.across * [0, 1]
+        """(K, 2): ν of each bin and of its nearest alias."""
+        self._last_pulse: tuple[float, Array] = (np.nan, np.empty(0))
+        """A roll-off and its spectrum. As one value, other threads see both or neither."""
 
     @cached_property
     def air(self) -> AirShapes:
         """The shapes that air may give to a gain, to be indexed by a fold: 0, 1 or -1."""
-        return AirShapes(self.folded(np.array([0, 1, -1])).T, self._carrier_hz, self.width_hz)
+        return AirShapes(self.folded(FOLDS).T, self._carrier_hz, self.width_hz)
 
     @cached_property
     def smooth_modes(self) -> Array:
         """Legendre polynomials over the band from order 2 up, for any other shape: (modes, K)."""
-        place = 2 * (self.offsets - self.offsets.mean())
-        modes: Array = np.polynomial.legendre.legvander(place, SMOOTH_MODES + 1).T[2:]
+        centred = 2 * (self.offsets - self.offsets.mean())
+        modes: Array = np.polynomial.legendre.legvander(centred, SMOOTH_MODES + 1).T[2:]
         return modes
 
     def folded(self, folds: Array) -> Array:
         """Each bin's frequency, `folds` bandwidths towards its nearest alias: (K, folds)."""
-        frequencies: Array = self._frequencies[:, None] + self.across * folds * self.width_hz
+        shifts = self.across * folds * self.width_hz
+        frequencies: Array = self.bins.frequencies_hz[:, None] + shifts
         return frequencies
 
     def ratios(self, folds: Array) -> Array:
@@ -52,26 +78,24 @@ class Band:
     @cached_property
     def search_atoms(self) -> Array:
         """The conjugate responses (delays, sounded bins) of delays half a tap apart."""
-        return self.delay_atoms(self.bins.delays(2))[self.sounded].T.astype(np.complex64)
+        atoms = self.delay_atoms(self.bins.delays(2))
+        return atoms[self.sounded].T.astype(np.complex64)
 
     @cached_property
     def turns(self) -> Array:
         """-j2π ν at each bin and at its nearest alias, (K, 2)."""
-        turns: Array = -2j * np.pi * (self.offsets[:, None] + self.across * [0, 1])
+        turns: Array = -2j * np.pi * self._with_alias
         return turns
 
     @cached_property
-    def delay_grid(self) -> tuple[Array, Array, Array]:
-        """Fine delays, the turns of those within one tap, and the turns of the whole taps.
-
-        A whole tap's shift turns a bin and its alias alike. All are for the sounded bins.
-        """
-        grid = self.bins.delays(_STEPS_A_TAP)
-        within = np.exp(self.turns[self.sounded, :, None] * grid[:_STEPS_A_TAP])
-        return (
-            grid,
-            within,
-            self.delay_atoms(np.arange(-(-len(grid) // _STEPS_A_TAP)))[self.sounded].T,
+    def delay_grid(self) -> DelayGrid:
+        """The delays at which a path's pulse is tried."""
+        delays = self.bins.delays(_STEPS_A_TAP)
+        taps = np.arange(math.ceil(len(delays) / _STEPS_A_TAP))
+        return DelayGrid(
+            delays=delays,
+            within_tap=np.exp(self.turns[self.sounded, :, None] * delays[:_STEPS_A_TAP]),
+            whole_taps=self.delay_atoms(taps)[self.sounded].T,
         )
 
     def delay_atoms(self, delays: Array) -> Array:
@@ -86,10 +110,11 @@ class Band:
         """
         if rolloff is None:
             return np.tile([1.0, 0.0], (len(self.offsets), 1))
-        if (known := self._pulse)[0] != rolloff:
-            offsets = self.offsets[:, None] + self.across * [0, 1]
-            self._pulse = known = rolloff, raised_cosine_spectrum(offsets, rolloff)
-        return known[1]
+        last_rolloff, spectrum = self._last_pulse
+        if last_rolloff != rolloff:
+            spectrum = raised_cosine_spectrum(self._with_alias, rolloff)
+            self._last_pulse = (rolloff, spectrum)
+        return spectrum
 
 
 def band_of(frequencies_hz: Array, sounded: Array, carrier_hz: float) -> Band:

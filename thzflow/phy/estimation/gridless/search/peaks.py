@@ -8,11 +8,12 @@ import scipy
 
 from thzflow.phy.arrays.manifold import Manifold, turned
 from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
-from thzflow.phy.estimation.gridless.measurement.model import Model, Sides
+from thzflow.phy.estimation.gridless.measurement.model import Model
+from thzflow.phy.estimation.gridless.measurement.places import Places, Side
 from thzflow.phy.estimation.gridless.search.beamspace import Beamspace
 from thzflow.phy.estimation.gridless.search.focus import focused
 from thzflow.phy.estimation.gridless.search.lobes import is_sparse
-from thzflow.phy.estimation.gridless.search.scan import Scan
+from thzflow.phy.estimation.gridless.search.scan import PowerMap, Scan
 from thzflow.phy.linalg import Array, power
 
 _SHORTLIST = 192
@@ -31,118 +32,169 @@ _SAME_BEAM = 3
 """Half beams within which two cells share a main lobe or its first sidelobe."""
 
 
-class Search:
-    """`very_near` says at which ends it needs tiles and rings."""
+class PeakFinder:
+    """At the ends `very_near`, it goes by tiles and tries several distances."""
 
-    def __init__(self, model: Model, false_alarm: float, very_near: Sides) -> None:
-        self._model, self._scan, self.very_near = model, Scan(model, very_near), very_near
-        self._spaces = rx, tx = self._scan.spaces
-        self._tiled = len(rx.tiles) > 1, len(tx.tiles) > 1
-        self._delays = model.band.search_atoms
+    def __init__(self, model: Model, false_alarm: float, very_near: frozenset[Side]) -> None:
+        self._model = model
+        self.very_near = very_near
+        self._scan = Scan(model, tiled=very_near)
+        self._tiled: set[Side] = set()
+        if len(self._scan.rx.tiles) > 1:
+            self._tiled.add(Side.RX)
+        if len(self._scan.tx.tiles) > 1:
+            self._tiled.add(Side.TX)
+        self._delay_atoms = model.band.search_atoms
+
         # Random beams give sidelobes of 1 / measurements on average, and of 1 / blocks where two
         # cells share one end. The highest of many are several times that, beside the array's own.
-        self._sidelobes = np.array([0.03 + 8 / len(model.rows), 0.1 + 4 / model.blocks, np.inf])
+        self._far_sidelobe = 0.03 + 8 / model.measurements
+        self._one_end_sidelobe = 0.1 + 4 / model.blocks
 
         # Half of the false alarms are left to each test. The cells are those of a coherent search.
-        self._chance = false_alarm / 2 / (model.ends[0].cells * model.ends[1].cells * model.users)
+        self._chance = false_alarm / 2 / model.cells
 
     def threshold(self, paths: int) -> float:
         """The likelihood that a path of one delay must gain, once so many have been found."""
-        return math.log(len(self._delays) / self._chance_after(paths))
+        return math.log(len(self._delay_atoms) / self._chance_after(paths))
 
-    def _chance_after(self, paths: int) -> float:
-        """In a rich channel it grows with the paths found, which keeps the share of false ones."""
-        return min(float(self._chance * max(1, paths - _SPARSE * self._model.users)), 0.25)
-
-    def peaks(self, fit: FreeFit, most: int) -> Array:
+    def peaks(self, fit: FreeFit, most: int) -> Places:
         """The places that stand out in what `fit` leaves, the strongest first.
 
         A cell counts if its power over the bins does, as that of several rays would, or its sum
         along one delay. A peak that may be another's sidelobe is left for the next round.
         """
-        model, (rx, tx) = self._model, self._spaces
+        model = self._model
         scanned = self._scan.of(fit.residual, fit.noise)
-        arrivals, powers = scanned.arrivals, scanned.powers
-        count = min(_SHORTLIST * model.users, powers.size)
+        powers = scanned.powers
+        count = min(model.in_all(_SHORTLIST), powers.size)
         shortlist = np.argpartition(powers.ravel(), -count)[-count:]
-        by_user = powers.reshape(len(powers), model.users, -1)
-        if any(self._tiled):
-            terms = model.bins * len(rx.tiles) * len(tx.tiles)
-            limit = _excess(terms, min(_CANDIDATES / powers.size, 0.4))
-            score, most = (powers.ravel()[shortlist] - terms) / limit, min(most, _CANDIDATES)
+        if self._tiled:
+            scores = self._scores_of_tiles(powers, shortlist)
+            most = min(most, _CANDIDATES)
         else:
-            score = self._significance(fit, *scanned.in_bins(shortlist))
-        if score.max() <= 1:
-            return fit.places[:0]
-        rows, users, departures = np.unravel_index(shortlist, by_user.shape)
-        cosines = rx.cells[arrivals[rows]], tx.cells[departures]
-        score = score * (1 + _TIE * (cosines[0].sum(1) + cosines[1].sum(1) / np.pi))
-        found = self._apart(score, cosines, users, most)
-        places = np.zeros((len(found), len(model.steps)))
-        for place, i in zip(places, found, strict=True):
-            place[: rx.cells.shape[1]] = cosines[0][i]
-            place[model.parts[0].stop : model.parts[1].start] = users[i]
-            place[model.parts[1].start : -1] = cosines[1][i]
-            around = arrivals[max(rows[i] - 1, 0) : rows[i] + 2]
-            if len(rx.steps) == 1 and around[-1] - around[0] == 2:
-                place[0] += _summit(by_user[:, users[i], departures[i]], rows[i]) * rx.steps[0]
-            if len(tx.steps) == 1:
-                place[-2] += _summit(by_user[rows[i], users[i]], departures[i]) * tx.steps[0]
-        return self._confirmed(fit, places) if any(self._tiled) and found else places
+            matched, energy = scanned.in_bins(shortlist)
+            scores = self._scores(fit, matched, energy)
+        if scores.max() <= 1:
+            return model.no_places()
 
-    def _significance(self, fit: FreeFit, matched: Array, energy: Array) -> Array:
-        """Above 1 for each cell (K, C) that is no false alarm."""
+        rows, departures = np.unravel_index(shortlist, powers.shape)
+        arrivals = self._scan.rx.cells[scanned.arrivals[rows]]
+        cells = model.plane_waves(arrivals, departures, self._scan.tx.cells)
+        slant = cells.cosines(Side.RX).sum(1) + cells.cosines(Side.TX).sum(1) / np.pi
+        best = self._best_apart(cells, scores * (1 + _TIE * slant), most)
+        peaks = cells[best]
+        self._move_to_summits(peaks, scanned, rows[best], departures[best])
+        if self._tiled and len(peaks):
+            return self._confirmed(fit, peaks)
+        return peaks
+
+    def _chance_after(self, paths: int) -> float:
+        """In a rich channel it grows with the paths found, which keeps the share of false ones."""
+        beyond_sparse = max(1, paths - self._model.in_all(_SPARSE))
+        return min(float(self._chance * beyond_sparse), 0.25)
+
+    def _scores(self, fit: FreeFit, matched: Array, energy: Array) -> Array:
+        """Above 1 for each cell (C,) that is no false alarm, from its match and energy (K, C)."""
+        bins = len(matched)
+        paths = len(fit.places)
         # Bins in which the known paths are faint are dark for the others too.
         profile = np.sqrt(np.vecdot(fit.gains, fit.gains).real) + 1e-150
-        weights = np.minimum(profile, np.sort(profile)[len(profile) // 2]) / np.sqrt(fit.noise)
+        median = np.sort(profile)[bins // 2]
+        weights = np.minimum(profile, median) / np.sqrt(fit.noise)
         weights = (weights / weights.max()).astype(np.float32)
-        along = np.abs((self._delays * weights) @ matched).max(0) ** 2 / (weights**2 @ energy)
-        flat = (np.abs(matched) ** 2 / energy).sum(0) - len(matched)
-        limit = _excess(len(matched), self._chance_after(len(fit.places)))
-        score: Array = np.maximum(flat / limit, along / self.threshold(len(fit.places)))
-        return score
+        by_delay = np.abs((self._delay_atoms * weights) @ matched)
+        along_one_delay = by_delay.max(0) ** 2 / (weights**2 @ energy)
 
-    def _apart(
-        self, score: Array, cosines: tuple[Array, Array], users: Array, most: int
-    ) -> list[int]:
-        """The best cells that are not each other's sidelobes."""
-        model, found = self._model, list[int]()
-        while len(found) < most and score[best := int(score.argmax())] > 1:
+        over_the_bins = (np.abs(matched) ** 2 / energy).sum(0) - bins
+        limit = _excess_of_noise(bins, self._chance_after(paths))
+        scores: Array = np.maximum(over_the_bins / limit, along_one_delay / self.threshold(paths))
+        return scores
+
+    def _scores_of_tiles(self, powers: Array, shortlist: Array) -> Array:
+        """Above 1 for each cell of the `shortlist` (C,) that is worth focusing on."""
+        terms = self._model.bins * len(self._scan.rx.tiles) * len(self._scan.tx.tiles)
+        limit = _excess_of_noise(terms, min(_CANDIDATES / powers.size, 0.4))
+        scores: Array = (powers.ravel()[shortlist] - terms) / limit
+        return scores
+
+    def _best_apart(self, cells: Places, scores: Array, most: int) -> Array:
+        """The numbers of the best cells that are not each other's sidelobes. It spoils `scores`."""
+        model = self._model
+        arrivals = cells.cosines(Side.RX)
+        departures = cells.cosines(Side.TX)
+        found: list[int] = []
+        while len(found) < most:
+            best = int(scores.argmax())
+            if not scores[best] > 1:
+                break
             found.append(best)
-            ends = zip(model.ends, self._spaces, cosines, strict=True)
-            rx, tx = (_in_its_beam(end, space, each - each[best]) for end, space, each in ends)
-            shared = rx.astype(int) + (tx & (users == users[best]))
-            score[score <= self._sidelobes[shared] * score[best]] = 0
-        return found
+            in_rx_beam = _in_beam(model.rx, self._scan.rx, arrivals - arrivals[best])
+            in_tx_beam = _in_beam(model.tx, self._scan.tx, departures - departures[best])
+            in_tx_beam &= cells.same_transmitter(cells.only(best))[:, 0]
+            shares = np.where(in_rx_beam | in_tx_beam, self._one_end_sidelobe, self._far_sidelobe)
+            scores[scores <= shares * scores[best]] = 0
+            scores[in_rx_beam & in_tx_beam] = 0
+        return np.array(found, int)
 
-    def _confirmed(self, fit: FreeFit, places: Array) -> Array:
+    def _move_to_summits(
+        self, peaks: Places, scanned: PowerMap, rows: Array, departures: Array
+    ) -> None:
+        """At an end that is a line, move the peaks off their cells. That saves a step later.
+
+        `rows` and `departures` (P,) say where each peak lies in the map's powers.
+        """
+        rx = self._scan.rx
+        tx = self._scan.tx
+        for peak, (row, departure) in enumerate(zip(rows, departures, strict=True)):
+            around = scanned.arrivals[max(row - 1, 0) : row + 2]
+            has_neighbours = around[-1] - around[0] == 2
+            if len(rx.steps) == 1 and has_neighbours:
+                peaks.arrival[peak, 0] += _summit(scanned.powers[:, departure], row) * rx.steps[0]
+            if len(tx.steps) == 1:
+                cell = departure % len(tx.cells)
+                first = departure - cell
+                heights = scanned.powers[row, first : first + len(tx.cells)]
+                peaks.departure[peak, 0] += _summit(heights, cell) * tx.steps[0]
+
+    def _confirmed(self, fit: FreeFit, peaks: Places) -> Places:
         """The tiles' peaks, focused with the whole arrays, that are then significant."""
-        model, sides = fit.model, (self._tiled, self.very_near)
-        places = np.array([focused(model, fit.residual, place, *sides)[0] for place in places])
-        score = self._significance(fit, *fit.matches(model.columns_at(places)))
-        least = max(1, min(self._sidelobes[1], _OUTSHONE) * score.max())
-        confirmed: Array = places[np.argsort(-score)[: np.count_nonzero(score >= least)]]
-        return confirmed
+        model = fit.model
+        each_place = []
+        for peak in range(len(peaks)):
+            focus = focused(
+                model, fit.residual, peaks.only(peak), sides=self._tiled, near_sides=self.very_near
+            )
+            each_place.append(focus.place)
+        places = Places.joined(each_place)
+        matched, energy = fit.matches(model.columns_at(places, model.ratios))
+        scores = self._scores(fit, matched, energy)
+        least = max(1, min(self._one_end_sidelobe, _OUTSHONE) * scores.max())
+        count = np.count_nonzero(scores >= least)
+        return places[np.argsort(-scores)[:count]]
 
 
-def _in_its_beam(end: Manifold, space: Beamspace, offsets: Array) -> Array:
-    """Whether cells at these offsets (C, rank) from a peak lie in its main lobe or a strong one."""
+def _in_beam(end: Manifold, space: Beamspace, offsets: Array) -> Array:
+    """Whether cells at these offsets (C, axes) from a peak lie in its main lobe or a strong one."""
     if is_sparse(end) and len(space.tiles) == 1:
         pattern = turned(offsets @ end.positions.T, np.complex64).mean(1)
         return np.asarray(power(pattern) > _STRONG_LOBE)
-    gaps = np.abs(offsets)  # A cosine of 1 looks like one of -1.
-    return np.asarray((np.minimum(gaps, 2 - gaps) < (_SAME_BEAM + 0.5) * space.steps).all(1))
+    gaps = np.abs(offsets)
+    gaps = np.minimum(gaps, 2 - gaps)  # A cosine of 1 looks like one of -1.
+    return np.asarray((gaps < (_SAME_BEAM + 0.5) * space.steps).all(1))
 
 
 @lru_cache(64)
-def _excess(terms: int, chance: float) -> float:
+def _excess_of_noise(terms: int, chance: float) -> float:
     """By how much the power of noise in so many terms exceeds its mean with that chance."""
     return float(scipy.special.gammainccinv(terms, chance) - terms)
 
 
-def _summit(heights: Array, i: int) -> float:
-    """How far from point i a Gaussian through it and its neighbours peaks. It saves a step."""
-    if not 0 < i < len(heights) - 1:
+def _summit(heights: Array, point: int) -> float:
+    """How far from a `point` of `heights` (n,) a Gaussian through it and its neighbours peaks."""
+    if not 0 < point < len(heights) - 1:
         return 0.0
-    left, middle, right = np.log(heights[i - 1 : i + 2] + 1e-30).tolist()
-    return (right - left) / (2 * (2 * middle - left - right)) if middle > max(left, right) else 0.0
+    left, middle, right = np.log(heights[point - 1 : point + 2] + 1e-30).tolist()
+    if middle > max(left, right):
+        return float((right - left) / (2 * (2 * middle - left - right)))
+    return 0.0

@@ -2,14 +2,18 @@
 
 import numpy as np
 
+from thzflow.phy.arrays.manifold import Manifold
 from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
-from thzflow.phy.estimation.gridless.measurement.model import Model, Sides
+from thzflow.phy.estimation.gridless.measurement.model import Model
+from thzflow.phy.estimation.gridless.measurement.places import Places, Side
 from thzflow.phy.estimation.gridless.search.aliases import with_alias, with_pairs_merged
-from thzflow.phy.estimation.gridless.search.focus import curved_paths, focused, refocused
+from thzflow.phy.estimation.gridless.search.curvature import curved_paths, is_blurred
+from thzflow.phy.estimation.gridless.search.focus import focused, refocused
 from thzflow.phy.estimation.gridless.search.lobes import is_sparse, on_best_lobes
-from thzflow.phy.estimation.gridless.search.peaks import Search
+from thzflow.phy.estimation.gridless.search.peaks import PeakFinder
 from thzflow.phy.estimation.gridless.search.refine import refined
-from thzflow.phy.linalg import Array, power
+from thzflow.phy.estimation.gridless.search.squint import could_lack_squint, evidence_of_squint
+from thzflow.phy.linalg import Array
 
 _GAIN_PENALTY = 2
 """Akaike's charge for a complex gain: one for each real parameter."""
@@ -19,15 +23,15 @@ _PROGRESS = 0.5
 """For each bin: the likelihood that a round must gain for another to follow."""
 _ALIAS_PROMISE = 0.2
 """An alias is fitted if, before any refining, it gains this share of what new paths would."""
-_SHARPER, _FAR_SHARPER = 1.2, 2.0
-"""The factors by which a focused beam must beat every plane wave to hint at a very near source,
-and to prove one. Two far sources in one beam can pass the first."""
+_SHARPER = 1.2
+"""The factor by which a focused beam must beat every plane wave to hint at a very near source.
+Two far sources in one beam can pass it."""
+_FAR_SHARPER = 2.0
+"""The factor that proves such a source."""
 _MANY = 3
 """Peaks at once that may be one near source, which a search for plane waves sees spread out."""
 _LARGE = 24
 """Wavelengths of radius. Sources are often near such an array, so every round looks for them."""
-_BLURRED = 0.1
-"""Wavelengths of rms curvature, at which a plane wave catches two thirds of a path's power."""
 _CLEAR_WIN = 4
 """The likelihood by which another model must beat the first: odds of 50 to one."""
 _SPREAD = 8
@@ -37,21 +41,23 @@ _LOBE_ROUNDS = 4
 
 
 def find_paths(
-    model: Model, max_paths: int, false_alarm: float, very_near: Sides = (False, False)
+    model: Model, max_paths: int, false_alarm: float, very_near: frozenset[Side] = frozenset()
 ) -> FreeFit:
-    """It starts with plane waves that squint, and starts again if the data say otherwise."""
-    pursuit = _Pursuit(Search(model, false_alarm, very_near), model)
+    """It starts with plane waves that squint, and starts again if the data say otherwise.
+
+    At the ends `very_near`, a source may spread over several beams.
+    """
+    pursuit = _Pursuit(model, false_alarm, very_near)
     try:
-        fit: FreeFit | None = pursuit.run(max_paths)
+        fit = pursuit.run(max_paths)
     except _WrongModel:
-        fit = None
-    if fit and (pursuit.very_near, pursuit.squints) == (very_near, model.squints):
+        return find_paths(pursuit.next_model(), max_paths, false_alarm, pursuit.very_near)
+    if pursuit.very_near == very_near and pursuit.squints == model.squints:
         return fit
-    model = pursuit.model if pursuit.squints else pursuit.model.without_squint()
-    for side in np.flatnonzero(pursuit.very_near):
-        model = model.nearer(int(side))
-    other = find_paths(model, max_paths, false_alarm, pursuit.very_near)
-    return fit if fit and _penalised_cost(fit) < _penalised_cost(other) + _CLEAR_WIN else other
+    other = find_paths(pursuit.next_model(), max_paths, false_alarm, pursuit.very_near)
+    if _penalised_cost(fit) < _penalised_cost(other) + _CLEAR_WIN:
+        return fit
+    return other
 
 
 class _WrongModel(Exception):
@@ -59,132 +65,159 @@ class _WrongModel(Exception):
 
 
 class _Pursuit:
-    """One attempt. `model`, `very_near` and `squints` end as what a further attempt should use."""
+    """One attempt. `very_near` and `squints` end as what a further attempt should assume."""
 
-    def __init__(self, search: Search, model: Model) -> None:
-        self._search, self.model, self.very_near = search, model, search.very_near
-        # One that was taken for a path gains this much, unless others have come to explain it.
-        self._least = max(model.bins + np.sqrt(model.bins), search.threshold(0))
+    def __init__(self, model: Model, false_alarm: float, very_near: frozenset[Side]) -> None:
+        self._model = model
+        self._finder = PeakFinder(model, false_alarm, very_near)
+        self.very_near = very_near
         self.squints = model.squints
         self._squint_is_open = model.squints and model.bins > 1
+        self._least_gain = max(model.bins + np.sqrt(model.bins), self._finder.threshold(0))
+        """What was taken for a path gains this much, unless others have come to explain it."""
 
     def run(self, max_paths: int) -> FreeFit:
-        """Search, grow and check the model in turn. A fit is `checked` before it is returned."""
-        model, most_terms = self.model, max(len(self.model.rows) // 2, 1)
-        fit = FreeFit(model, np.empty((0, len(model.steps))), np.empty(0, int))
-        checked = fit
+        """Search, grow and check the model in turn. A fit is checked before it is returned."""
+        fit = FreeFit(self._model, self._model.no_places(), aliases=np.empty(0, int))
+        is_checked = True
         while True:
-            room = min(max_paths - len(fit.places), most_terms - len(fit.owner))
-            found = self._search.peaks(fit, room) if room > 0 else fit.places[:0]
-            if fit is not checked and (not len(found) or self._may_be_misfit(fit, found)):
+            peaks = self._peaks(fit, max_paths)
+            if not is_checked and (not len(peaks) or self._may_be_misfit(fit, peaks)):
+                is_checked = True
                 self._judge_squint(fit)
-                if (checked := self._with_curvature(fit)) is not fit:
-                    fit = checked
+                curved = self._with_curvature(fit)
+                if curved is not fit:
+                    fit = curved
                     continue
-            if not len(found):
+            if not len(peaks):
                 return fit
-            for side, end in enumerate(model.ends):
-                if end.steps[-1] < _LARGE**-2 or (len(found) >= _MANY and not len(fit.places)):
-                    for place in found[:_MANY]:
-                        self._look_nearer(fit.residual, place, side)
-            grown = self._grown(fit, found)
-            if fit.cost - grown.cost >= _PROGRESS * model.bins * grown.mean_noise:
+
+            self._look_for_near_sources(fit, peaks)
+            grown = self._grown(fit, peaks)
+            if fit.cost - grown.cost >= _PROGRESS * self._model.bins * grown.mean_noise:
                 fit = grown
-            elif fit is checked:
+                is_checked = False
+            elif is_checked:
                 return fit
             else:
                 max_paths = 0  # No more searches, but one more check.
 
-    def _may_be_misfit(self, fit: FreeFit, found: Array) -> bool:
-        """On a small, dense array, a wrong curvature or squint shows beside a strong path."""
-        if any(is_sparse(end) or end.steps[-1] < _LARGE**-2 for end in self.model.ends):
-            return True
-        strong = np.argsort(-fit.strengths[: len(fit.places)])[: _MANY * self.model.users]
-        gaps = np.abs(found[:, None] - fit.places[strong]) / self.model.steps
-        return bool((gaps < _SPREAD).all(2).any())
+    def next_model(self) -> Model:
+        """The model with all that this attempt has come to suspect."""
+        model = self._model
+        if not self.squints:
+            model = model.without_squint()
+        for side in self.very_near:
+            model = model.nearer(side)
+        return model
 
-    def _grown(self, fit: FreeFit, found: Array) -> FreeFit:
+    def _peaks(self, fit: FreeFit, max_paths: int) -> Places:
+        """The next peaks, as far as there is room. A term needs two measurements."""
+        most_terms = max(self._model.measurements // 2, 1)
+        room = min(max_paths - len(fit.places), most_terms - len(fit.owner))
+        if room <= 0:
+            return self._model.no_places()
+        return self._finder.peaks(fit, room)
+
+    def _grown(self, fit: FreeFit, peaks: Places) -> FreeFit:
         """With new paths at the peaks, or with an alias that explains them better."""
-        aliases = np.concatenate([fit.aliases, np.zeros(len(found), int)])
-        grown = refined(fit.moved(np.concatenate([fit.places, found]), aliases))
-        grown = _pruned(_settled(refocused(grown, self._search.very_near)), self._least)
+        places = Places.joined([fit.places, peaks])
+        aliases = np.concatenate([fit.aliases, np.zeros(len(peaks), int)])
+        grown = refined(fit.moved(places, aliases))
+        grown = refocused(grown, self._finder.very_near)
+        grown = _pruned(_settled(grown), self._least_gain)
         if not len(fit.places):
             return grown
-        folded = with_alias(fit, found[0], _ALIAS_PROMISE * (fit.cost - grown.cost))
-        rivals = (
-            _pruned(each, self._least)
-            for each in (folded, with_pairs_merged(grown, len(fit.places)))
-            if each
-        )
-        return min([grown, *rivals], key=_penalised_cost)
+
+        folded = with_alias(fit, peaks.only(0), _ALIAS_PROMISE * (fit.cost - grown.cost))
+        merged = with_pairs_merged(grown, first_new=len(fit.places))
+        rivals = [grown]
+        for rival in folded, merged:
+            if rival is not None:
+                rivals.append(_pruned(rival, self._least_gain))
+        return min(rivals, key=_penalised_cost)
+
+    def _may_be_misfit(self, fit: FreeFit, peaks: Places) -> bool:
+        """On a small, dense array, a wrong curvature or squint shows beside a strong path."""
+        model = self._model
+        if any(is_sparse(end) or _is_large(end) for end in (model.rx, model.tx)):
+            return True
+        strong = fit.places[fit.strongest(model.in_all(_MANY))]
+        gaps = np.abs(peaks.offsets_to(strong)) / model.steps
+        beside = (gaps < _SPREAD).all(2) & peaks.same_transmitter(strong)
+        return bool(beside.any())
 
     def _with_curvature(self, fit: FreeFit) -> FreeFit:
         """With curvatures at each end where the residual shows one."""
-        for side, path, slight in curved_paths(fit):
-            self._look_nearer(fit.with_only(path), fit.places[path], side)
-            self.model = self.model.nearer(side) if slight else self.model
-        if self.model is not fit.model:
-            fit = _settled(refined(FreeFit(self.model, fit.places, fit.aliases)))
-            fit = _pruned(fit, self._least)
-        for side, (end, part) in enumerate(zip(self.model.ends, self.model.parts, strict=True)):
-            if end.near and len(fit.places):
-                strongest = fit.places[fit.strengths[: len(fit.places)].argmax(), None, part]
-                if end.sign * strongest[0, -1] * end.bends(strongest).std() > _BLURRED:
-                    self._suspect(side)
+        for curved in curved_paths(fit):
+            residual = fit.left_by_others(curved.path)
+            self._look_nearer(residual, fit.places.only(curved.path), curved.side)
+            if curved.is_slight:
+                self._model = self._model.nearer(curved.side)
+        if self._model is not fit.model:
+            fit = refined(FreeFit(self._model, fit.places, fit.aliases))
+            fit = _pruned(_settled(fit), self._least_gain)
+        for side in Side:
+            if is_blurred(fit, side):
+                self.very_near |= {side}
         return fit
 
-    def _look_nearer(self, residual: Array, place: Array, side: int) -> None:
-        if self.model.ends[side].rank and not self._search.very_near[side]:
-            sides = not side, bool(side)
-            if (gain := focused(self.model, residual, place, sides, sides)[1]) > _SHARPER:
-                self._suspect(side)
-            if gain > _FAR_SHARPER:
-                raise _WrongModel
+    def _look_for_near_sources(self, fit: FreeFit, peaks: Places) -> None:
+        """Focus on the first peaks if the array is large, or if the first round has many."""
+        many_at_first = len(peaks) >= _MANY and not len(fit.places)
+        for side in Side:
+            if many_at_first or _is_large(self._model.manifold(side)):
+                for peak in range(min(len(peaks), _MANY)):
+                    self._look_nearer(fit.residual, peaks.only(peak), side)
 
-    def _suspect(self, side: int) -> None:
-        self.very_near = self.very_near[0] or not side, self.very_near[1] or bool(side)
+    def _look_nearer(self, residual: Array, place: Places, side: Side) -> None:
+        """Note whether `residual` (K, M·R) holds a very near source at the single `place`."""
+        if not self._model.manifold(side).rank or side in self._finder.very_near:
+            return
+        focus = focused(self._model, residual, place, sides={side}, near_sides={side})
+        if focus.sharpness > _SHARPER:
+            self.very_near |= {side}
+        if focus.sharpness > _FAR_SHARPER:
+            raise _WrongModel
 
     def _judge_squint(self, fit: FreeFit) -> None:
         """Aliases hide some of the squint too, so a better fit without it is only a hint."""
-        if self._squint_is_open and len(fit.places) and _could_lack_squint(fit):
-            places = fit.model.squinted(fit.places, fit.mean_ratios())
-            plain = FreeFit(self.model.without_squint(), places, 0 * fit.aliases)
-            evidence = (plain.cost - fit.cost) / fit.mean_noise
+        if self._squint_is_open and len(fit.places) and could_lack_squint(fit):
+            evidence = evidence_of_squint(fit)
             self.squints = evidence > -_CLEAR_WIN
-            self._squint_is_open = self.squints and evidence < self._least
+            self._squint_is_open = self.squints and evidence < self._least_gain
 
 
-def _could_lack_squint(fit: FreeFit) -> bool:
-    """Whether the residual is large enough to hold the squint of the strongest path."""
-    model, path = fit.model, int(fit.strengths[: len(fit.places)].argmax())
-    weights = power(fit.gains[:, path]) * fit.precision[path]
-    offsets = model.ratios[:, 0] - fit.mean_ratios()[path]
-    ends = zip(model.ends, model.parts, strict=True)
-    places = [(end, fit.places[path, part][:-1]) for end, part in ends]
-    spread = sum(cosines @ end.moments @ cosines for end, cosines in places)
-    squint = min((2 * np.pi) ** 2 * spread * (weights @ offsets**2), weights.sum() / 2)
-    return bool(squint / 2 < fit.cost - model.y.size + 4 * np.sqrt(model.y.size))
+def _is_large(end: Manifold) -> bool:
+    """Half a beam of curvature is 1 / radius²."""
+    return bool(end.steps[-1] < _LARGE**-2)
 
 
 def _settled(fit: FreeFit) -> FreeFit:
     """Each path on its best lobe. One that moves changes what is best for the others."""
     for _ in range(_LOBE_ROUNDS):
-        if (moved := on_best_lobes(fit)) is fit:
+        moved = on_best_lobes(fit)
+        if moved is fit:
             break
         fit = refined(moved)
     return fit
 
 
+def _pruned(fit: FreeFit, least_gain: float) -> FreeFit:
+    """Without the paths whose likelihood gain is under `least_gain`."""
+    while len(fit.places):
+        gains = fit.likelihood_gains()
+        weakest = gains.argmin()
+        if not gains[weakest] < least_gain:
+            break
+        kept = np.arange(len(gains)) != weakest
+        fit = refined(fit.moved(fit.places[kept], fit.aliases[kept]), steps=2)
+    return fit
+
+
 def _penalised_cost(fit: FreeFit) -> float:
     """The log-likelihood's negative, with a charge for each gain and each path that is fitted."""
-    noise, rows = fit.noise, len(fit.model.rows)
-    misfit = (fit.leftover * (rows - len(fit.owner)) / noise + rows * np.log(noise)).sum()
+    measurements = fit.model.measurements
+    left = fit.leftover * (measurements - len(fit.owner))
+    misfit = (left / fit.noise + measurements * np.log(fit.noise)).sum()
     return float(misfit + _GAIN_PENALTY * fit.gains.size + _PATH_PENALTY * len(fit.places))
-
-
-def _pruned(fit: FreeFit, least: float) -> FreeFit:
-    """Without the paths whose likelihood gain is under `least`."""
-    while len(fit.places) and (gains := fit.likelihood_gains()).min() < least:
-        keep = np.arange(len(gains)) != gains.argmin()
-        fit = refined(fit.moved(fit.places[keep], fit.aliases[keep]), 2)
-    return fit
