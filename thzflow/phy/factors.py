@@ -28,8 +28,11 @@ class Factors:
     """
 
     rx: Array
+    """(K, N_R, P): the left factors"""
     tx: Array
+    """(K, N_T, P): the right factors"""
     rest: Matrices | None = None
+    """(K, N_R, N_T): an array, or something that computes `rest[bins]` when it is asked"""
 
     @classmethod
     def of(cls, channel: "Array | Factors") -> "Factors":
@@ -41,6 +44,7 @@ class Factors:
 
     @property
     def shape(self) -> tuple[int, int, int]:
+        """(K, N_R, N_T)."""
         return len(self.rx), self.rx.shape[1], self.tx.shape[1]
 
     @cached_property
@@ -53,41 +57,47 @@ class Factors:
                 remedy = "Use fewer antennas or subcarriers, or a block that takes `.factors`."
                 raise InputError(f"the channel's whole matrix {shortage}. {remedy}")
             matrix = self.rx.astype(complex, copy=False) @ hermitian(self.tx)
-            for bins in _bin_chunks(self) if self.rest is not None else ():
-                matrix[bins] += self._rest(bins)
+            if self.rest is not None:
+                for bins in _bin_chunks(self):
+                    matrix[bins] += self.rest[bins]
         matrix.flags.writeable = False
         return matrix
 
     def __mul__(self, factor: complex) -> "Factors":
-        return Factors(self.rx * factor, self.tx, None if self.rest is None else self.rest * factor)
+        if self.rest is None:
+            return Factors(self.rx * factor, self.tx)
+        return Factors(self.rx * factor, self.tx, self.rest * factor)
 
     def __matmul__(self, columns: Array) -> Array:
         """H[k] · columns, for columns (N_T, C) or (K, N_T, C)."""
         if isinstance(self.rest, np.ndarray) and not self.rx.size:
             return np.asarray(self.rest @ columns)
         product: Array = self.rx @ (hermitian(self.tx) @ columns)
-        for bins in _bin_chunks(self) if self.rest is not None else ():
-            product[bins] += self._rest(bins) @ (columns[bins] if columns.ndim == 3 else columns)
+        if self.rest is not None:
+            in_each_bin = columns.ndim == 3
+            for bins in _bin_chunks(self):
+                product[bins] += self.rest[bins] @ (columns[bins] if in_each_bin else columns)
         return product
 
     def inner(self, other: "Factors") -> complex:
         """Σ_k ⟨H[k], other[k]⟩, with this one conjugated."""
         if self.rest is None and other.rest is None:
-            rx, tx = hermitian(self.rx) @ other.rx, hermitian(self.tx) @ other.tx
+            rx = hermitian(self.rx) @ other.rx
+            tx = hermitian(self.tx) @ other.tx
             return complex(np.vdot(tx, rx))
-        size = self.shape[1] * self.shape[2]
-        parts = zip(in_parts(self, size), in_parts(other, size), strict=True)
-        return complex(sum(np.vdot(a.matrix, b.matrix) for (_, a), (_, b) in parts))
+        return complex(sum(np.vdot(ours, theirs) for ours, theirs in _matrices(self, other)))
 
     def by_user(self, users: int) -> list["Factors"]:
         """Each user's own columns of H = [H_1 … H_U]."""
         if users == 1:
             return [self]
-        rests = [None] * users if self.rest is None else np.split(self.rest[:], users, 2)
+        rests: Sequence[Array | None] = [None] * users
+        if self.rest is not None:
+            rests = np.split(self.rest[:], users, axis=2)
         parts = []
-        for tx, rest in zip(np.split(self.tx, users, 1), rests, strict=True):
-            own = tx.any((0, 1))
-            parts.append(Factors(self.rx[..., own], tx[..., own], rest))
+        for tx, rest in zip(np.split(self.tx, users, axis=1), rests, strict=True):
+            own_paths = tx.any(axis=(0, 1))
+            parts.append(Factors(self.rx[..., own_paths], tx[..., own_paths], rest))
         return parts
 
     def rows(self) -> Array:
@@ -99,7 +109,7 @@ class Factors:
 
     @cached_property
     def energies(self) -> Array:
-        """‖H[k]‖² of each bin."""
+        """‖H[k]‖² of each bin, (K,)."""
         return np.concatenate([power(part.rows()).sum((1, 2)) for _, part in in_parts(self)])
 
     def distance(self, other: "Factors") -> float:
@@ -109,37 +119,44 @@ class Factors:
         if self.rest is None and other.rest is None:
             both = Factors(np.dstack([self.rx, -other.rx]), np.dstack([self.tx, other.tx]))
             return float(both.energies.sum())
-        size = self.shape[1] * self.shape[2]
-        parts = zip(in_parts(self, size), in_parts(other, size), strict=True)
-        return float(sum(power(a.matrix - b.matrix).sum() for (_, a), (_, b) in parts))
-
-    def _rest(self, bins: slice) -> Array:
-        assert self.rest is not None
-        return self.rest[bins]
+        return float(sum(power(ours - theirs).sum() for ours, theirs in _matrices(self, other)))
 
 
 def side_by_side(users: Sequence[Factors]) -> Factors:
     """H = [H_1 … H_U]."""
-    own = np.eye(len(users)).repeat([each.tx.shape[2] for each in users], 1)
-    tx = np.dstack([each.tx for each in users])
-    tx = np.concatenate([tx * mask for mask in own], axis=1)
+    bins, rx_antennas, _ = users[0].shape
+    rx = np.dstack([each.rx for each in users])
+    tx_antennas = sum(each.tx.shape[1] for each in users)
+    tx = np.zeros((bins, tx_antennas, rx.shape[2]), complex)
     rest = None
-    if any(each.rest is not None for each in users):
-        rest = np.dstack([np.zeros(u.shape) if u.rest is None else u.rest[:] for u in users])
-    return Factors(np.dstack([each.rx for each in users]), tx, rest)
+    columns = paths = slice(0, 0)
+    for each in users:
+        columns = slice(columns.stop, columns.stop + each.tx.shape[1])
+        paths = slice(paths.stop, paths.stop + each.tx.shape[2])
+        tx[:, columns, paths] = each.tx
+        if each.rest is not None:
+            if rest is None:
+                rest = np.zeros((bins, rx_antennas, tx_antennas), complex)
+            rest[..., columns] = each.rest[:]
+    return Factors(rx, tx, rest)
 
 
 class LazyMatrix:
-    """A field that takes a matrix or factors, and always reads as the matrix."""
+    """The field `channel` of an item. It takes a matrix or factors, and reads as the matrix.
 
-    def __get__(self, holder: object, owner: Any = None) -> Array:
-        if holder is None:
+    What was given stays in the item's own dictionary, under the same name.
+    """
+
+    def __get__(self, item: object, owner: Any = None) -> Array:
+        if item is None:
             raise AttributeError("channel")  # So the field has no default.
-        given: Array | Factors = vars(holder)["channel"]
-        return given.matrix if isinstance(given, Factors) else given
+        given: Array | Factors = item.__dict__["channel"]
+        if isinstance(given, Factors):
+            return given.matrix
+        return given
 
-    def __set__(self, holder: object, value: Array | Factors) -> None:
-        vars(holder)["channel"] = value
+    def __set__(self, item: object, value: Array | Factors) -> None:
+        item.__dict__["channel"] = value
 
 
 def in_parts(channel: Factors, cost: int = 0) -> Iterator[tuple[slice, Factors]]:
@@ -150,16 +167,29 @@ def in_parts(channel: Factors, cost: int = 0) -> Iterator[tuple[slice, Factors]]
 
 
 def by_antenna(channel: Factors, rx: Array, tx: Array) -> Factors:
-    """diag(rx) · H[k] · diag(tx)."""
+    """diag(rx) · H[k] · diag(tx), for a gain at each antenna: (N_R,) and (N_T,)."""
     rest = None if channel.rest is None else channel.rest * np.outer(rx, tx)
     return Factors(channel.rx * rx[:, None], channel.tx * tx.conj()[:, None], rest)
 
 
 def is_finite(channel: Factors) -> bool:
-    arrays = [channel.rx, channel.tx] + [channel.rest] * isinstance(channel.rest, np.ndarray)
-    return all(np.isfinite(np.asarray(each)).all() for each in arrays)
+    """Whether all stored values are finite. A `rest` that is computed on demand has none."""
+    stored = [channel.rx, channel.tx]
+    if isinstance(channel.rest, np.ndarray):
+        stored.append(channel.rest)
+    return all(np.isfinite(each).all() for each in stored)
+
+
+def _matrices(first: Factors, second: Factors) -> Iterator[tuple[Array, Array]]:
+    """The matrices of both, a few bins at a time."""
+    _, rx, tx = first.shape
+    parts = zip(in_parts(first, rx * tx), in_parts(second, rx * tx), strict=True)
+    for (_, of_first), (_, of_second) in parts:
+        yield of_first.matrix, of_second.matrix
 
 
 def _bin_chunks(channel: Factors, cost: int = 0) -> list[slice]:
     bins, rx, tx = channel.shape
-    return chunks(bins, max(cost, rx * tx * (channel.rest is not None)))
+    if channel.rest is not None:
+        cost = max(cost, rx * tx)
+    return chunks(bins, cost)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from thzflow.common.errors import InputError
 from thzflow.phy.arrays.array import SPEED_OF_LIGHT
@@ -22,26 +23,28 @@ def rays_of(paths: Snapshot, link: Link) -> Rays:
     """The paths as rays, with the earliest on tap 0."""
     paths = _checked(paths)
     delays = (paths.delays - paths.delays.min()) * link.bandwidth
-    distances = distances_or_lengths(paths)
-    arrivals = Directions(paths.arrival[0], paths.arrival[1], distances[0])
-    departures = Directions(paths.departure[0], paths.departure[1], distances[1], departing=True)
+    rx_distances, tx_distances = distances_or_lengths(paths)
+    rx_azimuths, rx_zeniths = paths.arrival
+    tx_azimuths, tx_zeniths = paths.departure
+    arrivals = Directions(rx_azimuths, rx_zeniths, rx_distances)
+    departures = Directions(tx_azimuths, tx_zeniths, tx_distances, departing=True)
     rays = Rays(
-        arrivals.cosines,
-        departures.cosines,
-        delays,
-        lambda frequencies: np.tile(paths.gains, (len(frequencies), 1)),
-        link.rolloff,
-        int(delays.max()) + TAIL,
-        arrivals,
-        departures,
-        paths.direct,
+        cos_rx=arrivals.cosines,
+        cos_tx=departures.cosines,
+        delays=delays,
+        amplitude=lambda frequencies: np.tile(paths.gains, (len(frequencies), 1)),
+        rolloff=link.rolloff,
+        span=int(delays.max()) + TAIL,
+        arrivals=arrivals,
+        departures=departures,
+        direct=paths.direct,
     )
-    return centred(rays, link.rx_array, link.tx_array, link.bandwidth)
+    return centred(rays, link.rx.array, link.tx.array, link.bandwidth)
 
 
 def as_plane_waves(rays: Rays, link: Link) -> Rays:
-    """Between two lines, their cosines say all."""
-    if isinstance(link.rx_array, LinearArray) and isinstance(link.tx_array, LinearArray):
+    """The same rays from far away. Between two lines, their cosines say all."""
+    if isinstance(link.rx.array, LinearArray) and isinstance(link.tx.array, LinearArray):
         return replace(rays, arrivals=None, departures=None, direct=None)
     arrivals, departures = rays.ends
     return replace(rays, arrivals=arrivals.far(), departures=departures.far(), direct=None)
@@ -59,19 +62,26 @@ def is_well_inside(rays: Rays, link: Link) -> bool:
     """
     if rays.arrivals is None or rays.departures is None:
         return False
-    distances = np.array([rays.arrivals.distance, rays.departures.distance])
-    radii = np.array([[link.rx_array.radius], [link.tx_array.radius]])
-    limits = rayleigh_distance(link, np.where(distances[0] == distances[1], radii.sum(), radii))
-    return bool((distances > 0).all() and (distances < _WELL_INSIDE * limits).any())
+    rx_distances = rays.arrivals.distance
+    tx_distances = rays.departures.distance
+    if not ((rx_distances > 0).all() and (tx_distances > 0).all()):
+        return False
+    straight = rx_distances == tx_distances
+    both_radii = link.rx.array.radius + link.tx.array.radius
+    for distances, end in ((rx_distances, link.rx), (tx_distances, link.tx)):
+        radii = np.where(straight, both_radii, end.array.radius)
+        if (distances < _WELL_INSIDE * rayleigh_distance(link, radii)).any():
+            return True
+    return False
 
 
 def as_spherical_waves(rays: Rays, link: Link) -> Rays:
     """With both ends stated, and none of them inside an array."""
     arrivals, departures = rays.ends
-    none, distances = np.empty(0), np.array([arrivals.distance, departures.distance])
-    paths = Snapshot(np.ones(len(arrivals)), none, none, none, distances=distances)
-    if inside := first_inside(paths, (link.rx_array.radius, link.tx_array.radius)):
-        raise InputError(inside[1])
+    distances = np.array([arrivals.distance, departures.distance])
+    inside = first_inside(distances, (link.rx.array.radius, link.tx.array.radius))
+    if inside:
+        raise InputError(inside.message)
     return replace(rays, arrivals=arrivals, departures=departures)
 
 
@@ -79,19 +89,27 @@ def _checked(paths: Snapshot) -> Snapshot:
     """With arrays for whatever a user's channel gave as lists."""
     if not isinstance(paths, Snapshot):
         raise InputError(f"paths() gave {type(paths).__name__}. Return a thzflow.phy.Snapshot.")
-    count, fields = np.size(paths.gains), {}
-    shapes = {"gains": (count,), "delays": (count,)}
-    for name, shape in (
-        shapes | dict.fromkeys(("arrival", "departure", "distances"), (2, count))
-    ).items():
-        if (given := getattr(paths, name)) is not None:
-            fields[name] = values = np.asarray(given, complex if name == "gains" else float)
-            known = ~np.isnan(values) if name == "distances" else np.isfinite(values)
-            if values.shape != shape or not (count and known.all()):
-                message = (
-                    f"its paths' {name} must be finite and of shape {shape}, not {values.shape}."
-                )
-                raise InputError(message)
+    count = np.size(paths.gains)
+    paths = replace(
+        paths,
+        gains=_as_array("gains", paths.gains, (count,), complex),
+        delays=_as_array("delays", paths.delays, (count,), float),
+        arrival=_as_array("arrival", paths.arrival, (2, count), float),
+        departure=_as_array("departure", paths.departure, (2, count), float),
+    )
+    if paths.distances is not None:
+        paths = replace(paths, distances=_as_array("distances", paths.distances, (2, count), float))
     if paths.direct is not None and paths.direct not in range(count):
         raise InputError(f"its paths' direct is {paths.direct}. Give the index of a path, or None.")
-    return replace(paths, **fields)  # type: ignore[arg-type]
+    return paths
+
+
+def _as_array(name: str, given: ArrayLike, shape: tuple[int, ...], dtype: type) -> Array:
+    values: Array = np.asarray(given, dtype)
+    known = np.isfinite(values)
+    if name == "distances":
+        known |= np.isinf(values)  # That is a plane wave.
+    if values.shape != shape or not values.size or not known.all():
+        message = f"must be finite and of shape {shape}, not {values.shape}."
+        raise InputError(f"its paths' {name} {message}")
+    return values

@@ -24,6 +24,7 @@ def snapshots(
 
 
 def _version(file: Path) -> object:
+    """What changes when the file does. It is in each cache's key, so a new file is read again."""
     try:
         status = file.stat()
     except (OSError, ValueError):

@@ -26,7 +26,10 @@ def list_of(kind: str) -> Callable[[Any], tuple[Any, ...] | None]:
 
 
 def length_problems(channel: Channel, *keys: str) -> Iterator[tuple[str, str]]:
+    """Those of these lists that do not have one value for each user."""
+    users = channel.link.tx.terminals
     for key in keys:
-        if (values := getattr(channel, key)) is not None and len(values) != channel.link.users:
-            counts = f"{len(values)} values, and link.users is {channel.link.users}"
+        values = getattr(channel, key)
+        if values is not None and len(values) != users:
+            counts = f"{len(values)} values, and link.users is {users}"
             yield key, f"{key} has {counts}. Give one for each user."

@@ -18,7 +18,8 @@ class Surface(Parameters):
     roughness: float | None = param(None, unit="m", ge=0, le=0.1)
 
     def material(self) -> Material:
-        if [self.name, self.index, self.permittivity].count(None) != 2:
+        given = [each for each in (self.name, self.index, self.permittivity) if each is not None]
+        if len(given) != 1:
             raise ValueError("give each material exactly one of name, index and permittivity")
         if (self.extinction and not self.index) or (self.conductivity and not self.permittivity):
             raise ValueError("extinction goes with index, and conductivity with permittivity")
@@ -28,7 +29,9 @@ class Surface(Parameters):
             material = Material(complex(self.index, -self.extinction) ** 2)
         else:
             material = Material(self.permittivity or 1.0, self.conductivity)
-        return material if self.roughness is None else replace(material, roughness=self.roughness)
+        if self.roughness is None:
+            return material
+        return replace(material, roughness=self.roughness)
 
 
 def to_material(entry: Any) -> Material:

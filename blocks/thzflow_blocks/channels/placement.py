@@ -2,19 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from thzflow import Channel, param
-from thzflow.phy import AntennaArray, Array, Directions
+from thzflow.phy import AntennaArray, Array, Directions, LinearArray
 from thzflow_blocks.channels.lists import length_problems, list_of
-from thzflow_blocks.channels.scene import Scene, turned_back
+from thzflow_blocks.channels.scene import DIRECT, Scene, SceneEnd, turned_back
 from thzflow_blocks.estimators.aperture import aperture_problems
 
 _NEAREST = 1 / 4
 """Of the link's length: how near a scatterer may be, unless that is given."""
 _DRIFT = 1 / 2
 """The share by which a moving link's direct path may get shorter or longer."""
+
+
+class Placed(NamedTuple):
+    """The rays around one array, in both forms that `Rays` takes."""
+
+    cosines: Array
+    directions: Directions
 
 
 class Placement(Channel):
@@ -43,7 +51,9 @@ class Placement(Channel):
     @property
     def length(self) -> float:
         """The present user's distance."""
-        return self.distances[self.user] if self.distances else self.distance
+        if self.distances:
+            return self.distances[self.user]
+        return self.distance
 
     @property
     def fixed_directions(self) -> tuple[float | None, ...]:
@@ -54,32 +64,45 @@ class Placement(Channel):
             yield from aperture_problems(self.link, "on_grid")
         yield from super().problems()
         yield from length_problems(self, "distances")
-        if (self.nearest_scatterer or 0) > (farthest := self.farthest_scatterer or np.inf):
+        nearest = self.nearest_scatterer
+        farthest = self.farthest_scatterer
+        if nearest and farthest and nearest > farthest:
             yield "nearest_scatterer", f"it is beyond the farthest, {farthest:g} m. Lower it."
+        if self.wavefront == "spherical":
+            yield from self._sources_inside()
+
+    def aimed(self, scene: Scene) -> Scene:
+        """With the direct ray where the settings fix it."""
+        return replace(
+            scene,
+            rx=scene.rx.with_direct_ray(self.aoa_azimuth, self.aoa_zenith),
+            tx=scene.tx.with_direct_ray(self.aod_azimuth, self.aod_zenith),
+        )
+
+    def ends(self, scene: Scene) -> tuple[Placed, Placed]:
+        """The rays around the receiver, and around the transmitter."""
+        rx_distances, tx_distances = self._distances(scene)
+        rx = self._placed(scene.rx, rx_distances, self.link.rx.array)
+        tx = self._placed(scene.tx, tx_distances, self.link.tx.array)
+        return rx, tx
+
+    def _placed(self, end: SceneEnd, distances: Array, array: AntennaArray) -> Placed:
+        directions = end.directions(distances)
+        if self.on_grid:
+            return _on_grid(array, directions)
+        return Placed(np.cos(end.angles), directions)
+
+    def _sources_inside(self) -> Iterator[tuple[str, str]]:
         length = "distances" if self.distances else "distance"
         for key in (length, "nearest_scatterer", "farthest_scatterer"):
-            if (
-                self.wavefront == "spherical"
-                and np.min(getattr(self, key) or np.inf) <= self._radius
-            ):
+            metres = getattr(self, key)
+            if metres and np.min(metres) <= self._radius:
                 message = f"puts a source inside an array, whose radius is {self._radius:.3g} m."
                 yield key, f"{key} {message} Raise it."
 
-    def aimed(self, scene: Scene) -> Scene:
-        scene = scene.with_direct_ray(0, self.aoa_azimuth, self.aoa_zenith)
-        return scene.with_direct_ray(1, self.aod_azimuth, self.aod_zenith)
-
-    def ends(self, scene: Scene) -> tuple[tuple[Array, Array], tuple[Directions, Directions]]:
-        """The rays' cosines, and their directions, at the receiver and at the transmitter."""
-        distances, cosines = self._distances(scene), list(np.cos(scene.angles))
-        ends = [scene.directions(end, distances[end]) for end in (0, 1)]
-        for end, array in enumerate((self.link.rx_array, self.link.tx_array) * self.on_grid):
-            cosines[end], ends[end] = _on_grid(array, ends[end])
-        return (cosines[0], cosines[1]), (ends[0], ends[1])
-
     @property
     def _radius(self) -> float:
-        return max(self.link.rx_array.radius, self.link.tx_array.radius)
+        return max(self.link.rx.array.radius, self.link.tx.array.radius)
 
     @property
     def _scatterer_range(self) -> tuple[float, float]:
@@ -87,25 +110,35 @@ class Placement(Channel):
         usual = min(max(_NEAREST * farthest, 2 * self._radius), farthest)
         return self.nearest_scatterer or usual, farthest
 
-    def _distances(self, scene: Scene) -> Array:
-        """(2, rays). The receiver moves, and turns back at the ends of each range."""
-        (nearest, farthest), shorter = self._scatterer_range, scene.travelled * scene.approach
-        distances: Array = nearest + scene.depths * (farthest - nearest)
-        distances[0] = turned_back(distances[0] - shorter, nearest, farthest)
+    def _distances(self, scene: Scene) -> tuple[Array, Array]:
+        """Each ray's from the receiver and from the transmitter, both (P,).
+
+        The receiver moves, and turns back at the ends of each range.
+        """
+        nearest, farthest = self._scatterer_range
+        shorter = scene.travelled * scene.approach
+        rx = nearest + scene.rx.depths * (farthest - nearest)
+        rx = turned_back(rx - shorter, nearest, farthest)
+        tx = nearest + scene.tx.depths * (farthest - nearest)
         if self.wavefront == "plane" and not (self.nearest_scatterer or self.farthest_scatterer):
-            distances[:] = np.inf
+            rx[:] = np.inf
+            tx[:] = np.inf
         room = _DRIFT * max(self.length - self._radius, 0)
-        distances[:, 0] = self.length + turned_back(-shorter[0], -room, room)
-        return distances
+        direct = self.length + turned_back(-shorter[DIRECT], -room, room)
+        rx[DIRECT] = direct
+        tx[DIRECT] = direct
+        return rx, tx
 
 
-def _on_grid(array: AntennaArray, directions: Directions) -> tuple[Array, Directions]:
-    grid = array.grid()
-    if isinstance(grid, Directions):
-        offsets = (directions.units[:, None] - grid.units) @ array.axes.T
-        nearest = grid[(offsets**2).sum(2).argmin(1)]
-    else:
+def _on_grid(array: AntennaArray, directions: Directions) -> Placed:
+    """Each direction moved to the nearest of the array's grid, at its own distance."""
+    if isinstance(array, LinearArray):  # Its grid is of cosines, which are kept to the last digit.
+        grid = array.grid()
         cosines = grid[np.abs(directions.cosines[:, None] - grid).argmin(1)]
         nearest = Directions.of_cosines(cosines, directions.departing)
+        return Placed(cosines, replace(nearest, distance=directions.distance))
+    points = Directions.of(array.grid())
+    offsets = (directions.units[:, None] - points.units) @ array.axes.T
+    nearest = points[(offsets**2).sum(2).argmin(1)]
     moved = replace(directions, azimuth=nearest.azimuth, zenith=nearest.zenith)
-    return moved.cosines if isinstance(grid, Directions) else cosines, moved
+    return Placed(moved.cosines, moved)

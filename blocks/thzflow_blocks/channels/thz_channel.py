@@ -11,7 +11,12 @@ from thzflow_blocks.channels.atmosphere import Atmosphere
 from thzflow_blocks.channels.inputs import hitran_lines
 from thzflow_blocks.channels.materials import parse_materials, to_material
 from thzflow_blocks.channels.placement import Placement
-from thzflow_blocks.channels.scene import Scene, draw_scene
+from thzflow_blocks.channels.scene import DIRECT, Scene, draw_scene
+
+_SPARE_TAPS = 144
+"""About how many taps the waveform model computes beyond the span."""
+_LONGEST_DELAY = 0.01
+"""Seconds. No radio path is 3,000 km longer than another."""
 
 
 class ThzChannel(Placement):
@@ -88,9 +93,10 @@ class ThzChannel(Placement):
 
     @property
     def _latest(self) -> float:
-        return (
-            self.link.taps - 1 if self.max_delay is None else self.max_delay * self.link.bandwidth
-        )
+        """The delay of the latest path, in symbols."""
+        if self.max_delay is None:
+            return self.link.taps - 1
+        return self.max_delay * self.link.bandwidth
 
     @property
     def _span(self) -> int:
@@ -117,23 +123,11 @@ class ThzChannel(Placement):
     def problems(self) -> Iterator[tuple[str, str]]:
         yield from super().problems()
         if (self.speed or self.turn_rate) and self.scene != "kept":
-            yield (
-                "speed" if self.speed else "turn_rate",
-                "only a kept scene moves. Set scene: kept.",
-            )
+            key = "speed" if self.speed else "turn_rate"
+            yield key, "only a kept scene moves. Set scene: kept."
         if self._latest > self._span - 1 + 1e-9:
-            message = f"paths reach tap {self._latest:.3g} of {self._span}. Raise response_taps."
-            if (delay := self.max_delay or 0) >= 0.01:  # No radio path is 3,000 km longer.
-                message = f"max_delay is {delay:g} seconds. Write its unit, as in '{delay:g} ps'."
-            yield "response_taps" if self.max_delay is None else "max_delay", message
-        link, rays = self.link, 1 + self.clusters * self.rays
-        taps = (
-            self._span + 144 + (link.rx_antennas + link.tx_antennas) * link.bandwidth / link.carrier
-        )
-        taps *= self.model == "waveform"
-        values = (8.0 * link.subcarriers + link.rx_antennas + link.tx_antennas) * rays
-        values += 3 * taps * link.rx_antennas * link.tx_antennas
-        if shortage := memory_shortage(16 * values * link.users):
+            yield self._late_path_problem()
+        if shortage := memory_shortage(self._bytes_a_frame()):
             yield "model", f"one frame {shortage}. Use fewer antennas, taps or rays."
         if self.lines:
             hitran_lines(self.lines)
@@ -156,57 +150,112 @@ class ThzChannel(Placement):
                 warnings.warn(message, InputWarning, stacklevel=2)
 
     def reconfigure(self) -> None:
-        kept = self._scenes, self._age
+        scenes = self._scenes
+        age = self._age
         self.open()
-        self._scenes, self._age = kept
+        self._scenes = scenes
+        self._age = age
 
     def trace(self) -> Rays:
-        link, scene = self.link, self._next_scene()
-        self._age += self.user == 0
-        since = -1 if self.blocked_from is None else self._age - self.blocked_from
-        blocked = since >= 0 and since % (self.blocked_every or np.inf) < self.blocked_frames
-
-        def amplitude(frequencies: Array) -> Array:
-            factors = np.ones((len(frequencies), self.clusters + 1), complex)
-            factors[:, 0] = 10 ** (-self.blockage_db * blocked / 20)
-            for i, angle in enumerate(scene.incidence):
-                reflection = self._surfaces[i % len(self._surfaces)].reflection(angle, frequencies)
-                factors[:, i + 1] = reflection / np.sqrt(self.clusters * self.rays)
-            loss = self._spreading_db(frequencies) + self._absorbed_db(frequencies)
-            gains: Array = 10 ** (-loss[:, None] / 20) * factors[:, scene.cluster]
-            if self._disperses:
-                gains *= np.exp(1j * self._atmosphere.phase(frequencies, self.length))[:, None]
-            return gains * np.exp(1j * scene.phases)
-
-        carrier = np.array([link.carrier])
+        scene = self._next_scene()
+        if self.user == 0:  # A new frame begins.
+            self._age += 1
+        blockage_db = self.blockage_db if self._is_blocked() else 0.0
+        carrier = np.array([self.link.carrier])
         self.report(
             spreading_at_carrier_db=self._spreading_db(carrier)[0],
             absorption_at_carrier_db=self._absorbed_db(carrier)[0],
         )
-        cosines, ends = self.ends(scene)
+        rx, tx = self.ends(scene)
         return Rays(
-            *cosines,
-            scene.delays_within(self._latest),
-            amplitude,
-            link.rolloff,
-            self._span,
-            *ends,
-            direct=0,
-            absorption=lambda band: self._absorbed_db(band) / self.length * np.log(10) / 10,
+            cos_rx=rx.cosines,
+            cos_tx=tx.cosines,
+            delays=scene.delays_within(self._latest),
+            amplitude=lambda frequencies: self._gains(scene, blockage_db, frequencies),
+            rolloff=self.link.rolloff,
+            span=self._span,
+            arrivals=rx.directions,
+            departures=tx.directions,
+            direct=DIRECT,
+            absorption=self._absorption_per_m,
         )
 
+    def _late_path_problem(self) -> tuple[str, str]:
+        message = f"paths reach tap {self._latest:.3g} of {self._span}. Raise response_taps."
+        delay = self.max_delay
+        if delay is None:
+            return "response_taps", message
+        if delay >= _LONGEST_DELAY:
+            message = f"max_delay is {delay:g} seconds. Write its unit, as in '{delay:g} ps'."
+        return "max_delay", message
+
+    def _bytes_a_frame(self) -> float:
+        link = self.link
+        rays = 1 + self.clusters * self.rays
+        antennas = link.rx.antennas + link.tx.antennas
+        values = (8.0 * link.subcarriers + antennas) * rays
+        if self.model == "waveform":
+            crossing = antennas * link.bandwidth / link.carrier
+            values += (
+                3 * (self._span + _SPARE_TAPS + crossing) * link.rx.antennas * link.tx.antennas
+            )
+        return 16 * values * link.tx.terminals
+
+    def _is_blocked(self) -> bool:
+        if self.blocked_from is None or self._age < self.blocked_from:
+            return False
+        since = self._age - self.blocked_from
+        if self.blocked_every:
+            since %= self.blocked_every
+        return since < self.blocked_frames
+
     def _next_scene(self) -> Scene:
-        link, sizes = self.link, (self.clusters, self.rays, self._latest, self.angle_spread)
-        wanted = *sizes, *self.fixed_directions, link.rx_geometry, link.tx_geometry
+        """The kept scene moved on, or a new one if none is kept or its settings have changed."""
+        link = self.link
+        settings = (
+            self.clusters,
+            self.rays,
+            self._latest,
+            self.angle_spread,
+            self.fixed_directions,
+            link.rx.geometry,
+            link.tx.geometry,
+        )
         drawn_for, scene = self._scenes.get(self.user, (None, None))
-        if scene and self.scene == "kept" and drawn_for == wanted:
-            metres, turn = self.speed * self.frame_interval, self.turn_rate * self.frame_interval
-            travel = metres / SPEED_OF_LIGHT
-            scene = scene.moved(metres, travel * link.bandwidth, travel * link.carrier, turn)
+        if scene and self.scene == "kept" and drawn_for == settings:
+            metres = self.speed * self.frame_interval
+            seconds = metres / SPEED_OF_LIGHT
+            scene = scene.moved(
+                metres,
+                symbols=seconds * link.bandwidth,
+                cycles=seconds * link.carrier,
+                turn=self.turn_rate * self.frame_interval,
+            )
         else:
-            scene = self.aimed(draw_scene(self, *sizes))
-        self._scenes[self.user] = wanted, scene
+            scene = draw_scene(self, self.clusters, self.rays, self._latest, self.angle_spread)
+            scene = self.aimed(scene)
+        self._scenes[self.user] = settings, scene
         return scene
+
+    def _gains(self, scene: Scene, blockage_db: float, frequencies: Array) -> Array:
+        """α: each ray's complex gain between two antennas, (frequencies, P)."""
+        of_clusters = np.ones((len(frequencies), self.clusters + 1), complex)
+        of_clusters[:, DIRECT] = 10 ** (-blockage_db / 20)
+        for index, angle in enumerate(scene.incidence):
+            surface = self._surfaces[index % len(self._surfaces)]
+            reflection = surface.reflection(angle, frequencies)
+            of_clusters[:, index + 1] = reflection / np.sqrt(self.clusters * self.rays)
+        loss_db = self._spreading_db(frequencies) + self._absorbed_db(frequencies)
+        gains: Array = 10 ** (-loss_db[:, None] / 20) * of_clusters[:, scene.cluster]
+        if self._disperses:
+            gains *= np.exp(1j * self._atmosphere.phase(frequencies, self.length))[:, None]
+        gains *= np.exp(1j * scene.phases)
+        return gains
+
+    def _absorption_per_m(self, frequencies: Array) -> Array:
+        """κ, in 1/m."""
+        kappa: Array = self._absorbed_db(frequencies) / self.length * np.log(10) / 10
+        return kappa
 
     def _spreading_db(self, frequencies: Array) -> Array:
         return 20 * np.log10(4 * np.pi * frequencies * self.length / SPEED_OF_LIGHT)

@@ -13,8 +13,13 @@ from thzflow_blocks.channels.lists import length_problems, list_of
 
 _TAIL = 16
 """Taps kept after the last path, for its pulse to die away."""
+_SPARE_TAPS = 144
+"""About how many taps the waveform model computes beyond the span."""
 _MAX_SPAN = 1 << 17
+"""Taps. Delays that spread further have the wrong unit."""
 _VERTICAL = 1e-6
+"""The sine of a zenith that is straight up or down."""
+_LISTED_RUNS = 10
 
 
 class TraceChannel(Channel):
@@ -56,60 +61,65 @@ class TraceChannel(Channel):
 
     def problems(self) -> Iterator[tuple[str, str]]:
         yield from super().problems()
-        if faults := list(length_problems(self, "tx_nodes", "snapshots")) or self._route_problems():
+        faults = list(length_problems(self, "tx_nodes", "snapshots"))
+        if not faults:
+            faults = self._route_problems()
+        if faults:
             yield from faults
             return
-        link, snapshots = self.link, [each for route in self._routes for each in route]
-        spread = max(float(each.delays.max()) - float(each.delays.min()) for each in snapshots)
-        span, paths = spread * link.bandwidth + _TAIL, max(len(each.delays) for each in snapshots)
-        values = 8 * (span + link.subcarriers * paths) + paths * (
-            link.rx_antennas + link.tx_antennas
-        )
-        if self.model == "waveform":
-            crossing = (link.rx_antennas + link.tx_antennas) * link.bandwidth / link.carrier
-            values += 4 * (span + crossing + 144) * link.rx_antennas * link.tx_antennas
-        if span > _MAX_SPAN:
-            yield "file", f"delays spread over {spread:g} s, or {span:.3g} taps. Check their unit."
-        elif shortage := memory_shortage(16 * values * link.users):
-            yield "file", f"one snapshot {shortage}. Drop its weakest or latest paths."
+        yield from self._size_problems()
         if self.wavefront == "spherical":
             self._warn_of_mirrors()
 
     def open(self) -> None:
         """Give each user its route: the snapshots that it plays in turn."""
-        users = self.link.users
+        users = self.link.tx.terminals
         self._files = self._read()
         self._numbers = self.snapshots or [self.snapshot] * users
-        self._routes = []
+        self._routes: list[list[Snapshot]] = []
         for user, number in enumerate(self._numbers):
-            found = self._files[user % len(self._files)]
-            route = [each for each in found if number in (None, each.number)]
-            ahead = 0 if self.tx_nodes else user * len(route) // users
-            self._routes.append(route[ahead:] + route[:ahead])
+            route = self._files[user % len(self._files)]
+            if number is not None:
+                route = [each for each in route if each.number == number]
+            if not self.tx_nodes:
+                ahead = user * len(route) // users
+                route = route[ahead:] + route[:ahead]
+            self._routes.append(route)
 
     def paths(self) -> Snapshot:
         route = self._routes[self.user]
-        index = self.frame_index if self._numbers[self.user] is None else 0
+        stays = self._numbers[self.user] is not None
+        index = 0 if stays else self.frame_index
         if index >= len(route) and not self.loop:
             raise EndOfStream
-        paths = route[index % len(route)]
-        arrival = paths.arrival.copy()
-        if paths.direct is not None and abs(np.sin(arrival[1, paths.direct])) < _VERTICAL:
+        return self._as_the_arrays_see(route[index % len(route)])
+
+    @property
+    def _played(self) -> list[Snapshot]:
+        return [each for route in self._routes for each in route]
+
+    def _as_the_arrays_see(self, paths: Snapshot) -> Snapshot:
+        rx_azimuths, rx_zeniths = paths.arrival.copy()
+        tx_azimuths, tx_zeniths = paths.departure
+        if paths.direct is not None and abs(np.sin(rx_zeniths[paths.direct])) < _VERTICAL:
             # Straight up or down, any azimuth is right. This one says how the arrays are turned.
-            arrival[0, paths.direct] = paths.departure[0, paths.direct] + np.pi
-        arrival[0] -= self.rx_azimuth
-        return replace(paths, arrival=arrival, departure=paths.departure - [[self.tx_azimuth], [0]])
+            rx_azimuths[paths.direct] = tx_azimuths[paths.direct] + np.pi
+        return replace(
+            paths,
+            arrival=np.array([rx_azimuths - self.rx_azimuth, rx_zeniths]),
+            departure=np.array([tx_azimuths - self.tx_azimuth, tx_zeniths]),
+        )
 
     def _read(self) -> list[list[Snapshot]]:
         """The snapshots that have paths, for each link."""
-        ids = {"RX": self.rx_node, "PAA_TX": self.tx_panel, "PAA_RX": self.rx_panel}
-        links = [
-            {key: number for key, number in ({"TX": node} | ids).items() if number is not None}
-            for node in self.tx_nodes or [self.tx_node]
-        ]
-        link, near = self.link, self.wavefront == "spherical"
-        radii = (link.rx_array.radius, link.tx_array.radius) if near else None
-        found = inputs.snapshots(self.file, links, link.carrier, radii)
+        links = []
+        for node in self.tx_nodes or [self.tx_node]:
+            ids = {"TX": node, "RX": self.rx_node, "PAA_TX": self.tx_panel, "PAA_RX": self.rx_panel}
+            links.append({key: number for key, number in ids.items() if number is not None})
+        radii = None
+        if self.wavefront == "spherical":
+            radii = self.link.rx.array.radius, self.link.tx.array.radius
+        found = inputs.snapshots(self.file, links, self.link.carrier, radii)
         kept = [[each for each in own if len(each.gains)] for own in found]
         empty = sum(map(len, found)) - sum(map(len, kept))
         if empty and self.snapshot is None and not self.snapshots:
@@ -125,17 +135,33 @@ class TraceChannel(Channel):
             known = _listed([each.number for each in self._files[0]])
             key = "snapshots" if self.snapshots else "snapshot"
             return [(key, f"the file has paths in snapshots {known}. Choose one of them.")]
-        if len({id(route[0]) for route in self._routes}) < self.link.users:
+        starts = {id(route[0]) for route in self._routes}
+        if len(starts) < len(self._routes):
             remedy = "Give each its own tx_nodes in a Q-D file, or its own snapshots."
-            return [("file", f"two of the {self.link.users} users would share one link. {remedy}")]
+            return [
+                ("file", f"two of the {len(self._routes)} users would share one link. {remedy}")
+            ]
         return []
 
+    def _size_problems(self) -> Iterator[tuple[str, str]]:
+        link = self.link
+        spread = max(float(each.delays.max()) - float(each.delays.min()) for each in self._played)
+        span = spread * link.bandwidth + _TAIL
+        paths = max(len(each.delays) for each in self._played)
+        antennas = link.rx.antennas + link.tx.antennas
+        values = 8 * (span + link.subcarriers * paths) + paths * antennas
+        if self.model == "waveform":
+            crossing = antennas * link.bandwidth / link.carrier
+            values += 4 * (span + crossing + _SPARE_TAPS) * link.rx.antennas * link.tx.antennas
+        if span > _MAX_SPAN:
+            yield "file", f"delays spread over {spread:g} s, or {span:.3g} taps. Check their unit."
+        elif shortage := memory_shortage(16 * values * len(self._routes)):
+            yield "file", f"one snapshot {shortage}. Drop its weakest or latest paths."
+
     def _warn_of_mirrors(self) -> None:
-        played = [each for route in self._routes for each in route]
-        mirrored = any(
-            len(p.gains) > (p.direct is not None) and p.distances is None for p in played
-        )
-        if mirrored and min(self.link.rx_antennas, self.link.tx_antennas) > 1:
+        played = self._played
+        mirrored = any(_has_mirror_images(paths) for paths in played)
+        if mirrored and min(self.link.rx.antennas, self.link.tx.antennas) > 1:
             message = (
                 f"{self.file}: only a direct path has several modes. A list does not say how a "
                 "reflection turns the mirror image, so each other path is taken to be of rank one."
@@ -145,8 +171,23 @@ class TraceChannel(Channel):
             warnings.warn(message, InputWarning, stacklevel=2)
 
 
+def _has_mirror_images(paths: Snapshot) -> bool:
+    """Whether it has a reflection, and does not say where that turns."""
+    reflections = len(paths.gains)
+    if paths.direct is not None:
+        reflections -= 1
+    return reflections > 0 and paths.distances is None
+
+
 def _listed(numbers: list[float]) -> str:
     """Such as "0, 2 to 5, 9", for the first few runs of numbers."""
     runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
-    words = [" to ".join(f"{n:.15g}" for n in dict.fromkeys([run[0], run[-1]])) for run in runs]
-    return ", ".join(words[:10]) + ", …" * (len(words) > 10)
+    words = []
+    for run in runs[:_LISTED_RUNS]:
+        if len(run) == 1:
+            words.append(f"{run[0]:.15g}")
+        else:
+            words.append(f"{run[0]:.15g} to {run[-1]:.15g}")
+    if len(runs) > _LISTED_RUNS:
+        words.append("…")
+    return ", ".join(words)

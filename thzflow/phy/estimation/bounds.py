@@ -22,16 +22,18 @@ def oracle_bound(sensing: Sensing, paths: Paths) -> float:
 
     A bin in which nothing is sent counts as known, since an estimator fills it in from the others.
     """
-    order = np.argsort(-paths.powers, kind="stable")[:_MAX_RAYS]
+    strongest = _strongest(paths)
+    count = len(strongest)
+    measurements = sensing.y.shape[1]
     error = 0.0
-    for bins in chunks(len(sensing.y), len(order) * (len(order) + sensing.y.shape[1])):
+    for bins in chunks(len(sensing.y), count * (count + measurements)):
         some = sensing.in_bins(bins)
-        part = paths.chosen(order, bins)
+        part = paths.chosen(strongest, bins)
         terms = part.terms(some.rx_array, some.tx_array, some.frequencies_hz)
         terms = terms.scaled(np.abs(part.gains))
-        columns, overlaps = some.term_columns(terms), terms.overlaps()
-        information = hermitian(columns) @ columns + np.eye(len(order))
-        errors = np.einsum("kpp->k", np.linalg.solve(information, overlaps)).real
+        columns = some.term_columns(terms)
+        information = hermitian(columns) @ columns + np.eye(count)
+        errors = np.einsum("kpp->k", np.linalg.solve(information, terms.overlaps())).real
         error += errors[sensing.sounded[bins]].sum()
     return float(error)
 
@@ -42,7 +44,7 @@ def learned_bound(sensing: Sensing, power_map: Array) -> float:
     The sum leaves out the bins in which nothing is sent, as `oracle_bound` does.
     """
     sensing = replace(sensing, grid_shape=power_map.shape[1:])
-    priors = power_map.reshape(len(power_map), -1) * sensing.sounded[:, None]
+    priors = np.where(sensing.sounded[:, None], power_map.reshape(len(power_map), -1), 0.0)
 
     def one_bin(k: int) -> float:
         atoms = np.flatnonzero(priors[k])
@@ -81,14 +83,18 @@ def path_bound(sensing: Sensing, paths: Paths) -> float:
     - Pilots too few to tell a ray's parameters apart leave an unbiased error without limit, while
       dropping the ray costs only its energy. Then the parameters share that energy as their prior.
     """
-    strongest = np.argsort(-paths.powers, kind="stable")[:_MAX_RAYS]
-    fisher = fisher_of(sensing, paths.chosen(strongest))
+    fisher = fisher_of(sensing, paths.chosen(_strongest(paths)))
     prior = fisher.faint_prior + _flatness_prior(fisher)
     unbiased = _error(fisher, prior)
     shrunk = _error(fisher, prior + fisher.energy_prior)
     if 0 <= unbiased <= _MAX_GAIN_OF_BIAS * shrunk:
         return unbiased
     return shrunk
+
+
+def _strongest(paths: Paths) -> Array:
+    """The indices of the rays that a bound counts, strongest first."""
+    return np.argsort(-paths.powers, kind="stable")[:_MAX_RAYS]
 
 
 def _flatness_prior(fisher: Fisher) -> Array:

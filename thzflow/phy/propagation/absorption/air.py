@@ -14,8 +14,10 @@ from thzflow.phy.propagation.absorption.lines import Lines, line_absorption, lin
 
 _CONTINUUM_PEAK_GHZ = 3000.0
 """The continua's formulas rise with f², which holds up to here."""
-_CONTINUUM_END_GHZ, _CONTINUUM_DECAY_GHZ = 4500.0, 2500.0
-"""Past the first, they fall by 1 / e within the second, as water's band of lines ends."""
+_CONTINUUM_END_GHZ = 4500.0
+"""Past this they fall, as water's band of lines ends."""
+_CONTINUUM_DECAY_GHZ = 2500.0
+"""Within this they fall by 1 / e."""
 
 
 @dataclass(frozen=True)
@@ -29,13 +31,12 @@ class Air:
     def absorption(self, frequencies_hz: ArrayLike, lines: Lines | None = None) -> Array:
         """Power lost in dB/km. Without `lines`, the shipped table stands in for them."""
         frequencies = np.asarray(frequencies_hz, float)
-        state = (self.temperature, self.pressure, self.water)
+        flat = frequencies.ravel()
         if lines is not None:
-            resonant = line_absorption(lines, frequencies.ravel(), *state)
-        elif problem := table.out_of_range(frequencies, *state):
-            raise InputError(problem[1])
+            resonant = line_absorption(lines, flat, self.temperature, self.pressure, self.water)
         else:
-            resonant = table.interpolate(frequencies.ravel(), *state)
+            _require_table(self, frequencies)
+            resonant = table.interpolate(flat, self.temperature, self.pressure, self.water)
         total: Array = resonant.reshape(frequencies.shape) + _continuum(self, frequencies)
         return total
 
@@ -45,12 +46,14 @@ class Air:
         It lacks the part that is the same delay at all frequencies, from ultraviolet lines.
         """
         frequencies = np.asarray(frequencies_hz, float)
-        if lines is None and (problem := self.beyond_table(frequencies)):
-            raise InputError(problem[1])
-        phase: Array = np.interp(frequencies, *_phase_table(self, with_lines=lines is None))
+        if lines is None:
+            _require_table(self, frequencies)
+        grid, phases = _phase_table(self, with_lines=lines is None)
+        phase: Array = np.interp(frequencies, grid, phases)
         if lines is not None:
-            state = (self.temperature, self.pressure, self.water)
-            phase += line_phase(lines, frequencies.ravel(), *state).reshape(frequencies.shape)
+            flat = frequencies.ravel()
+            resonant = line_phase(lines, flat, self.temperature, self.pressure, self.water)
+            phase += resonant.reshape(frequencies.shape)
         return phase
 
     def beyond_table(self, frequencies_hz: ArrayLike) -> tuple[str, str] | None:
@@ -71,6 +74,12 @@ class Air:
             limit = f"above {table.TRUSTED_HZ / 1e12:g} THz"
             return f"{limit} the shipped absorption can be three times too low. {remedy}"
         return None
+
+
+def _require_table(air: Air, frequencies_hz: Array) -> None:
+    if problem := air.beyond_table(frequencies_hz):
+        _, message = problem
+        raise InputError(message)
 
 
 def _continuum(air: Air, frequencies_hz: Array) -> Array:

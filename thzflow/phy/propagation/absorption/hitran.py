@@ -55,7 +55,9 @@ def read_hitran(paths: Iterable[str | PathLike[str]]) -> Lines:
             raise InputError("no HITRAN lines. Download them in the .par format.", path, 1)
     named = {tuple(values) for key, values in lines.items() if key != tuple(values)}
     # A record that was cut short of its quantum numbers may repeat a whole one.
-    return Lines(*np.array([values for key, values in lines.items() if key not in named]).T)
+    records = [values for key, values in lines.items() if key not in named]
+    columns = np.array(records).T
+    return Lines(*columns)
 
 
 def _identity(text: str, values: list[float]) -> object:
@@ -67,8 +69,11 @@ def _identity(text: str, values: list[float]) -> object:
     quanta = text[67:127].split()
     if not quanta:
         return tuple(values)
-    assigned = values[5] >= 0
-    return text[:3], *quanta, round(values[1]) if assigned else tuple(values)
+    named = dict(zip(_FIELDS, values, strict=True))
+    isotopologue = text[:3]
+    if named["lower-state energy"] < 0:
+        return isotopologue, tuple(quanta), tuple(values)
+    return isotopologue, tuple(quanta), round(named["wavenumber"])
 
 
 def _record(text: str) -> list[float]:
@@ -79,12 +84,14 @@ def _record(text: str) -> list[float]:
         # Fortran drops the E from an exponent of three digits.
         field = re.sub(r"(?<=\d)(?=-\d{3}$)", "E", text[start:stop])
         try:
-            values.append(parse_number(field, decimal_comma=True))
+            value = parse_number(field, decimal_comma=True)
         except ValueError as error:
             raise ValueError(f"{name} in columns {start + 1} to {stop}: {error}") from None
-        if not low <= values[-1] <= high:
-            raise ValueError(f"{name} in columns {start + 1} to {stop} cannot be {values[-1]:g}")
-    if values[0] not in GASES:
+        if not low <= value <= high:
+            raise ValueError(f"{name} in columns {start + 1} to {stop} cannot be {value:g}")
+        values.append(value)
+    molecule = values[0]
+    if molecule not in GASES:
         known = ", ".join(map(str, GASES))
-        raise ValueError(f"molecule {values[0]:g} is not part of air, which has only {known}")
+        raise ValueError(f"molecule {molecule:g} is not part of air, which has only {known}")
     return values

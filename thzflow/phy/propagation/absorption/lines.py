@@ -10,6 +10,9 @@ _HZ_PER_WAVENUMBER = 29_979_245_800.0
 _BOLTZMANN = 1.380649e-23
 _SECOND_RADIATION = 1.438776877  # cm·K
 _CUT = 750e9 / _HZ_PER_WAVENUMBER
+"""A line's shape ends this far from its centre, in cm⁻¹."""
+_AT_ONCE = 64
+"""Frequencies that share one choice of the lines near them."""
 WATER = 1
 
 # HITRAN molecule number: share of dry air, and the power of T in its partition function.
@@ -55,12 +58,13 @@ def line_absorption(
     centre, width, weight = _in_air(lines, temperature, pressure, water)
     wavenumbers = frequencies_hz / _HZ_PER_WAVENUMBER
     total = np.empty(len(wavenumbers))
-    for start in range(0, len(wavenumbers), 64):
-        here = wavenumbers[start : start + 64, None]
+    for start in range(0, len(wavenumbers), _AT_ONCE):
+        some = slice(start, start + _AT_ONCE)
+        here = wavenumbers[some, None]
         near = (centre > here.min() - _CUT) & (centre < here.max() + _CUT)
         squared = width[near] ** 2
         shape = 1 / ((here - centre[near]) ** 2 + squared) - 1 / (_CUT**2 + squared)
-        total[start : start + 64] = np.maximum(shape, 0) @ weight[near]
+        total[some] = np.maximum(shape, 0) @ weight[near]
     db_per_km: Array = total * wavenumbers**2 * 1e5 * 10 / np.log(10)
     return db_per_km
 
@@ -92,7 +96,8 @@ def _in_air(
     """Each line's centre and half width in cm⁻¹, and the weight of its shape."""
     share, partition = np.array([GASES[number] for number in lines.molecule]).T
     share = np.where(lines.molecule == WATER, water, share * (1 - water))
-    atmospheres, cooling = pressure / 101325, 296 / temperature
+    atmospheres = pressure / 101325
+    cooling = 296 / temperature
     per_kelvin = -_SECOND_RADIATION * lines.wavenumber
     intensity = (
         lines.intensity
@@ -106,4 +111,4 @@ def _in_air(
     weight = share * molecules_per_cm3 * intensity * width / (np.pi * lines.wavenumber**2)
     centre = lines.wavenumber + lines.shift * atmospheres
     # The shape's second term is a mirror line at the negative frequency.
-    return np.r_[centre, -centre], np.tile(width, 2), np.tile(weight, 2)
+    return np.concatenate([centre, -centre]), np.tile(width, 2), np.tile(weight, 2)

@@ -29,18 +29,22 @@ def out_of_range(
     frequencies_hz: Array, temperature: float, pressure: float, water: float
 ) -> tuple[str, str] | None:
     """The first quantity outside the table, with a message."""
-    for name, value, (low, *_, high), unit, scale in (
+    quantities = (
         ("frequency", frequencies_hz, FREQUENCIES, " THz", 1e12),
         ("temperature", temperature, TEMPERATURES, " K", 1),
         ("pressure", pressure, PRESSURES, " hPa", 100),
         ("water", water, (0, WATER[-1]), "", 1),
-    ):
-        if outside := [v for v in (np.min(value), np.max(value)) if not low <= v <= high]:
-            return name, (
-                f"{name} {outside[0] / scale:g}{unit} is outside the absorption table, "
-                f"{low / scale:g} to {high / scale:g}{unit}. "
-                "Check its unit (a bare number is SI), or give your own HITRAN lines."
-            )
+    )
+    for name, values, nodes, unit, scale in quantities:
+        low = nodes[0]
+        high = nodes[-1]
+        for value in (np.min(values), np.max(values)):
+            if not low <= value <= high:
+                return name, (
+                    f"{name} {value / scale:g}{unit} is outside the absorption table, "
+                    f"{low / scale:g} to {high / scale:g}{unit}. "
+                    "Check its unit (a bare number is SI), or give your own HITRAN lines."
+                )
     return None
 
 
@@ -52,22 +56,34 @@ def interpolate(frequencies_hz: Array, temperature: float, pressure: float, wate
 
 @cache
 def _load() -> tuple[Array, Array, Array]:
+    """The frequencies (F,), and the logarithms of water's and oxygen's spectra at the nodes.
+
+    Those are (temperatures, pressures, humidities, F) and (temperatures, pressures, F).
+    """
     with np.load(FILE) as file:
-        water, oxygen = (file[gas].cumsum(-1) * LOG_STEP for gas in ("water", "oxygen"))
-        return file["megahertz"].cumsum() * 1e6, water, oxygen
+        frequencies = file["megahertz"].cumsum() * 1e6
+        water = file["water"].cumsum(-1) * LOG_STEP
+        oxygen = file["oxygen"].cumsum(-1) * LOG_STEP
+    return frequencies, water, oxygen
 
 
 def _lagrange(nodes: Array, at: float) -> Array:
-    others = [np.delete(nodes, i) for i in range(len(nodes))]
-    return np.array([np.prod((at - o) / (n - o)) for n, o in zip(nodes, others, strict=True)])
+    """Each node's weight in the value `at` of the polynomial through all of them."""
+    weights = np.empty(len(nodes))
+    for index, node in enumerate(nodes):
+        others = np.delete(nodes, index)
+        weights[index] = np.prod((at - others) / (node - others))
+    return weights
 
 
 @lru_cache(16)
 def _spectrum(temperature: float, pressure: float, water: float) -> tuple[Array, Array]:
+    """The frequencies, and the logarithm of this air's line absorption there."""
     grid, wet, dry = _load()
     weights = np.outer(
         _lagrange(1 / np.array(TEMPERATURES), 1 / temperature),
         _lagrange(np.log(PRESSURES), np.log(pressure)),
     )
     wet = _lagrange(np.array(WATER), water) @ np.tensordot(weights, wet)
-    return grid, np.log(water * np.exp(wet) + (1 - water) * np.exp(np.tensordot(weights, dry)))
+    dry = np.tensordot(weights, dry)
+    return grid, np.log(water * np.exp(wet) + (1 - water) * np.exp(dry))

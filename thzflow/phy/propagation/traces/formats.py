@@ -10,7 +10,7 @@ from thzflow.phy.propagation.traces.insite import parse_insite
 from thzflow.phy.propagation.traces.nist import read_nist
 from thzflow.phy.propagation.traces.path_list import parse_path_list
 from thzflow.phy.propagation.traces.qd_text import parse_qd_text
-from thzflow.phy.propagation.traces.snapshot import MAX_BYTES, Snapshot, first_inside
+from thzflow.phy.propagation.traces.snapshot import MAX_BYTES, Snapshot, first_with_gain_inside
 
 _COUNT_THEN_NUMBERS = re.compile(r"\s*\d+[, \t]*\n\s*([-+.\d]|$)")
 
@@ -37,7 +37,8 @@ def read_trace(
             snapshots = parse_qd_text(path, text, carrier_hz)
         else:
             return parse_path_list(path, text, carrier_hz, radii)
-    for each in snapshots:
-        if radii and (inside := first_inside(each, radii)):
-            raise InputError(f"in snapshot {each.number:g}, {inside[1]}", path)
+    if radii:
+        for each in snapshots:
+            if inside := first_with_gain_inside(each, radii):
+                raise InputError(f"in snapshot {each.number:g}, {inside.message}", path)
     return snapshots

@@ -29,11 +29,16 @@ _NO_POWER_DBM = -250
 def parse_insite(path: Path, text: str, carrier_hz: float) -> list[Snapshot]:
     """The file's receiver points, with gains for a transmit power of 0 dBm."""
     points: dict[float, float] = {}
-    rows, expected, owed, point, number = array("d"), None, 0.0, 0.0, 0
+    rows = array("d")
+    expected = None  # The number of points
+    owed = 0.0  # The paths of this point that are still to come
+    point = 0.0
+    number = 0
     try:
         for number, line in enumerate(text_lines(text), 1):  # noqa: B007  (An error names it.)
             cells = line.partition("#")[0].split()
-            if not cells or cells[0].startswith("Tx") or (len(cells) == 3 and points):
+            is_summary_or_place = len(cells) == 3 and bool(points)
+            if not cells or cells[0].startswith("Tx") or is_summary_or_place:
                 continue
             values = [parse_number(cell) for cell in cells]
             if len(values) == 1 and expected is None:
@@ -42,10 +47,7 @@ def parse_insite(path: Path, text: str, carrier_hz: float) -> list[Snapshot]:
                 point, owed = values
                 points[point] = owed
             elif len(values) in (8, 9) and owed > 0:
-                power, *phase, delay, zenith_r, azimuth_r, zenith_t, azimuth_t = values[2:]
-                turn = np.radians(phase[0]) if phase else np.nan
-                angles = azimuth_r, zenith_r, azimuth_t, zenith_t
-                rows.extend([power, turn, delay, *angles, point, values[1]])
+                rows.extend(_row(values, point))
                 owed -= 1
             else:
                 raise ValueError(f"expected {'a path' if owed else 'a new receiver point'} here")
@@ -56,12 +58,24 @@ def parse_insite(path: Path, text: str, carrier_hz: float) -> list[Snapshot]:
         raise InputError(f"{error}. {remedy}", path, number) from None
 
     columns = np.reshape(rows, (-1, 9)).T.copy()
-    columns[0, columns[0] <= _NO_POWER_DBM] = -np.inf
-    unknown = np.isnan(columns[1])
-    columns[1, unknown] = travel_phase(columns[2, unknown], carrier_hz)
-    snapshots = from_columns(columns[:7], columns[7], points, direct=columns[8] == 0)
+    powers_dbm, phases, delays = columns[:3]
+    point_numbers, interactions = columns[7:]
+    powers_dbm[powers_dbm <= _NO_POWER_DBM] = -np.inf
+    unknown = np.isnan(phases)
+    phases[unknown] = travel_phase(delays[unknown], carrier_hz)
+    snapshots = from_columns(columns[:7], point_numbers, points, direct=interactions == 0)
     if unknown.any():
         warn_of_derived_phases(path, snapshots)
     message = f"{path} has powers in dBm, so its path loss is that for a transmit power of 0 dBm."
     warnings.warn(message, InputWarning, stacklevel=2)
     return snapshots
+
+
+def _row(values: list[float], point: float) -> list[float]:
+    """A path's seven numbers as `from_columns` takes them, its point, and its interactions."""
+    _, interactions, power = values[:3]
+    delay, rx_zenith, rx_azimuth, tx_zenith, tx_azimuth = values[-5:]
+    phase = np.nan
+    if len(values) == 9:
+        phase = np.radians(values[3])
+    return [power, phase, delay, rx_azimuth, rx_zenith, tx_azimuth, tx_zenith, point, interactions]

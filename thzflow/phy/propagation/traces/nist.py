@@ -36,8 +36,10 @@ def read_nist(
                 snapshots = _snapshots(fields)
             except (ValueError, TypeError, OverflowError) as error:
                 raise InputError(f"{error}. Export the trace again.", path, line) from None
+            if not carrier_hz:
+                return snapshots
             from_fork = "paaTx" in link or "aodAz" in link
-            return at_carrier(snapshots, carrier_hz, from_fork) if carrier_hz else snapshots
+            return at_carrier(snapshots, carrier_hz, from_fork)
         seen.append(" ".join(f"{k} {fields[_plain(k)]}" for k in _IDS if _plain(k) in fields))
     raise InputError(f"no such link. The file has: {'; '.join(seen[:20]) or 'none'}.", path)
 
@@ -49,9 +51,14 @@ def _plain(key: str) -> str:
 
 def _objects(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
     """Each object with its line, also where an editor has spread it over many."""
-    text, decoder = read_text(path, MAX_BYTES).replace("\u2212", "-"), json.JSONDecoder()
-    start, end, line = 0, 0, 1
-    while (gap := _BETWEEN.match(text, end)) and gap.end() < len(text):
+    text = read_text(path, MAX_BYTES).replace("\u2212", "-")
+    decoder = json.JSONDecoder()
+    start = end = 0
+    line = 1
+    while True:
+        gap = _BETWEEN.match(text, end)
+        if gap is None or gap.end() == len(text):
+            return
         line += text.count("\n", start, gap.end())
         start = gap.end()
         try:
@@ -68,18 +75,22 @@ def _objects(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
 def _snapshots(fields: dict[str, Any]) -> list[Snapshot]:
     if missing := [name for name in _FIELDS if name.lower() not in fields]:
         raise ValueError(f"'{missing[0]}' is missing")
-    # MATLAB drops the brackets around a lone time step and around a lone path.
-    series = [fields[name.lower()] for name in _FIELDS]
-    series = [
-        s if isinstance(s, list) and any(isinstance(x, list) for x in s) else [s] for s in series
-    ]
+    series = [_time_steps(fields[name.lower()]) for name in _FIELDS]
     if len({len(steps) for steps in series}) > 1:
         raise ValueError("its fields differ in their number of time steps")
     steps = []
     for i, step in enumerate(zip(*series, strict=True)):
         rows = [np.array(values, float, ndmin=1) for values in step]
-        rows[0] = np.maximum(rows[0], _NO_GAIN_DB)
-        if any(row.shape != (len(rows[0]),) or not np.isfinite(row).all() for row in rows):
+        gains_db = np.maximum(rows[0], _NO_GAIN_DB)
+        rows[0] = gains_db
+        if any(row.shape != (len(gains_db),) or not np.isfinite(row).all() for row in rows):
             raise ValueError(f"time step {i} does not have one number a path in every field")
         steps.append(np.array(rows))
     return from_steps(steps)
+
+
+def _time_steps(field: Any) -> list[Any]:
+    """MATLAB drops the brackets around a lone time step and around a lone path."""
+    if isinstance(field, list) and any(isinstance(step, list) for step in field):
+        return field
+    return [field]

@@ -13,7 +13,7 @@ from thzflow.phy.linalg import Array
 from thzflow.phy.propagation.traces.snapshot import (
     MAX_BYTES,
     Snapshot,
-    first_inside,
+    first_with_gain_inside,
     from_decibels,
     split_by_number,
     travel_phase,
@@ -61,45 +61,64 @@ def parse_path_list(
     table = read_table(path, text, _COLUMNS)
     chosen = _choose_columns(table)
     numbers = table.numbers(list(chosen.values()))
-    values = {
-        q: row * _COLUMNS[name][1] for (q, name), row in zip(chosen.items(), numbers, strict=True)
-    }
+    lines = table.row_lines(numbers.shape[1])
+    values: dict[str, Array] = {}
+    for name, row in zip(chosen.values(), numbers, strict=True):
+        quantity, factor = _COLUMNS[name]
+        values[quantity] = row * factor
 
-    def column(quantity: str, default: float = 0.0) -> Array:
-        found: Array = values.get(quantity, np.full(numbers.shape[1], default))
-        return found
-
-    if "gain_db" in values:
-        gains = from_decibels(values["gain_db"], column("phase"))
-        if carrier_hz and "phase" not in values:
-            gains *= np.exp(1j * travel_phase(values["delay"], carrier_hz))
-    else:
-        gains = values["gain_re"] + 1j * values["gain_im"]
-    arrival, departure = (
-        np.array([values[f"{end}_azimuth"], column(f"{end}_zenith", np.pi / 2)])
-        for end in ("aoa", "aod")
+    level = np.full(len(lines), np.pi / 2)
+    everything = Snapshot(
+        gains=_gains(values, carrier_hz),
+        delays=values["delay"],
+        arrival=np.array([values["aoa_azimuth"], values.get("aoa_zenith", level)]),
+        departure=np.array([values["aod_azimuth"], values.get("aod_zenith", level)]),
+        distances=_distances(values),
     )
-    lines, distances = table.row_lines(numbers.shape[1]), None
-    if "rx_distance" in values or "tx_distance" in values:
-        whole = SPEED_OF_LIGHT * values["delay"]
-        distances = np.array([values.get(f"{end}_distance", whole) for end in ("rx", "tx")])
-    everything = Snapshot(gains, values["delay"], arrival, departure, 0, distances)
-    if radii and (inside := first_inside(everything, radii)):
-        raise InputError(inside[1], path, int(lines[inside[0]]))
-    direct = _direct_paths(path, values, gains, lines) if "direct" in values else None
-    snapshots = split_by_number(everything, column("snapshot"), direct=direct)
+    if radii and (inside := first_with_gain_inside(everything, radii)):
+        raise InputError(inside.message, path, int(lines[inside.path]))
+    values.setdefault("snapshot", np.zeros(len(lines)))
+    direct = None
+    if "direct" in values:
+        direct = _direct_paths(path, values, everything.gains, lines)
+    snapshots = split_by_number(everything, values["snapshot"], direct=direct)
     if carrier_hz and "gain_db" in values and "phase" not in values:
         warn_of_derived_phases(path, snapshots)
     return snapshots
 
 
+def _gains(values: dict[str, Array], carrier_hz: float | None) -> Array:
+    """Each row's complex gain."""
+    if "gain_db" not in values:
+        gains: Array = values["gain_re"] + 1j * values["gain_im"]
+        return gains
+    if "phase" in values:
+        phases = values["phase"]
+    elif carrier_hz:
+        phases = travel_phase(values["delay"], carrier_hz)
+    else:
+        phases = np.zeros(len(values["delay"]))
+    return from_decibels(values["gain_db"], phases)
+
+
+def _distances(values: dict[str, Array]) -> Array | None:
+    """(2, rows), if the file gives either end's. The other is then the path's whole length."""
+    if "rx_distance" not in values and "tx_distance" not in values:
+        return None
+    whole = SPEED_OF_LIGHT * values["delay"]
+    return np.array([values.get("rx_distance", whole), values.get("tx_distance", whole)])
+
+
 def _direct_paths(path: Path, values: dict[str, Array], gains: Array, lines: Array) -> Array:
-    if (odd := ~np.isin(values["direct"], (0, 1))).any():
+    """Whether each row is its snapshot's direct path."""
+    odd = ~np.isin(values["direct"], (0, 1))
+    if odd.any():
         message = "column 'direct' must hold 1 for the direct path, and 0 for any other."
         raise InputError(message, path, int(lines[odd][0]))
     direct: Array = (values["direct"] == 1) & (gains != 0)
-    numbers = values.get("snapshot", np.zeros(len(lines)))[direct]
-    if len(again := np.delete(lines[direct], np.unique(numbers, return_index=True)[1])):
+    _, first_of_each = np.unique(values["snapshot"][direct], return_index=True)
+    again = np.delete(lines[direct], first_of_each)
+    if len(again):
         raise InputError("a second direct path in one snapshot. Mark one.", path, int(again[0]))
     return direct
 
@@ -114,7 +133,8 @@ def _choose_columns(table: Table) -> dict[str, str]:
     ignored = []
     for name in filter(None, table.header):
         if name in _COLUMNS:
-            if (quantity := _COLUMNS[name][0]) in chosen:
+            quantity, _ = _COLUMNS[name]
+            if quantity in chosen:
                 raise refuse(f"columns '{chosen[quantity]}' and '{name}' say the same. Keep one.")
             chosen[quantity] = name
         elif name in _QUANTITIES:
@@ -122,17 +142,23 @@ def _choose_columns(table: Table) -> dict[str, str]:
         else:
             ignored.append(name)
     cartesian = "gain_re" in chosen and "gain_im" in chosen
-    needed = ["gain_db"] if "gain_db" in chosen and not cartesian else ["gain_re", "gain_im"]
+    needed = ["gain_re", "gain_im"]
+    if "gain_db" in chosen and not cartesian:
+        needed = ["gain_db"]
     for quantity in (*needed, "delay", "aoa_azimuth", "aod_azimuth"):
         if quantity not in chosen:
             other = ", or give gain_db" if quantity.startswith("gain") else ""
             raise refuse(f"a column is missing. Add {_forms(quantity)}{other}.")
     if cartesian:
-        ignored += [chosen.pop(quantity) for quantity in ("gain_db", "phase") if quantity in chosen]
+        for quantity in ("gain_db", "phase"):
+            if quantity in chosen:
+                ignored.append(chosen.pop(quantity))
     for name in ignored:
         hint = "" if name in _COLUMNS else suggest(name, _COLUMNS)
         message = f"{table.path}:{table.header_line}: column '{name}' is ignored."
-        warnings.warn(f"{message} {hint}" if "?" in hint else message, InputWarning, stacklevel=3)
+        if "?" in hint:  # It asks whether a similar name was meant.
+            message += f" {hint}"
+        warnings.warn(message, InputWarning, stacklevel=3)
     return chosen
 
 

@@ -20,12 +20,16 @@ _ORDER = [1, 2, 0, 6, 5, 4, 3]
 
 def parse_qd_text(path: Path, text: str, carrier_hz: float) -> list[Snapshot]:
     """The file's time steps."""
-    steps, rows, count, number = [], list[list[float]](), None, 0
+    steps = []
+    rows: list[list[float]] = []
+    count = None  # The paths of the time step that is being read
+    number = 0
     try:
         for number, line in enumerate(text_lines(text), 1):  # noqa: B007  (An error names it.)
-            if not (line := line.strip(", \t\n")):
+            cells = line.strip(", \t\n")
+            if not cells:
                 continue
-            values = [parse_number(cell) for cell in line.split(",")]
+            values = [parse_number(cell) for cell in cells.split(",")]
             if count is None:
                 if len(values) != 1 or values[0] < 0 or values[0] % 1:
                     raise ValueError("a time step must start with its count of paths")
@@ -36,7 +40,8 @@ def parse_qd_text(path: Path, text: str, carrier_hz: float) -> list[Snapshot]:
                 rows.append(values)
             if not count or len(rows) == len(_ORDER):
                 steps.append(np.reshape(rows, (len(_ORDER), count))[_ORDER])
-                rows, count = [], None
+                rows = []
+                count = None
         if count is not None:
             raise ValueError(f"the last time step has {len(rows)} of its {len(_ORDER)} lines")
     except ValueError as error:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,27 +45,39 @@ class Snapshot:
         With u the direction, it is -u_y at the receiver and +u_y at the transmitter, whose
         steering vector enters the channel conjugated.
         """
-        rx, tx = (
-            np.sin(zenith) * np.sin(azimuth - turn)
-            for (azimuth, zenith), turn in (
-                (self.arrival, rx_azimuth),
-                (self.departure, tx_azimuth),
-            )
-        )
-        return -rx, tx
+        azimuth, zenith = self.arrival
+        rx = -np.sin(zenith) * np.sin(azimuth - rx_azimuth)
+        azimuth, zenith = self.departure
+        tx = np.sin(zenith) * np.sin(azimuth - tx_azimuth)
+        return rx, tx
 
 
-def first_inside(paths: Snapshot, radii: tuple[float, float]) -> tuple[int, str] | None:
-    """The first path with an end inside the receive or transmit array, and words for that."""
-    distances = distances_or_lengths(paths)
-    inside = ~(distances > np.reshape(radii, (2, 1))) & (paths.gains != 0)
-    for path, end in np.argwhere(inside.T)[:1]:
-        return int(path), (
-            f"a source {distances[end, path]:.3g} m from the {('receive', 'transmit')[end]} "
-            f"array lies inside it: its radius is {radii[end]:.3g} m. Give absolute delays, or "
-            "each path's distances."
-        )
-    return None
+class SourceInside(NamedTuple):
+    """A path with an end inside an array, and words for that."""
+
+    path: int
+    message: str
+
+
+def first_inside(distances: Array, radii: tuple[float, float]) -> SourceInside | None:
+    """The first path whose `distances` (2, P) lie inside the receive or the transmit array."""
+    outside = distances > np.reshape(radii, (2, 1))
+    faulty = np.flatnonzero(~outside.all(axis=0))
+    if not len(faulty):
+        return None
+    path = int(faulty[0])
+    end = int(outside[:, path].argmin())
+    name = ("receive", "transmit")[end]
+    message = (
+        f"a source {distances[end, path]:.3g} m from the {name} array lies inside it: its radius "
+        f"is {radii[end]:.3g} m. Give absolute delays, or each path's distances."
+    )
+    return SourceInside(path, message)
+
+
+def first_with_gain_inside(paths: Snapshot, radii: tuple[float, float]) -> SourceInside | None:
+    """The same among those of a file's paths that have any gain."""
+    return first_inside(np.where(paths.gains != 0, distances_or_lengths(paths), np.inf), radii)
 
 
 def split_by_number(
@@ -78,19 +91,27 @@ def split_by_number(
     known = np.union1d(numbers, list(empty))
     order = np.argsort(numbers, kind="stable")
     order = order[paths.gains[order] != 0]
-    gains, delays, arrival, departure = (
-        values[..., order] for values in (paths.gains, paths.delays, paths.arrival, paths.departure)
-    )
-    limits = pairwise([*np.searchsorted(numbers[order], known).tolist(), len(order)])
+    starts = np.searchsorted(numbers[order], known).tolist()
+    limits = pairwise([*starts, len(order)])
     snapshots = []
-    for (a, b), number in zip(limits, known.tolist(), strict=True):
-        distances, marks = (
-            None if values is None else values[..., order[a:b]]
-            for values in (paths.distances, direct)
+    for (start, stop), number in zip(limits, known.tolist(), strict=True):
+        own = order[start:stop]
+        distances = None
+        if paths.distances is not None:
+            distances = paths.distances[:, own]
+        first_direct = None
+        if direct is not None and direct[own].any():
+            first_direct = int(direct[own].argmax())
+        snapshot = Snapshot(
+            gains=paths.gains[own],
+            delays=paths.delays[own],
+            arrival=paths.arrival[:, own],
+            departure=paths.departure[:, own],
+            number=number,
+            distances=distances,
+            direct=first_direct,
         )
-        first = int(marks.argmax()) if marks is not None and marks.any() else None
-        far = gains[a:b], delays[a:b], arrival[:, a:b], departure[:, a:b]
-        snapshots.append(Snapshot(*far, number, distances, first))
+        snapshots.append(snapshot)
     return snapshots
 
 
@@ -101,8 +122,9 @@ def from_columns(
 
     The angles are azimuth and zenith of arrival, and then of departure.
     """
-    arrival, departure = np.radians(columns[3:]).reshape(2, 2, len(numbers))
-    paths = Snapshot(from_decibels(columns[0], columns[1]), columns[2], arrival, departure)
+    gains_db, phases, delays = columns[:3]
+    arrival, departure = np.split(np.radians(columns[3:]), 2)
+    paths = Snapshot(from_decibels(gains_db, phases), delays, arrival, departure)
     return split_by_number(paths, numbers, empty, direct)
 
 
@@ -132,7 +154,7 @@ def warn_of_derived_phases(path: Path, snapshots: list[Snapshot]) -> None:
 
 
 def distances_or_lengths(paths: Snapshot) -> Array:
-    """`distances`, or else each path's whole length at both ends."""
+    """`distances`, or else each path's whole length at both ends, (2, P)."""
     if paths.distances is None:
         return np.tile(SPEED_OF_LIGHT * paths.delays, (2, 1))
     return paths.distances
