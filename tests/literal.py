@@ -157,3 +157,14 @@ def group_algorithm(observation, bases, iterations):
         gamma = np.mean([np.diag(sigma).real + abs(mean) ** 2 for mean, sigma in posteriors], 0)
     columns = [basis @ mean for basis, (mean, _) in zip(bases, posteriors, strict=True)]
     return np.array([h.reshape(observation.channel_shape[1:], order="F") for h in columns]), gamma
+
+
+def response(positions, frequency, unit, distance):
+    """exp(-j2πf (|s - p| - |s|) / c) / √N for the point s, or its limit far away: (N,)."""
+    positions = np.longdouble(positions)
+    if np.isinf(distance):
+        extra = -positions @ unit
+    else:
+        point = np.longdouble(unit) * distance
+        extra = np.linalg.norm(point - positions, axis=1) - np.linalg.norm(point)
+    return np.exp(-2j * np.pi * frequency * extra.astype(float) / 299_792_458) / np.sqrt(len(extra))

@@ -10,8 +10,7 @@ from thzflow.common.memory import memory_shortage
 from thzflow.phy.arrays.directions import Directions
 from thzflow.phy.arrays.element import Element, amplitude_slopes, amplitudes
 from thzflow.phy.arrays.lattice import lattice, lattice_size
-from thzflow.phy.arrays.response import extra_length_slopes, phasor_slopes, phasors
-from thzflow.phy.arrays.response import extra_lengths as extra_lengths
+from thzflow.phy.arrays.response import extra_length_slopes, extra_lengths, phasor_slopes, phasors
 from thzflow.phy.linalg import Array
 
 SPEED_OF_LIGHT = 299_792_458.0
@@ -137,10 +136,6 @@ class AntennaArray:
         if len(self.axes) == 3:
             return Directions.along(lattice(steps))
         return self.directions_at(lattice(steps))
-
-    def grid_size(self, points: int | None = None) -> float:
-        """About how many directions `grid` gives."""
-        return lattice_size(grid_steps(self, points))
 
     def directions_at(
         self, cosines: Array, distance: Array | float = np.inf, departing: bool = False

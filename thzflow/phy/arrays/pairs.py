@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from thzflow.phy.arrays.array import AntennaArray, extra_lengths
+from thzflow.phy.arrays.array import AntennaArray
 from thzflow.phy.arrays.directions import Directions
+from thzflow.phy.arrays.response import extra_lengths
 from thzflow.phy.linalg import Array
 
 _AT_THE_POLE = 1e-6

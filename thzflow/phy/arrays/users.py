@@ -65,11 +65,6 @@ class UserArrays(AntennaArray):
         own = Directions.of(self._one.grid(points))
         return joined([own] * self.users, by_user=True)
 
-    def grid_size(self, points: int | None = None) -> float:
-        if points:
-            points = max(round(points / self.users), 1)
-        return self.users * self._one.grid_size(points)
-
     def _split(self, directions: ArrayLike | Directions) -> tuple[Array | Directions, Array]:
         """The directions as one user's array takes them, and the user of each."""
         own: Array | Directions

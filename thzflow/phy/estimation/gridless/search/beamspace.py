@@ -10,6 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import scipy
 
+from thzflow.phy.arrays.grids import grid_sizes
 from thzflow.phy.arrays.line import LinearArray
 from thzflow.phy.arrays.manifold import Manifold, half_beams, turned
 from thzflow.phy.estimation.gridless.search.tiles import tiles_of
@@ -110,7 +111,8 @@ class Beamspace:
 @lru_cache(4)
 def beamspace_of(end: Manifold, tiled: bool, widest: float) -> Beamspace:
     """For frequencies up to `widest` times the carrier. A vast lattice is tiled in any case."""
-    entries = end.array.antennas * end.array.grid_size()
+    (directions,) = grid_sizes([end.array], oversampling=2, rings=0)
+    entries = end.array.antennas * directions
     is_vast = max(entries, end.cells) > _MOST_ENTRIES
     has_fft = isinstance(end.array, LinearArray)
     if tiled or (is_vast and not has_fft):
