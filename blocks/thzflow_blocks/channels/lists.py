@@ -3,26 +3,34 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from thzflow import Channel, Parameters, param
+from thzflow import Channel, InputError, Parameters, param
 
 
-class _Entries(Parameters):
-    length: float = param(unit="m", gt=0, le=1e7)
-    number: int = param(ge=0)
+class _Entry(Parameters):
+    """The kinds of value that a list may hold. One is given at a time."""
+
+    length: float = param(1.0, unit="m", gt=0, le=1e7)
+    number: int = param(0, ge=0)
 
 
 def list_of(kind: str) -> Callable[[Any], tuple[Any, ...] | None]:
     """The `parse` of a list whose entries are each a "length" or a "number"."""
-    single = _Entries.parameters[kind]
 
     def parse(value: Any) -> tuple[Any, ...] | None:
         if value is None:
             return None
         if not isinstance(value, list | tuple) or None in value:
             raise ValueError("expected a list in brackets, with one value for each user")
-        return tuple(map(single.convert, value))
+        return tuple(_converted(kind, entry) for entry in value)
 
     return parse
+
+
+def _converted(kind: str, entry: Any) -> Any:
+    try:
+        return getattr(_Entry(**{kind: entry}), kind)
+    except InputError as error:  # The message will start with the list's own name instead.
+        raise ValueError(str(error).removeprefix(f"{kind}: ")) from None
 
 
 def length_problems(channel: Channel, *keys: str) -> Iterator[tuple[str, str]]:

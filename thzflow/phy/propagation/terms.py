@@ -152,7 +152,8 @@ class Terms:
 
     def _summed(self, direct: DirectTerm) -> Matrices:
         """The sum of the terms that are multiples of this wave, in its own columns."""
-        return direct.wave * self._shares_of(direct).sum(1)[:, None, None]
+        total: Matrices = direct.wave * self._shares_of(direct).sum(1)[:, None, None]
+        return total
 
     def _fills_all_columns(self, direct: DirectTerm) -> bool:
         return direct.columns == slice(0, self.tx.shape[1])

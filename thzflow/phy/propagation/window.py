@@ -155,13 +155,15 @@ class Window:
     def _rx_delays(self) -> Array:
         """What each receive antenna adds to each ray's delay, in rising order, (N_R, P)."""
         arrivals, _ = self.rays.ends
-        return np.sort(self.rx_array.delays(arrivals), axis=0) * self.bandwidth
+        delays: Array = np.sort(self.rx_array.delays(arrivals), axis=0) * self.bandwidth
+        return delays
 
     @cached_property
     def _tx_delays(self) -> Array:
         """The same for each transmit antenna, (N_T, P)."""
         _, departures = self.rays.ends
-        return np.sort(self.tx_array.delays(departures), axis=0) * self.bandwidth
+        delays: Array = np.sort(self.tx_array.delays(departures), axis=0) * self.bandwidth
+        return delays
 
     @cached_property
     def _centre_offsets(self) -> Array:
