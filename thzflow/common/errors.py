@@ -53,7 +53,9 @@ class RunError(RuntimeError):
 
     def __init__(self, reason: str, block: str, frame: int) -> None:
         super().__init__(reason, block, frame)
-        self.reason, self.block, self.frame = reason, block, frame
+        self.reason = reason
+        self.block = block
+        self.frame = frame
 
     def __str__(self) -> str:
         return f"block '{self.block}' failed on frame {self.frame}: {self.reason}"

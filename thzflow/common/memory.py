@@ -6,7 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 _ALWAYS_FITS = 1 << 26
-_OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_OWN_GROUPS = Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")
 
 
 def memory_shortage(size: float) -> str | None:

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import Any
 
-_QUIET_SECONDS, _REDRAW_SECONDS = 0.5, 0.2
+_QUIET_SECONDS = 0.5
+_REDRAW_SECONDS = 0.2
 
 
 def html_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -26,14 +27,16 @@ def notebook_progress() -> Callable[[int, int], None] | None:
     ipython = sys.modules.get("IPython")
     if not (ipython and hasattr(ipython.get_ipython(), "kernel")):
         return None
-    start, shown = time.monotonic(), list[Any]()
+    start = time.monotonic()
+    shown = list[Any]()
     due = start + _QUIET_SECONDS
 
     def advance(done: int, total: int) -> None:
         nonlocal due
         if (now := time.monotonic()) < due and not (shown and done == total):
             return
-        due, text = now + _REDRAW_SECONDS, f"{done} of {total} frames"
+        due = now + _REDRAW_SECONDS
+        text = f"{done} of {total} frames"
         if 0 < done < total:
             text += f", about {(now - start) * (total / done - 1):.0f} s left"
         bar = f"<progress value='{done}' max='{total}'></progress> {text}"

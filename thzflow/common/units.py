@@ -58,7 +58,8 @@ def parse_quantity(text: str, unit: str) -> float:
     match = _QUANTITY.fullmatch(tidy(text))
     if not match:
         raise ValueError(f"'{text[:40]}' is not a number")
-    value, given = parse_number(match[1]), match[2]
+    value = parse_number(match[1])
+    given = match[2]
     factors = {unit: 1.0} | _FACTORS.get(unit, {})
     if not given or given in factors:
         return value * factors.get(given, 1.0)
@@ -71,7 +72,9 @@ def parse_quantity(text: str, unit: str) -> float:
             return value * factor
     if not unit:
         raise ValueError(f"'{text}' must be a plain number, without a unit")
-    known = [unit] * (unit != "fraction") + units_of(unit)
+    known = units_of(unit)
+    if unit != "fraction":
+        known = [unit, *known]
     raise ValueError(f"'{given}' is not a unit of this quantity. Use {', '.join(known)}")
 
 

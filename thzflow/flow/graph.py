@@ -71,7 +71,8 @@ class BaseGraph:
             return run.result()
 
     def _repr_html_(self) -> str:
-        layout, rows = self._layout, []
+        layout = self._layout
+        rows = []
         states = dict.fromkeys(layout.bypassed, " (bypassed)")
         states |= dict.fromkeys(layout.disabled, " (disabled)")
         for name, node in layout.nodes.items():

@@ -71,7 +71,8 @@ class Assembly:
         self.miswired: set[str] = set()
         self._size = 0
         self._link_values, problems = convert_all(link_type, layout.located_link())
-        self.link, self.faults = link_type(), list[Fault]()
+        self.link = link_type()
+        self.faults = list[Fault]()
         try:
             if not problems:
                 self.link = link_type(**self._link_values)
@@ -99,7 +100,8 @@ class Assembly:
 
     def _include(self, layout: Layout, prefix: str, stack: list[Path]) -> Terminals:
         self.faults += layout.faults
-        whole, layout = layout, in_effect(layout)
+        whole = layout
+        layout = in_effect(layout)
         _warn_of_unused_settings(whole, layout)
         self._size += len(layout.nodes)
         if self._size > MAX_BLOCKS:
@@ -148,10 +150,12 @@ class Assembly:
             message = f"input '{target}' is already fed by '{part.feeds[target.port]}'. {remedy}."
             self.faults.append(Fault(message, layout.file, wire.line, target.block))
         else:
-            part.feeds[target.port], part.wires[target.port] = source, wire
+            part.feeds[target.port] = source
+            part.wires[target.port] = wire
 
     def _block(self, layout: Layout, local: str, prefix: str) -> Terminals | None:
-        name, node = prefix + local, layout.nodes[local]
+        name = prefix + local
+        node = layout.nodes[local]
         try:
             cls = node.resolve()
             ports = ports_of(cls)
@@ -188,7 +192,8 @@ class Assembly:
     def _subgraph(
         self, layout: Layout, local: str, prefix: str, stack: list[Path]
     ) -> Terminals | None:
-        name, settings = prefix + local, dict(layout.nodes[local].settings)
+        name = prefix + local
+        settings = dict(layout.nodes[local].settings)
         try:
             if not isinstance(given := settings.pop("file", None), str | Path):
                 raise InputError("'file' is required. Set it to the flowgraph to include.")
@@ -229,7 +234,8 @@ def _doubt_of_unit(parameter: Param, written: Any) -> str | None:
         return None
     if (value := float(written)) in (0, parameter.default):
         return None
-    unit, degrees = parameter.unit, parameter.unit.replace("rad", "deg")
+    unit = parameter.unit
+    degrees = parameter.unit.replace("rad", "deg")
     return (
         f"{parameter.name}: {value:g} has no unit, so it is in {unit}: {math.degrees(value):.4g} "
         f"{degrees}. Write '{value:g} {degrees}' or '{value:g} {unit}'."

@@ -144,7 +144,8 @@ def _mismatches(parts: dict[str, Part], carried: dict[End, Port]) -> Iterator[Fa
     for name, part in parts.items():
         inputs = ports_of(part.cls).inputs
         for port, source in part.feeds.items():
-            given, wanted = carried[source], inputs[port]
+            given = carried[source]
+            wanted = inputs[port]
             if wanted.accepts(given) or (given.variable and given.accepts(wanted)):
                 continue
             message = f"'{source}' gives {given.label}, but '{name}.{port}' takes {wanted.label}."

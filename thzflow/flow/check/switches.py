@@ -24,7 +24,8 @@ def ports_in(layout: Layout, name: str) -> Ports:
 
 def explicit(layout: Layout, wire: Wire) -> tuple[End, End]:
     """A wire's ends, with the names of ports that were left to the default."""
-    source, target = wire.source, wire.target
+    source = wire.source
+    target = wire.target
     return (
         End(source.block, source.port or next(iter(ports_in(layout, source.block).outputs), "")),
         End(target.block, target.port or next(iter(ports_in(layout, target.block).inputs), "")),

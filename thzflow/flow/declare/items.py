@@ -45,3 +45,4 @@ class Reading(Item):
     count: int = 1
     """How many trials `value` is the mean of, such as the frame's bits"""
     parts: Mapping[str, "Reading"] = field(default_factory=dict)
+    """Further readings of the same frame, by name"""

@@ -177,12 +177,14 @@ class Layout:
 
     def _retype(self, name: str, kind: str | type[BaseBlock]) -> None:
         """Swap a block's type. It sheds the settings and wires that only the old type had."""
-        old, node = self.nodes[name], replace(self.nodes[name], kind=kind)
+        old = self.nodes[name]
+        node = replace(self.nodes[name], kind=kind)
         new = node.resolve()
         try:
             before = old.resolve()
         except InputError:
-            lost_settings, lost_ports = set(old.settings) - set(new.parameters), set()
+            lost_settings = set(old.settings) - set(new.parameters)
+            lost_ports = set()
         else:
             lost_settings = set(before.parameters) - set(new.parameters)
             lost_ports = set(ports_of(before).inputs) - set(ports_of(new).inputs)

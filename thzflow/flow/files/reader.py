@@ -59,7 +59,9 @@ def _read_section(layout: Layout, key: str, value: Any) -> None:
         except ValueError as error:
             raise ValueError(f"{key}: {error}") from None
     elif key in SWITCHES:
-        names = value if isinstance(value, list) else [] if value is None else [value]
+        if value is None:
+            value = []
+        names = value if isinstance(value, list) else [value]
         setattr(layout, key, list(map(str, names)))
     elif key not in _SECTIONS and key != "format":
         known = ["format", *_SECTIONS, *_COUNTS, *SWITCHES]

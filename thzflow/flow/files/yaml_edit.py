@@ -95,7 +95,8 @@ def _applied(data: Any, path: Sequence[Key], value: Any) -> Any:
     """What the data should be after the edit."""
     if not path:
         return json.loads(json.dumps(value))
-    key, is_list = path[0], isinstance(path[0], int)
+    key = path[0]
+    is_list = isinstance(path[0], int)
     entries = dict(enumerate(data or []) if is_list else data or {})
     if value is _REMOVE and (len(path) == 1 or key not in entries):
         entries.pop(key, None)
@@ -123,7 +124,8 @@ def _line_end(text: str, index: int) -> int:
 
 
 def _spliced(text: str, node: Node, path: Sequence[Key], value: Any) -> str:
-    key, flow = path[0], getattr(node, "flow_style", False)
+    key = path[0]
+    flow = getattr(node, "flow_style", False)
     is_map = isinstance(node, MappingNode)
     pairs = node.value if is_map else [(child, child) for child in node.value]
     names = [first.value for first, _ in pairs] if is_map else list(range(len(pairs)))
@@ -132,15 +134,20 @@ def _spliced(text: str, node: Node, path: Sequence[Key], value: Any) -> str:
             return text
         if flow:
             at = _end(pairs[-1][1]) if pairs else _end(node) - 1
-            entry = f"{inline(key)}: " * is_map + inline(_applied(None, path[1:], value))
-            return text[:at] + ", " * bool(pairs) + entry + text[at:]
+            entry = inline(_applied(None, path[1:], value))
+            if is_map:
+                entry = f"{inline(key)}: {entry}"
+            if pairs:
+                entry = f", {entry}"
+            return text[:at] + entry + text[at:]
         at = _line_end(text, _end(node))
         return text[:at] + _lines(path, value, node.start_mark.column) + text[at:]
 
     i = names.index(key)
     first, child = pairs[i]
     empty = isinstance(child, ScalarNode) and child.value == "" and not child.style
-    start, end = first.start_mark.index, _end(first) + 1 if empty else _end(child)
+    start = first.start_mark.index
+    end = _end(first) + 1 if empty else _end(child)
     if len(path) > 1 and not empty:
         return _spliced(text, child, path[1:], value)
     if len(path) > 1:
@@ -150,12 +157,14 @@ def _spliced(text: str, node: Node, path: Sequence[Key], value: Any) -> str:
     if value is not _REMOVE:
         on_its_line = not empty and child.start_mark.line == first.start_mark.line
         start = child.start_mark.index if on_its_line else text.index(":", _end(first)) + 1
-        return _replaced(text, start, end, " " * (not on_its_line) + inline(value))
+        gap = "" if on_its_line else " "
+        return _replaced(text, start, end, gap + inline(value))
     if flow:
         if i:
             return text[: _end(pairs[i - 1][1])] + text[end:]
         return text[:start] + re.sub(r"^\s*,\s*", "", text[end:])
-    start, end = text.rfind("\n", 0, start) + 1, _line_end(text, end) + 1
+    start = text.rfind("\n", 0, start) + 1
+    end = _line_end(text, end) + 1
     comments = [line for line in text[start:end].splitlines(True) if line.lstrip().startswith("#")]
     return text[:start] + "".join(comments) + text[end:]
 

@@ -105,7 +105,8 @@ class Registry:
                 self._manager.unregister(earlier.module)
             if not self._manager.is_registered(module):
                 self._manager.register(module, plugin.origin)
-            plugin.module, plugin.blocks = module, blocks
+            plugin.module = module
+            plugin.blocks = blocks
         self.plugins[plugin.origin] = plugin
         return plugin
 
@@ -130,7 +131,8 @@ class Registry:
 
     def advice(self, name: str, choices: Iterable[str]) -> str:
         """What to write in place of a type's name that is none of the `choices`."""
-        types, choices = self.types(), list(choices)
+        types = self.types()
+        choices = list(choices)
         if meant := [each for each in choices if types[each].__name__ == name]:
             return f"That is the name of its class. Write '{meant[0]}', which is its `name`."
         if any(cls.__module__ == "__main__" for cls in _defined_blocks(BaseBlock, name)):

@@ -51,7 +51,8 @@ def offer_siblings(plugin: Path) -> None:
 
 def siblings(plugin: Path) -> list[Path]:
     """The files in a plugin's folder that its code imports, or names in a string, and theirs."""
-    found, waiting = {plugin: None}, [plugin]
+    found = {plugin: None}
+    waiting = [plugin]
     while waiting:
         for file in _mentioned(waiting.pop(), plugin.parent):
             if file not in found and file.suffix == ".py":

@@ -29,8 +29,11 @@ def make_firing(
     block: BaseBlock, inboxes: list[Items], outboxes: list[Items]
 ) -> Callable[[], None]:
     """A function that empties the outboxes and fills them from the inboxes."""
-    ports, process, clock = ports_of(type(block)), block.process, block._clock
-    inputs, outputs = list(ports.inputs.values()), list(ports.outputs.values())
+    ports = ports_of(type(block))
+    process = block.process
+    clock = block._clock
+    inputs = list(ports.inputs.values())
+    outputs = list(ports.outputs.values())
     taken = () if block.delayed else tuple(kind for port in inputs for kind in port.kinds)
 
     def emit(value: Any, port: Port, outbox: Items, arguments: Sequence[Any]) -> None:
@@ -60,7 +63,9 @@ def make_firing(
     plain = len(inputs) == len(outputs) == 1 and not (ports.yields or ports.bundle)
     if not plain or block.delayed or inputs[0].gathers or inputs[0].optional:
         return fire
-    inbox, outbox, output = inboxes[0], outboxes[0], outputs[0]
+    inbox = inboxes[0]
+    outbox = outboxes[0]
+    output = outputs[0]
 
     def fire_one_to_one() -> None:
         outbox.clear()

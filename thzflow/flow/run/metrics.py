@@ -15,8 +15,9 @@ _HEAVIEST_TAIL = 1.2
 _UNSEEN = 12
 """Times ξ: the samples, each as large as the largest seen, that a run may have missed. This gives
 about 95% on log-normal, inverse-gamma and Pareto draws; tests/flow/test_metrics.py checks it."""
-_SURE_SAMPLES, _LIGHT_TAIL = 30, 0.1
-"""With fewer samples than this, only a tail as light as that leaves the interval sure."""
+_LIGHT_TAIL = 0.1
+_SURE_SAMPLES = 30
+"""With fewer samples than this, only a tail as light as `_LIGHT_TAIL` leaves the interval sure."""
 _FEWEST_SAMPLES = 8
 """Fewer samples may lie close together by chance, and then look like a light tail."""
 _THROUGHPUT = "Throughput"
@@ -27,25 +28,29 @@ _THROUGHPUT = "Throughput"
 class Metric:
     """A meter's mean over `frames`, linear, with its 95% interval from `low` to `high`.
 
-    One frame gives no interval, nor does a throughput of zero: the limits are None. An error rate
-    has its `errors` and its `trials`, such as the bits sent.
-    `unit` is how to show it; "dB" means 10 log10 of the value. With `too_few_frames`, the frames
-    are so few, or vary so much for their number, that the interval may cover less than it claims.
+    One frame gives no interval, nor does a throughput of zero: the limits are None.
     """
 
     value: float
     """The mean, as a linear number. `db` gives it in decibels."""
     low: float | None
+    """The lower end of the 95% interval, linear, or None if there is no interval"""
     high: float | None
+    """Its upper end"""
     frames: int
+    """The frames that the mean is over"""
     errors: int | None = None
+    """For an error rate, how many errors there were"""
     quantity: str = ""
     """What was measured, such as the NMSE"""
     unit: str = ""
+    """How to show it. "dB" means 10 log10 of the value."""
     bound: bool = False
     """Whether it is a limit on the quantity, and not an estimator's result"""
     too_few_frames: bool = False
+    """Whether the frames are so few, or vary so much, that the interval may be too narrow"""
     trials: int | None = None
+    """For an error rate, how many trials there were, such as the bits sent"""
 
     @property
     def db(self) -> float:
@@ -54,7 +59,11 @@ class Metric:
 
     def shown(self, value: float) -> float:
         """`value` in the metric's `unit`."""
-        return decibels(value) if self.unit == "dB" else value * (100 if self.unit == "%" else 1)
+        if self.unit == "dB":
+            return decibels(value)
+        if self.unit == "%":
+            return value * 100
+        return value
 
     def _text(self, value: float) -> str:
         if self.unit and abs(self.shown(value)) >= 1e6:
@@ -82,7 +91,7 @@ def block_of(meter: str) -> str:
 
 
 def frames_text(frames: int) -> str:
-    return f"{frames} frame{'s' * (frames != 1)}"
+    return "1 frame" if frames == 1 else f"{frames} frames"
 
 
 def decibels(ratio: float) -> float:
@@ -132,12 +141,15 @@ class Tally:
     @property
     def standard_error(self) -> float:
         """Of the mean, from the scatter of two samples or more."""
-        n, mean, (tt, tw, ww) = self.samples, self.total / self.weight, self._products
+        n = self.samples
+        mean = self.total / self.weight
+        (tt, tw, ww) = self._products
         scatter = max(tt - 2 * mean * tw + mean * mean * ww, 0.0)
         return math.sqrt(scatter * n / (n - 1)) / self.weight if n > 1 else math.inf
 
     def metric(self) -> Metric:
-        mean, scale = self.total / self.weight, self.scale
+        mean = self.total / self.weight
+        scale = self.scale
         low, high = self._interval(mean)
         if scale.counts_errors:
             low, high = self._under_ceiling(1.0, low, high)

@@ -27,10 +27,7 @@ from thzflow.flow.run.searching import until_found
 
 @dataclass(frozen=True)
 class Result:
-    """What a run measured. `reports` holds the mean of each figure that a block reported.
-
-    `warnings` holds each warning that a block raised, with the number of frames that it concerns.
-    """
+    """What a run measured."""
 
     frames: int
     """The frames that were run"""
@@ -39,13 +36,18 @@ class Result:
     metrics: dict[str, Metric]
     """Each meter's mean and interval, by the meter's name"""
     reports: dict[str, dict[str, float]]
+    """The mean of each figure that a block reported, by the block's name and the figure's"""
     block_seconds: dict[str, float]
     """The time that each block took, over all frames"""
     warnings: dict[str, int] = field(default_factory=dict)
+    """Each warning that a block raised, with the number of frames that it concerns"""
 
     def _repr_html_(self) -> str:
         title = f"{frames_text(self.frames)} in {format_duration(self.seconds)}. {MEANS}"
-        meters = ((n, m.quantity + " bound" * m.bound, m) for n, m in self.metrics.items())
+        meters = []
+        for name, metric in self.metrics.items():
+            quantity = f"{metric.quantity} bound" if metric.bound else metric.quantity
+            meters.append((name, quantity, metric))
         doubts = html_table("", ["warning", "frames"], self.warnings.items())
         return (html_table(title, ["meter", "measures", "mean"], meters) or title) + doubts
 
@@ -54,7 +56,8 @@ class Run:
     """A running flowgraph. Use it in a `with` block, so that every block is closed."""
 
     def __init__(self, plan: Plan, seed: int, first_frame: int = 0) -> None:
-        self._clock, self._plan = Clock(seed, first_frame), plan
+        self._clock = Clock(seed, first_frame)
+        self._plan = plan
         self._blocks: dict[str, BaseBlock] = {}
         self._boxes: dict[End, Items] = {}
         self._held: dict[End, Items] = {}
@@ -77,7 +80,8 @@ class Run:
 
     def close(self) -> None:
         """Close every block, even if one of them fails to."""
-        blocks, self._blocks = self._blocks, {}
+        blocks = self._blocks
+        self._blocks = {}
         faults: list[Fault] = []
 
         def close(name: str, block: BaseBlock) -> None:
@@ -144,7 +148,8 @@ class Run:
         )
 
     def _fire(self, firings: dict[str, Callable[[], None]]) -> None:
-        seconds, before = self._seconds, perf_counter()
+        seconds = self._seconds
+        before = perf_counter()
         for name, fire in firings.items():
             try:
                 fire()
@@ -191,25 +196,30 @@ class Run:
                     self._guarded(name, block.reconfigure)
             else:
                 block = part.make(plan.link)
-                block._label, block._clock = name, self._clock
+                block._label = name
+                block._clock = self._clock
                 self._guarded(name, block.open)
                 self._blocks[name] = block
-            block._reports, block._warned = {}, self._warned
+            block._reports = {}
+            block._warned = self._warned
         self._plan = plan
         self._wire()
 
     def _wire(self) -> None:
         parts = self._plan.parts
         self._boxes = {end: [] for end in self._plan.carried}
-        self._seconds, self._frames = dict.fromkeys(parts, 0.0), 0
+        self._seconds = dict.fromkeys(parts, 0.0)
+        self._frames = 0
         self._reports = {name: self._blocks[name]._reports for name in parts}
         self._each_frame: dict[str, Callable[[], None]] = {}
-        searches, boxes = self._plan.searches, {}
+        searches = self._plan.searches
+        boxes = {}
         feeding = {name: searcher for searcher, names in searches.items() for name in names}
         self._delays: list[tuple[Items, Items]] = []
         self._meters: dict[str, tuple[Items, Tally]] = {}
         for name, part in parts.items():
-            block, ports = self._blocks[name], ports_of(part.cls)
+            block = self._blocks[name]
+            ports = ports_of(part.cls)
             inboxes = [self._boxes[part.feeds[p]] if p in part.feeds else [] for p in ports.inputs]
             if part.cls.delayed:
                 held = [self._held.setdefault(End(name, port), []) for port in ports.inputs]
@@ -268,7 +278,8 @@ class Run:
         if isinstance(error, MemoryError):
             error = InputError(out_of_memory(error))
         if isinstance(error, InputError):
-            part, stream = self._plan.parts.get(name), self._searched_file(name)
+            part = self._plan.parts.get(name)
+            stream = self._searched_file(name)
             faults = (replace(fault, file=fault.file or stream) for fault in error.faults)
             return InputError(
                 part.fault(name, fault.message)
