@@ -104,4 +104,6 @@ __all__ = [
     "sweep",
 ]
 
-document_fields(__name__)
+# These come last, so that a decorator that copies a docstring reads no source at import.
+document_fields("thzflow")
+document_fields("thzflow.phy")

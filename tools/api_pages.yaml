@@ -34,6 +34,7 @@ wires.md:
       - thzflow.AntennaFrame
       - thzflow.RxFrame
       - thzflow.Samples
+      - thzflow.Burst
     In frequency:
       - thzflow.Observation
       - thzflow.DataBlocks
@@ -128,6 +129,7 @@ phy.md:
     Channels:
       - thzflow.phy.Paths
       - thzflow.phy.Factors
+      - thzflow.phy.Terms
       - thzflow.phy.Rays
       - thzflow.phy.Snapshot
       - thzflow.phy.read_trace
@@ -152,8 +154,12 @@ phy.md:
       - thzflow.phy.constellation
       - thzflow.phy.raised_cosine_spectrum
       - thzflow.phy.ldpc_code
+      - thzflow.phy.FrameFormat
       - thzflow.phy.preamble_words
       - thzflow.phy.FrameSearch
+      - thzflow.phy.Found
+      - thzflow.phy.Lock
+      - thzflow.phy.Header
     Linear algebra and threads:
       - thzflow.phy.Array
       - thzflow.phy.complex_normal

@@ -1,6 +1,5 @@
 """The physics and the maths: plain NumPy functions and frozen dataclasses. Knows no flowgraph."""
 
-from thzflow.common.docstrings import document_fields
 from thzflow.phy.arrays.array import SPEED_OF_LIGHT, AntennaArray
 from thzflow.phy.arrays.beamforming import design_beams, digital_rate
 from thzflow.phy.arrays.beams import by_subarray, random_beams, wide_beams
@@ -88,5 +87,3 @@ __all__ = [
     "read_trace",
     "wide_beams",
 ]
-
-document_fields(__name__)
