@@ -62,6 +62,7 @@ running.md:
       - thzflow.Link
       - thzflow.LinkEnd
       - thzflow.PilotBeams
+      - thzflow.BeamSchedule
     One observation:
       - thzflow.estimate
       - thzflow.CaptureReader
