@@ -83,7 +83,7 @@ class FreeFit:
 
     def left_by(self, gains: Array) -> Array:
         """What the terms leave of y with these gains (K, terms), (K, M·R)."""
-        explained = gains[:, None].astype(self.model.dtype) @ self.columns
+        explained: Array = gains[:, None].astype(self.model.dtype) @ self.columns
         left: Array = self.model.y - explained[:, 0]
         return left
 

@@ -149,6 +149,6 @@ def _taken(values: Array, indices: Array) -> Array:
     if len(indices) == 1:
         if np.array_equal(indices[0], np.arange(values.shape[2])):
             return values
-        return values.take(indices[0], axis=2)
+        return np.asarray(values.take(indices[0], axis=2))
     values = np.broadcast_to(values, (len(indices), *values.shape[1:]))
     return np.array([each.take(chosen, 1) for each, chosen in zip(values, indices, strict=True)])

@@ -27,4 +27,4 @@ def evidence_of_squint(fit: FreeFit) -> float:
     """The likelihood that the same paths lose without their squint and their aliases."""
     places = fit.places.squinted(fit.mean_ratios())
     plain = FreeFit(fit.model.without_squint(), places, np.zeros_like(fit.aliases))
-    return (plain.cost - fit.cost) / fit.mean_noise
+    return float((plain.cost - fit.cost) / fit.mean_noise)
