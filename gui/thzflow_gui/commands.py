@@ -31,7 +31,9 @@ def add_commands(window: "Window") -> dict[str, QAction]:
 
     titles = "&File", "&Edit", "&Link", "&View", "E&xamples"
     file, edit, link, view, examples = map(window.menuBar().addMenu, titles)
-    bar, saving, controller = window.addToolBar("Link"), window.saving, window.controller
+    bar = window.addToolBar("Link")
+    saving = window.saving
+    controller = window.controller
     bar.setMovable(False)
     bar.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
     add([file], "New", saving.new, "Ctrl+N")

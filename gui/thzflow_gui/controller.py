@@ -29,7 +29,9 @@ class Controller(QObject):
 
     def __init__(self, document: Document, plugins: list[Path]) -> None:
         super().__init__()
-        self.document, self.plugins, self.traces = document, plugins, Traces()
+        self.document = document
+        self.plugins = plugins
+        self.traces = Traces()
         self.state = "stopped"
         self.error: Notice | None = None
         self.view: View | None = None
@@ -131,7 +133,8 @@ class Controller(QObject):
     def _started(self) -> LinkProcess:
         if self._process is None:
             self.traces.restart()
-            self._process, self._awaits_view = LinkProcess(), False
+            self._process = LinkProcess()
+            self._awaits_view = False
             self._process.send("plugins", self.plugins)
             self._process.send("watch", self._watched)
             self._follow("")
@@ -170,7 +173,8 @@ class Controller(QObject):
 
     def _enter(self, state: str, error: Notice | None = None) -> None:
         self._awaits_graph &= state == self.state
-        self.state, self.error = state, error
+        self.state = state
+        self.error = error
         self.state_changed.emit()
 
     def _collect(self) -> None:
@@ -178,7 +182,8 @@ class Controller(QObject):
             if isinstance(message, Measured):
                 self.traces.add(message)
             elif isinstance(message, View):
-                self.view, self._awaits_view = message, False
+                self.view = message
+                self._awaits_view = False
             elif isinstance(message, Notice):
                 self._notice(message)
         for process in self._stopped:

@@ -120,7 +120,8 @@ class Form(QWidget):
             slider.setObjectName(f"{key}:slider")
             slider.setMinimumWidth(50)
             row.addWidget(slider, 1)
-        name, reason = plain_label(label), plain_label(tone="fault")
+        name = plain_label(label)
+        reason = plain_label(tone="fault")
         name.setWordWrap(False)
         reason.setObjectName(f"{key}:reason")
         self._rows.addRow(name, row)
@@ -162,7 +163,8 @@ class Controls(QScrollArea):
         super().__init__(widgetResizable=True)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setMinimumWidth(290)
-        self._document, self._owner = document, "link"
+        self._document = document
+        self._owner = "link"
         self._built_for: object = None
         self._forms: list[Form] = []
         document.changed.connect(self._follow)
@@ -203,7 +205,8 @@ class Controls(QScrollArea):
                     live.add_parameter(name, cls.parameters[key], label)
         live.add_parameter("link", Link.parameters["pilot_blocks"], "Pilot blocks")
 
-        picker, cls = Choice(), classes[self._owner]
+        picker = Choice()
+        cls = classes[self._owner]
         picker.setObjectName("owner")
         picker.addItems(list(classes))
         picker.setCurrentText(self._owner)

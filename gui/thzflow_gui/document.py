@@ -43,7 +43,8 @@ class Document(QObject):
     def open(self, file: Path | None) -> None:
         """Start afresh from a file, or from nothing."""
         state = _read(file) if file else State(EMPTY)
-        self.file, self._bytes = file and file.absolute(), file.read_bytes() if file else b""
+        self.file = file and file.absolute()
+        self._bytes = file.read_bytes() if file else b""
         self.state = self._saved = state
         self.from_options: State | None = None
         """The state that --set made. Nothing is lost with it, so closing needs no question."""
@@ -65,9 +66,11 @@ class Document(QObject):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
             try:
-                self.plan, self.faults = make_plan(self.layout, Link), []
+                self.plan = make_plan(self.layout, Link)
+                self.faults = []
             except InputError as error:
-                self.plan, self.faults = None, error.faults
+                self.plan = None
+                self.faults = error.faults
         self.cautions = list(dict.fromkeys(str(warning.message) for warning in caught))
         self.changed.emit(label)
 
@@ -94,7 +97,8 @@ class Document(QObject):
             self._show(self._future.pop(), "redo")
 
     def _show(self, state: State, label: str) -> None:
-        before, self.state = self.state, state
+        before = self.state
+        self.state = state
         if state.text == before.text:
             self.moved.emit()
         else:
@@ -127,7 +131,8 @@ class Document(QObject):
                 replace(s, text=relocated(s.text, self.file, file.parent)) for s in self._past
             ]
             self._future.clear()
-        self.file, self._bytes = file.absolute(), content
+        self.file = file.absolute()
+        self._bytes = content
         self.state = self._saved = replace(self.state, text=text)
         self.from_options = None
         self.layout = parse_layout(text, self.file)

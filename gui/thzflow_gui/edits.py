@@ -69,7 +69,9 @@ def switch(text: str, names: Collection[str], state: str | None) -> str:
     layout = parse_layout(text)
     for key in SWITCHES:
         before = getattr(layout, key)
-        after = [name for name in before if name not in names] + sorted(names) * (key == state)
+        after = [name for name in before if name not in names]
+        if key == state:
+            after += sorted(names)
         if set(after) != set(before):
             text = yaml_edit.put(text, (key,), after) if after else yaml_edit.remove(text, (key,))
     return text
@@ -94,7 +96,8 @@ def with_wires(text: str, layout: Layout, wires: Iterable[tuple[End, End]]) -> s
 
 def swap_type(document: Document, name: str, kind: str) -> str:
     """With another type for a block, and the wire from the truth if that type needs it."""
-    old, new = document.layout, deepcopy(document.layout)
+    old = document.layout
+    new = deepcopy(document.layout)
     new.set(f"{name}.type", kind)
     wire_truth(new, name)
     text = set_value(document, name, "type", kind)

@@ -51,7 +51,8 @@ class Engine:
             self.send(Notice("changed", label, self._run.next_frame))
         else:
             self._run = LiveRun(make_plan(layout, Link), layout.seed)
-        self._estimators, self._view_is_new = estimators_of(self._run.plan), False
+        self._estimators = estimators_of(self._run.plan)
+        self._view_is_new = False
 
     def read(self, file: Path) -> None:
         """Read a sweep's results here, where the time that it takes does not hold the window."""
@@ -84,7 +85,10 @@ class Engine:
             self._show(run)
 
     def _measured(self, run: LiveRun) -> Measured:
-        values, trials, tallies, counts = {}, {}, run.tallies, run.counts
+        values = {}
+        trials = {}
+        tallies = run.tallies
+        counts = run.counts
         for name, value in run.readings.items():
             scale = tallies[name].scale
             estimator = "" if scale.bound else self._estimators.get(block_of(name), "")
@@ -102,7 +106,8 @@ class Engine:
         self._view_wanted = self._view_is_new = False
         last = {str(end): run.last_item(end) for end in self._watched}
         items = {port: item for port, item in last.items() if item is not None}
-        plain, link = (bool, int, float, str, Path), run.plan.link
+        plain = (bool, int, float, str, Path)
+        link = run.plan.link
         settings = {
             name: {key: value for key, value in part.values.items() if isinstance(value, plain)}
             for name, part in run.plan.parts.items()
@@ -153,12 +158,14 @@ def receive(stream: IO[bytes]) -> bytes | None:
 
 def main() -> None:
     # Keep both pipes to ourselves: a plugin may print, or read its input.
-    output, commands = os.fdopen(os.dup(1), "wb"), os.fdopen(os.dup(0), "rb")
+    output = os.fdopen(os.dup(1), "wb")
+    commands = os.fdopen(os.dup(0), "rb")
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     warnings.simplefilter("ignore", InputWarning)  # The window gives them, or views do.
-    engine, closing = Engine(output), threading.Event()
+    engine = Engine(output)
+    closing = threading.Event()
     waiting: queue.SimpleQueue[tuple[str, tuple[Any, ...]] | None] = queue.SimpleQueue()
 
     def listen() -> None:

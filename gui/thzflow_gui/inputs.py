@@ -14,7 +14,8 @@ from thzflow.phy import Array
 
 _SPANS = {"K": 1.2, "Pa": 1.5, "Hz": 4.0}
 """The factor by which a slider reaches up and down, where ten would be too far."""
-_DECIBELS, _STOPS = 30, 41
+_DECIBELS = 30
+_STOPS = 41
 
 
 class Choice(QComboBox):
@@ -53,7 +54,8 @@ class Slider(QSlider):
 
     def __init__(self, parameter: Param) -> None:
         super().__init__(Qt.Orientation.Horizontal)
-        self._parameter, self._stops = parameter, list[float]()
+        self._parameter = parameter
+        self._stops = list[float]()
         self.setTracking(False)
         self.setPageStep(2)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
@@ -84,7 +86,8 @@ class Slider(QSlider):
 
 def stops_about(parameter: Param, value: float) -> list[float]:
     """Round values that a numeric parameter allows, with `value` among them."""
-    unit, size = parameter.unit, abs(value)
+    unit = parameter.unit
+    size = abs(value)
     stops: Array
     if unit.startswith("dB"):
         stops = np.arange(-_DECIBELS, _DECIBELS + 1) + round(value)
@@ -94,7 +97,8 @@ def stops_about(parameter: Param, value: float) -> list[float]:
     elif unit.startswith("rad"):
         stops = np.radians(np.arange(-180, 181))
     else:
-        span, middle = _SPANS.get(unit, 10.0), size or {"s": 1e-9, "Hz": 1e4}.get(unit, 1.0)
+        span = _SPANS.get(unit, 10.0)
+        middle = size or {"s": 1e-9, "Hz": 1e4}.get(unit, 1.0)
         wide = np.geomspace(middle / span, middle * span, _STOPS) * (-1 if value < 0 else 1)
         stops = np.array([float(f"{stop:.{2 + (span < 2)}g}") for stop in wide])
     others = (stop for stop in stops.tolist() if not math.isclose(stop, value, rel_tol=1e-8))

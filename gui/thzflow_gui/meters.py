@@ -15,7 +15,8 @@ class Meters(QWidget):
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller = controller
-        self.table, self.note = QTreeWidget(), plain_label(tone="dim")
+        self.table = QTreeWidget()
+        self.note = plain_label(tone="dim")
         self.table.setRootIsDecorated(False)
         self.table.setHeaderLabels(["Meter", "Now", "Mean", "95% interval"])
         self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
@@ -32,8 +33,10 @@ class Meters(QWidget):
         column.addWidget(self.note)
 
     def refresh(self) -> None:
-        view, plan = self._controller.view, self._controller.document.plan
-        metrics, latest = view.metrics if view else {}, self._controller.traces.latest()
+        view = self._controller.view
+        plan = self._controller.document.plan
+        metrics = view.metrics if view else {}
+        latest = self._controller.traces.latest()
         while self.table.topLevelItemCount() > len(metrics):
             self.table.takeTopLevelItem(len(metrics))
         for i, (name, metric) in enumerate(metrics.items()):
@@ -65,5 +68,7 @@ def _numbers(metric: Metric, now: float) -> list[str]:
 
     interval = ""
     if metric.low is not None and metric.high:
-        interval = f"{text(metric.low)} to {text(metric.high)}" + " *" * metric.too_few_frames
+        interval = f"{text(metric.low)} to {text(metric.high)}"
+        if metric.too_few_frames:
+            interval += " *"
     return [text(now), "no errors" if metric.errors == 0 else str(bare), interval]

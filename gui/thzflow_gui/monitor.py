@@ -37,7 +37,8 @@ BUILT_IN = (
     *(Response, DelayProfile, BeamPattern, Squint, Absorption),
 )
 _FIRST_QUANTITIES = ("NMSE", "BER", "Spectral efficiency")
-_METERS_CELL, _EDITOR_CELL = (1, 2), (2, 0)
+_METERS_CELL = (1, 2)
+_EDITOR_CELL = (2, 0)
 
 
 class Monitor(QMainWindow):
@@ -50,9 +51,11 @@ class Monitor(QMainWindow):
         keep_to_one_thread()  # BLAS's idle threads spin, which would take the link's core.
         self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
         self.setDockOptions(self.dockOptions() | QMainWindow.DockOption.GroupedDragging)
-        self._controller, self.meters = controller, Meters(controller)
+        self._controller = controller
+        self.meters = Meters(controller)
         self.panels: dict[Panel, QDockWidget] = {}
-        self.editor_dock, self.meters_dock = QDockWidget("Flowgraph"), QDockWidget("Meters")
+        self.editor_dock = QDockWidget("Flowgraph")
+        self.meters_dock = QDockWidget("Meters")
         self.editor_dock.setWidget(editor)
         self.meters_dock.setWidget(self.meters)
         self._built_for: object = None
@@ -113,7 +116,8 @@ class Monitor(QMainWindow):
             for dock in docks:
                 dock.setFloating(False)
                 self.removeDockWidget(dock)
-        across, down = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
+        across = Qt.Orientation.Horizontal
+        down = Qt.Orientation.Vertical
         heads = [row[0] for row in rows.values()]
         for head in heads:
             self.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, head, down)
@@ -180,7 +184,8 @@ class Monitor(QMainWindow):
         self.arrange()
 
     def _fill(self, docks: list[QDockWidget]) -> None:
-        self.panels, self._drawn = {}, {}
+        self.panels = {}
+        self._drawn = {}
         for dock in docks:
             try:
                 panel = self._makers[dock]()

@@ -14,7 +14,8 @@ import psutil
 from thzflow_gui.engine import receive
 from thzflow_gui.messages import Notice
 
-_KILL_AFTER, _CLOSING_TIME = 1.5, 60.0
+_KILL_AFTER = 1.5
+_CLOSING_TIME = 60.0
 
 
 def start_in_background(*arguments: str, **streams: Any) -> "subprocess.Popen[bytes]":

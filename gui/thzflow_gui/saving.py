@@ -36,7 +36,9 @@ class Saving:
         tell: Callable[[str], None],
     ) -> None:
         self._tell = tell
-        self._window, self._controller, self._report = window, controller, report
+        self._window = window
+        self._controller = controller
+        self._report = report
         self._document = controller.document
 
     def ask(self, question: str, buttons: QMessageBox.StandardButton) -> int:

@@ -36,7 +36,8 @@ class Traces:
         self.frames = frame + 1
         for key, value in measured.values.items():
             if key not in self.series:
-                self.series[key], self.trials[key] = (array("q"), array("d")), array("f")
+                self.series[key] = (array("q"), array("d"))
+                self.trials[key] = array("f")
             self.series[key][0].append(frame)
             self.series[key][1].append(value)
         for key, count in measured.trials.items():

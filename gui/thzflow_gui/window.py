@@ -43,14 +43,21 @@ class Window(QMainWindow):
         results = read_sweep(file) if file and is_sweep(file) else None
         document = Document(_flowgraph_of(file))
         super().__init__()
-        self.document, self.controller = document, Controller(document, plugins)
-        self.canvas, self.controls, self.blocks = Canvas(document), Controls(document), Palette()
+        self.document = document
+        self.controller = Controller(document, plugins)
+        self.canvas = Canvas(document)
+        self.controls = Controls(document)
+        self.blocks = Palette()
         self.selection = Selection(self.canvas, document)
         self.monitor = Monitor(self.controller, self.canvas)
         self.saving = Saving(self, self.controller, self._report, self._tell)
-        self.curves, self.pages = SweepPage(self.controller, self.saving), QTabWidget()
-        self.problem, self.warnings = plain_label(tone="fault"), plain_label(tone="warning")
-        self.disk_bar, self.shown_estimator, self._status = QToolBar(), Choice(), QLabel()
+        self.curves = SweepPage(self.controller, self.saving)
+        self.pages = QTabWidget()
+        self.problem = plain_label(tone="fault")
+        self.warnings = plain_label(tone="warning")
+        self.disk_bar = QToolBar()
+        self.shown_estimator = Choice()
+        self._status = QLabel()
         self.waiting = plain_label(tone="warning")
         self._dismissed: bytes | None = None
         self._last_count = time.monotonic(), 0
@@ -95,7 +102,8 @@ class Window(QMainWindow):
             label.setMargin(4)
             column.addWidget(label)
         self.setCentralWidget(centre)
-        self._controls_dock, self._blocks_dock = QDockWidget("Controls"), QDockWidget("Blocks")
+        self._controls_dock = QDockWidget("Controls")
+        self._blocks_dock = QDockWidget("Blocks")
         self._controls_dock.setWidget(self.controls)
         self._blocks_dock.setWidget(self.blocks)
         self.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, self._controls_dock)
@@ -160,8 +168,10 @@ class Window(QMainWindow):
         QTimer.singleShot(0, self, lambda: self.monitor.show_panels(not editing))
 
     def _follow(self, label: str) -> None:
-        layout, box = self.document.layout, self.shown_estimator
-        names, chosen = estimators_in(layout), box.currentData()
+        layout = self.document.layout
+        box = self.shown_estimator
+        names = estimators_in(layout)
+        chosen = box.currentData()
         texts = [f"Panels show {name} ({layout.nodes[name].kind})" for name in names]
         texts = [text.replace(f" ({name})", "") for name, text in zip(names, texts, strict=True)]
         if texts != [box.itemText(i) for i in range(box.count())]:
@@ -196,7 +206,9 @@ class Window(QMainWindow):
         self.problem.setVisible(bool(text))
 
     def _show_state(self) -> None:
-        document, state, error = self.document, self.controller.state, self.controller.error
+        document = self.document
+        state = self.controller.state
+        error = self.controller.error
         only_results = self.curves.results and not document.layout.nodes
         faults = "" if only_results else "\n".join(fault.message for fault in document.faults)
         self._report(faults or (error.text if error else "\n".join(document.cautions)))
@@ -217,8 +229,10 @@ class Window(QMainWindow):
 
     def show_progress(self) -> None:
         """Bring the status line, the warnings and the times up to date, and look at the file."""
-        controller, (then, before) = self.controller, self._last_count
-        frames, now = controller.traces.frames, time.monotonic()
+        controller = self.controller
+        (then, before) = self._last_count
+        frames = controller.traces.frames
+        now = time.monotonic()
         text = f"{controller.state.capitalize()} · {frames_text(frames)}"
         if controller.state == "running" and frames > before:
             text += f" · {(frames - before) / (now - then):.3g} frames/s"

@@ -1,6 +1,6 @@
 import json
 import zipfile
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -22,6 +22,9 @@ from thzflow import (
     Truth,
 )
 from thzflow.radio.captures import mat5
+from thzflow.radio.captures.axes import AXES
+from thzflow.radio.captures.keys import arrays_of
+from thzflow.radio.captures.true_paths import TRUE_PATHS
 
 FIELDS = ("received", "pilots", "precoders", "combiners", "noise_variance", "frequencies_hz")
 
@@ -259,3 +262,14 @@ def test_a_capture_of_one_subcarrier_is_estimated(cli):
     live = link(SMALL | {"link.subcarriers": 1, "link.taps": 1, "estimator.type": "ls"}).run(3)
     found = json.loads(cli("estimate", "a.npz", "--estimator", "ls", "--json").stdout)
     assert found["nmse_db"] == pytest.approx(10 * np.log10(live.metrics["nmse"].value))
+
+
+def test_the_writer_has_a_key_for_each_key_that_the_reader_knows():
+    observation, truth = observe(SMALL | {"link.users": 2, "link.rx_rf_chains": 3})
+    anything = np.ones((1, 1, 1))
+    optional = [field.name for field in fields(observation.data) if field.default is None]
+    data = replace(observation.data, **dict.fromkeys(optional, anything))
+    full = replace(observation, data=data, noise_colouring=anything, rolloff=0.5)
+    stored = arrays_of(full, truth)
+    assert {*stored, *TRUE_PATHS, "rx_positions_m", "tx_positions_m"} == set(AXES)
+    assert len([key for key in stored if key.startswith("data_")]) == len(fields(data))

@@ -21,7 +21,8 @@ from thzflow.flow.files.yaml_data import parse_value
 from thzflow.flow.plugins.loading import own_lines, registry
 from thzflow.radio.flowgraph import Flowgraph, load
 
-FAILED, BAD_INPUT = 1, 2
+FAILED = 1
+BAD_INPUT = 2
 FILE = click.Path(path_type=Path)
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -33,7 +33,8 @@ def run(
 
     Example: thzflow run system1 --frames 20 --set channel.snr_db=0
     """
-    plan, status = plan_of(load_with(flowgraph, settings)), 0
+    plan = plan_of(load_with(flowgraph, settings))
+    status = 0
     recorded = recorded_ports(plan) if record else []
     if record:
         require_array_file(record)
@@ -44,7 +45,8 @@ def run(
             stack.callback(_save, record, last)
         running = stack.enter_context(LiveRun(plan, plan.layout.seed if seed is None else seed))
         advance = stack.enter_context(progress(Path(flowgraph).name))
-        total, done = frames or default_frames(plan), 0
+        total = frames or default_frames(plan)
+        done = 0
         try:
             advance(done, total)
             while done != total and running.step():

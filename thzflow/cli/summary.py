@@ -46,7 +46,8 @@ def show_result(result: Result, plan: Plan) -> None:
         if owner and metric.quantity and (owner, metric.quantity) not in cells:
             cells[owner, metric.quantity] = str(metric)
         else:
-            others.append((name, metric.quantity + " bound" * metric.bound, metric))
+            quantity = f"{metric.quantity} bound" if metric.bound else metric.quantity
+            others.append((name, quantity, metric))
     quantities = list(dict.fromkeys(quantity for _, quantity in cells))
     rows = [
         (

@@ -57,18 +57,21 @@ def sweep(
 
     Example: thzflow sweep system1 --vary channel.snr_db=-10:10:20 --frames 20 -o snr.sqlite
     """
-    axes, fixed = {}, {split_setting(setting)[0] for setting in settings}
+    axes = {}
+    fixed = {split_setting(setting)[0] for setting in settings}
     for key, text in map(split_setting, vary):
         if key in axes or key in fixed:
             raise InputError(f"'{key}' is given twice. Put all its values in one --vary.")
         axes[key] = _values(text)
-    graph, status = load_with(flowgraph, settings), 0
+    graph = load_with(flowgraph, settings)
+    status = 0
     try:
         with progress("frames") as advance:
             results = run_sweep(graph, output, vary=axes or None, progress=advance, **options)
     except KeyboardInterrupt as interruption:
         click.echo("interrupted. The same command goes on from here.", err=True)
-        results, status = read_sweep(output), exit_status(interruption)
+        results = read_sweep(output)
+        status = exit_status(interruption)
     status = status or report_failures(results)
     points = [{k: v for k, v in asdict(p).items() if k != "seconds"} for p in results.points]
     return Outcome({"seed": results.seed, "points": points}, lambda: _show(results), status)

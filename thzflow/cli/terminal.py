@@ -61,7 +61,8 @@ def progress(label: str) -> Iterator[Callable[[int, int | None], None]]:
             nonlocal logged
             bar.update(task, completed=done, total=total)
             if not out.is_terminal and time.monotonic() > logged + 30:  # A log gets a line instead.
-                logged, left = time.monotonic(), bar.tasks[0].time_remaining
+                logged = time.monotonic()
+                left = bar.tasks[0].time_remaining
                 out.print(
                     f"{label}: {done} of {total or '?'}" + (f", {left:.0f} s left" if left else "")
                 )

@@ -51,7 +51,8 @@ class Canvas(QGraphicsView):
         self.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
         self.setAcceptDrops(True)
         self.setMinimumHeight(110)
-        self._document, self._fitting = document, True
+        self._document = document
+        self._fitting = True
         self._draft: WireShape | None = None
         self._pressed_at: Corners = {}
         document.changed.connect(self.rebuild)
@@ -139,8 +140,10 @@ class Canvas(QGraphicsView):
                 bar.setValue(bar.value() + pixels)
             return
         self.setSceneRect(self.drawing.itemsBoundingRect().adjusted(-6, -6, 6, 6))
-        box, room = self.sceneRect(), self.maximumViewportSize()
-        across, down = (room.width() - 18) / box.width(), (room.height() - 4) / box.height()
+        box = self.sceneRect()
+        room = self.maximumViewportSize()
+        across = (room.width() - 18) / box.width()
+        down = (room.height() - 4) / box.height()
         factor = max(min(across, down, _LARGEST), _SMALLEST)
         self.resetTransform()
         self.scale(factor, factor)
@@ -152,9 +155,11 @@ class Canvas(QGraphicsView):
     def _dropped(self, moved: list[str]) -> None:
         """Keep the new places. A loose block that has come to lie on a wire goes into it."""
         wired = {end.block for wire in self.wires for end in (wire.source, wire.target)}
-        name, text = moved[0], self._document.state.text
+        name = moved[0]
+        text = self._document.state.text
         wire = self.drawing.wire_at(self.blocks[name].sceneBoundingRect().center())
-        refusal, corners = "", self.drawing.corners()
+        refusal = ""
+        corners = self.drawing.corners()
         if wire and len(moved) == 1 and name not in wired:
             try:
                 text = restructure.insert(
@@ -173,12 +178,14 @@ class Canvas(QGraphicsView):
             self._frame()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        self._fitting, factor = False, 1.15 ** (event.angleDelta().y() / 120)
+        self._fitting = False
+        factor = 1.15 ** (event.angleDelta().y() / 120)
         self.setTransformationAnchor(QGraphicsView.ViewportAnchor.AnchorUnderMouse)
         self.scale(factor, factor)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._pressed_at, left = self.drawing.corners(), event.button() == Qt.MouseButton.LeftButton
+        self._pressed_at = self.drawing.corners()
+        left = event.button() == Qt.MouseButton.LeftButton
         if left and (source := self.drawing.port_at(self._point(event), output=True)):
             self._draft = WireShape(source, source, colours.text)
             self.drawing.addItem(self._draft)
@@ -214,7 +221,9 @@ class Canvas(QGraphicsView):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         super().mouseReleaseEvent(event)
-        corners, before, self._pressed_at = self.drawing.corners(), self._pressed_at, {}
+        corners = self.drawing.corners()
+        before = self._pressed_at
+        self._pressed_at = {}
         if draft := self._draft:
             self._draft, source, document = None, draft.source, self._document
             self.drawing.removeItem(draft)

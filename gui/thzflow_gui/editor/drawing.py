@@ -30,11 +30,14 @@ class Drawing(QGraphicsScene):
         self.wires: list[WireShape] = []
 
     def rebuild(self) -> None:
-        layout, selected = self._document.layout, self.selected_blocks()
-        self.blocks, self.wires = {}, []
+        layout = self._document.layout
+        selected = self.selected_blocks()
+        self.blocks = {}
+        self.wires = []
         self.clear()
         known = [w for w in layout.wires if {w.source.block, w.target.block} <= layout.nodes.keys()]
-        ends, running = [explicit(layout, wire) for wire in known], in_effect(layout).nodes
+        ends = [explicit(layout, wire) for wire in known]
+        running = in_effect(layout).nodes
         shared = _shared(ends)
         named = {t: str(s).removesuffix(".out") for s, t in ends if s in shared}
         for name, node in layout.nodes.items():
@@ -53,7 +56,8 @@ class Drawing(QGraphicsScene):
 
     def position(self) -> None:
         """Put each block where the document has it. Any others are laid out below those."""
-        layout, pinned = self._document.layout, self._document.state.positions
+        layout = self._document.layout
+        pinned = self._document.state.positions
         loose = {
             n: (s.box.width(), s.box.height()) for n, s in self.blocks.items() if n not in pinned
         }
@@ -90,7 +94,8 @@ class Drawing(QGraphicsScene):
 
     def free_spot(self, within: QRectF) -> QPointF:
         """The first place, in the order of reading, where a new block would cover none."""
-        columns, cell = max(int(within.width() // _ROOM.width()), 1), 0
+        columns = max(int(within.width() // _ROOM.width()), 1)
+        cell = 0
         while True:
             row, column = divmod(cell, columns)
             spot = within.topLeft() + QPointF(

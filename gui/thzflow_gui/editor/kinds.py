@@ -56,7 +56,8 @@ def carried(layout: Layout, output: End) -> Port | None:
 def misfit(layout: Layout, source: End, target: End) -> str:
     """Why a wire cannot work, or nothing if it can."""
     source, target = explicit(layout, Wire(source, target))
-    given, wanted = carried(layout, source), ports_in(layout, target.block).inputs.get(target.port)
+    given = carried(layout, source)
+    wanted = ports_in(layout, target.block).inputs.get(target.port)
     if (
         not (given and wanted)
         or wanted.accepts(given)

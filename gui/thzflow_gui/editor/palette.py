@@ -42,7 +42,8 @@ class Palette(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.search = QLineEdit(placeholderText="Search blocks", clearButtonEnabled=True)
-        self.types, self.help = _Tree(), QTextBrowser()
+        self.types = _Tree()
+        self.help = QTextBrowser()
         self.types.setHeaderHidden(True)
         self.types.setIndentation(12)
         self.types.setDragEnabled(True)
@@ -61,7 +62,8 @@ class Palette(QWidget):
 
     def fill(self) -> None:
         """List the types that match the search, and select the one that matches best."""
-        wanted, items = self.search.text().strip().lower(), {}
+        wanted = self.search.text().strip().lower()
+        items = {}
         self.types.clear()
         categories: dict[str, QTreeWidgetItem] = {}
         for name, cls in _types().items():

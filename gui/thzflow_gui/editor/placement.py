@@ -6,7 +6,9 @@ from statistics import fmean
 
 import networkx as nx
 
-_GAP_X, _GAP_Y, _GROUP_GAP = 26.0, 10.0, 34.0
+_GAP_X = 26.0
+_GAP_Y = 10.0
+_GROUP_GAP = 34.0
 _LEAST_LINE = 1000.0
 _ONE_ROW = 150.0
 """Groups no higher than this, such as a link's front end, come first and in lines of their own."""
@@ -39,14 +41,17 @@ def place(sizes: Pairs, wires: Iterable[tuple[str, str]]) -> dict[str, tuple[flo
     left = top = bottom = 0.0
     for corners, width, height in sorted(groups, key=lambda group: group[2] > _ONE_ROW):
         if left + width > 1.1 * line or (left and height > _ONE_ROW >= bottom - top):
-            left, top = 0.0, bottom
+            left = 0.0
+            top = bottom
         placed |= {name: (left + x, top + y) for name, (x, y) in corners.items()}
-        left, bottom = left + width, max(bottom, top + height)
+        left = left + width
+        bottom = max(bottom, top + height)
     return placed
 
 
 def _in_columns(sizes: Pairs, graph: "nx.DiGraph[str]") -> dict[str, tuple[float, float]]:
-    columns, tallest = [], max(2, round(math.sqrt(len(sizes) / 1.6)))
+    columns = []
+    tallest = max(2, round(math.sqrt(len(sizes) / 1.6)))
     for generation in nx.topological_generations(graph):
         names = sorted((n for n in sizes if n in generation), key=lambda n: not graph.out_degree(n))
         columns += [names[i : i + tallest] for i in range(0, len(names), tallest)]

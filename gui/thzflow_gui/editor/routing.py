@@ -8,7 +8,9 @@ from PySide6.QtGui import QPainterPathStroker
 from thzflow.flow.files.layout import End
 from thzflow_gui.editor.shapes import BlockShape, WireShape
 
-_CLEARANCE, _PITCH, _TRACKS = 7.0, 4.0, 4
+_CLEARANCE = 7.0
+_PITCH = 4.0
+_TRACKS = 4
 _STUB = 14.0
 
 
@@ -38,7 +40,8 @@ def route_wires(blocks: Mapping[str, BlockShape], wires: Sequence[WireShape]) ->
         aside = _CLEARANCE + _PITCH * (i % _TRACKS)
         stops = [end.x() - aside for _, end in group]
         leave, lane = _way_round(start, stops, group[0][1].y(), aside, boxes.values(), taken)
-        left, right = min(leave, *stops), max(leave, *stops)
+        left = min(leave, *stops)
+        right = max(leave, *stops)
         taken.append(QRectF(left, lane, right - left, 0))
         for (wire, end), stop in zip(group, stops, strict=True):
             corners = (leave, start.y()), (leave, lane), (stop, lane), (stop, end.y())
@@ -61,7 +64,8 @@ def _way_round(
             b for b in boxes if b.left() < start.x() and b.top() <= high and low <= b.bottom()
         )
         leave = max([start.x(), *(box.right() for box in beside)]) + aside
-        left, right = min(leave, *stops), max(leave, *stops)
+        left = min(leave, *stops)
+        right = max(leave, *stops)
         passed = (box for box in taken if box.left() <= right and left <= box.right())
         if not any(box.top() - _PITCH < lane < box.bottom() + _PITCH for box in passed):
             break

@@ -17,7 +17,8 @@ class Selection:
     """`actions` are in the canvas's own menu too, and their keys work while it has the focus."""
 
     def __init__(self, canvas: Canvas, document: Document) -> None:
-        self._canvas, self._document = canvas, document
+        self._canvas = canvas
+        self._document = document
         commands: dict[str, tuple[Callable[[], None], list[str]]] = {
             "Cut": (self._cut, ["Ctrl+X"]),
             "Copy": (self._copy, ["Ctrl+C"]),
@@ -61,7 +62,8 @@ class Selection:
 
     def _paste(self) -> None:
         """The copies stand as their originals do, below the rest of the graph."""
-        drawing, before = self._canvas.drawing, set(self._canvas.blocks)
+        drawing = self._canvas.drawing
+        before = set(self._canvas.blocks)
 
         def pasted() -> tuple[str, Corners]:
             text, names = restructure.paste(self._document, QApplication.clipboard().text())
@@ -81,7 +83,8 @@ class Selection:
         self._canvas.attempt(lambda: edits.delete(self._document, names, wires), "deleted")
 
     def _switch(self, state: str | None) -> None:
-        names, text = self._names(), self._document.state.text
+        names = self._names()
+        text = self._document.state.text
         label = f"{state or 'enabled'} {', '.join(names)}"
         self._canvas.attempt(lambda: edits.switch(text, names, state), label)
 

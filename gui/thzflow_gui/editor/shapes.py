@@ -21,8 +21,11 @@ from thzflow.flow.files.layout import End
 from thzflow_gui.editor.kinds import colour_of
 from thzflow_gui.theme import colours
 
-_HEAD, _ROW, _REACH = 30.0, 13.0, 9.0
-_SMALL, _LARGE = 11, 13
+_HEAD = 30.0
+_ROW = 13.0
+_REACH = 9.0
+_SMALL = 11
+_LARGE = 13
 _FADED = 0.4
 
 
@@ -44,12 +47,18 @@ class BlockShape(QGraphicsItem):
         self, name: str, kind: str, ports: Ports, named: Mapping[str, str], state: str
     ) -> None:
         super().__init__()
-        self.name, self.kind, self.state, self._ports, self._named = name, kind, state, ports, named
-        self.inputs, self.outputs = list(ports.inputs), list(ports.outputs)
+        self.name = name
+        self.kind = kind
+        self.state = state
+        self._ports = ports
+        self._named = named
+        self.inputs = list(ports.inputs)
+        self.outputs = list(ports.outputs)
         self.faults: list[str] = []
         self.time = ""
         self.setOpacity(_FADED if state else 1)
-        small, bold = QFontMetricsF(_font(_SMALL)), QFontMetricsF(_font(_LARGE, True))
+        small = QFontMetricsF(_font(_SMALL))
+        bold = QFontMetricsF(_font(_LARGE, True))
         rows = max(len(self.inputs), len(self.outputs), 1)
         widths = [bold.horizontalAdvance(name), *map(small.horizontalAdvance, (kind, state)), 44]
         for row in range(rows):
@@ -109,8 +118,10 @@ class BlockShape(QGraphicsItem):
                 self._paint_port(painter, port, output)
 
     def _paint_port(self, painter: QPainter, port: Port, output: bool) -> None:
-        at, align = self.port_point(port.name, output) - self.pos(), Qt.AlignmentFlag
-        named, colour = not output and port.name in self._named, QColor(colour_of(port))
+        at = self.port_point(port.name, output) - self.pos()
+        align = Qt.AlignmentFlag
+        named = not output and port.name in self._named
+        colour = QColor(colour_of(port))
         painter.setPen(colour if named else QColor(colours.text))
         painter.drawText(
             QRectF(6, at.y() - 8, self.box.width() - 12, 16),
@@ -133,7 +144,10 @@ class WireShape(QGraphicsPathItem):
 
     def __init__(self, source: End, target: End, colour: str, stub: bool = False) -> None:
         super().__init__()
-        self.source, self.target, self.colour, self.stub = source, target, colour, stub
+        self.source = source
+        self.target = target
+        self.colour = colour
+        self.stub = stub
         self.fault = ""
         self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIsSelectable)
         self.setPen(QPen(QColor(colour), 8))  # Sets the bounds; `paint` draws it thinner.

@@ -35,13 +35,15 @@ class Absorption(Panel):
 
     def draw(self, view: View) -> None:
         channel = next((name for name, said in view.reports.items() if "snr_db" in said), "")
-        budget, given = view.reports.get(channel, {}), view.settings.get(channel, {})
+        budget = view.reports.get(channel, {})
+        given = view.settings.get(channel, {})
         self.note(
             " · ".join(text.format(budget[key]) for key, text in _BUDGET.items() if key in budget)
         )
         applied = given.get("absorption") and "lines" not in given
         air = Air(given["temperature"], given["pressure"], given["water"]) if applied else Air()
-        carrier, width = view.link.carrier, view.link.bandwidth
+        carrier = view.link.carrier
+        width = view.link.bandwidth
         reach = max(2 * width, 0.2 * carrier)
         frequencies = np.clip(np.linspace(carrier - reach, carrier + reach, 300), 1e11, 1e13)
         self._band.setRegion([(carrier + side * width / 2) / 1e9 for side in (-1, 1)])

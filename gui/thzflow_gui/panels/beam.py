@@ -23,7 +23,8 @@ class BeamPattern(Panel):
         observation = view.first(Observation)
         if not (estimate and observation):
             return
-        array, carrier = observation.tx_array, observation.carrier_hz
+        array = observation.tx_array
+        carrier = observation.carrier_hz
         if not isinstance(array, LinearArray):
             return
         atoms = array.steering(array.grid(4 * array.antennas), [carrier])[0]

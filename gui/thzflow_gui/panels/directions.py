@@ -68,6 +68,7 @@ def _powers(estimate: Estimate, observation: Observation, end: Viewpoint) -> Arr
     along_y, along_z = (np.exp(turn * np.outer(p, cosines)) for p in end.array.positions.T[1:])
     powers = sum(power((along_z.T * column) @ along_y) for column in columns.T)
     zenith = (np.arange(_PIXELS)[:, None] + 0.5) * np.pi / _PIXELS
-    z, y = np.cos(zenith), np.sin(zenith) * np.sin(zenith.T - np.pi / 2)
+    z = np.cos(zenith)
+    y = np.sin(zenith) * np.sin(zenith.T - np.pi / 2)
     image = np.asarray(powers)[tuple(np.rint((u + 1) * _PIXELS).astype(int) for u in (z, y))]
     return decibels(image / (image.max() or 1))

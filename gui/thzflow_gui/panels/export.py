@@ -38,7 +38,8 @@ def panel_figure(panel: Panel) -> "Figure":
         bar = figure.colorbar(image)
         paper.label_axes(bar.ax, "", "Power (dB)").grid(False)
     looks = paper.line_styles([bool(style.dashes) for *_, style in series if style.listed])
-    handles, look = {}, {"color": "0.5"}
+    handles = {}
+    look = {"color": "0.5"}
     for name, x, y, style in series:
         if name.endswith(NO_ERRORS):  # They follow their curve, and take its look.
             axes.plot(x, y, **open_marker(look))

@@ -12,7 +12,8 @@ from thzflow_gui.panels.base import Panel
 from thzflow_gui.theme import colours, plot_pen
 from thzflow_gui.traces import Traces
 
-_SHOWN, _MOST_SHOWN = 300, 2000
+_SHOWN = 300
+_MOST_SHOWN = 2000
 _LABEL_PIXELS = 16
 
 
@@ -36,7 +37,8 @@ class History(Panel):
         self._marks: dict[int, Any] = {}
 
     def draw(self, view: View) -> None:
-        first, last = max(self._traces.frames - _SHOWN, 0), self._traces.frames
+        first = max(self._traces.frames - _SHOWN, 0)
+        last = self._traces.frames
         if self.is_zoomed():
             low, high = self.plot.viewRange()[0]
             last = min(int(high) + 2, last)

@@ -40,7 +40,9 @@ class Line:
     """`x` and `y` are its data as they were given."""
 
     def __init__(self, plot: Any, name: str, style: Style) -> None:
-        self.style, self._plot, self._name = style, plot, name
+        self.style = style
+        self._plot = plot
+        self._name = name
         self.x: Array = np.empty(0)
         self.y: Array = np.empty(0)
         if style.symbol == ".":
@@ -58,7 +60,8 @@ class Line:
 
     def show(self, x: Array, y: Array) -> None:
         """A point that has no neighbour to draw a line to gets a dot."""
-        self.x, self.y = np.asarray(x, float), np.asarray(y, float)
+        self.x = np.asarray(x, float)
+        self.y = np.asarray(y, float)
         self.items[0].setData(self.x, self.y)
         if self.style.symbol or not self.style.listed:
             return

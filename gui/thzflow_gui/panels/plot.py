@@ -23,7 +23,8 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         self.setStyle(maxTickLevel=1)
 
     def logTickValues(self, low: float, high: float, size: float, _: Any) -> list[Any]:
-        low, high = max(low, -300), min(high, 300)
+        low = max(low, -300)
+        high = min(high, 300)
         pitch = _TICK_PIXELS * (1 if self.orientation == "left" else 3)
         in_a_decade = size / pitch / max(high - low, 1e-9)
         if high - low < 0.7:
@@ -91,15 +92,20 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         """Show the data point that is under the pointer, or else the pointer's own place."""
         box = self.plotItem.vb
         self.readout.setVisible(box.sceneBoundingRect().contains(pointer))
-        at, pixel = box.mapSceneToView(pointer), box.viewPixelSize()
-        nearest, name, place = float(_SNAP_PIXELS), "", (at.x(), at.y())
+        at = box.mapSceneToView(pointer)
+        pixel = box.viewPixelSize()
+        nearest = float(_SNAP_PIXELS)
+        name = ""
+        place = (at.x(), at.y())
         for item in self.plotItem.listDataItems():
             x, y = item.getData()
             if item.isVisible() and x is not None and len(x):
                 gaps = np.hypot((x - at.x()) / pixel[0], (y - at.y()) / pixel[1])
                 i = np.argmin(np.where(np.isfinite(gaps), gaps, np.inf))
                 if gaps[i] < nearest:
-                    nearest, name, place = gaps[i], item.name() or "", (x[i], y[i])
+                    nearest = gaps[i]
+                    name = item.name() or ""
+                    place = (x[i], y[i])
         logarithmic = (self.plotItem.getAxis(side).logMode for side in ("bottom", "left"))
         pairs = zip(place, logarithmic, strict=True)
         numbers = ", ".join(f"{10 ** min(v, 300) if log else v:.4g}" for v, log in pairs)

@@ -62,7 +62,8 @@ class SceneMap(Panel):
 
 
 def _from_above(points: Directions, end: Viewpoint, rim: float) -> tuple[Array, Array]:
-    units, axes = points.units, end.array.axes
+    units = points.units
+    axes = end.array.axes
     if len(axes) < 3:  # The array cannot tell front from back, and nor can a line up from down.
         units = end.array.directions_at(units @ axes.T).units
     far = points.distance >= rim

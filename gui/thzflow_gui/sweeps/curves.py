@@ -26,7 +26,8 @@ class CurvesPanel(Panel):
     def _draw_curves(self, curves: list[Curve], axis: Axis) -> None:
         notes: dict[str, None] = {}
         for curve in curves:
-            x, bound = np.array(axis.places(curve)), curve.metrics[0].bound
+            x = np.array(axis.places(curve))
+            bound = curve.metrics[0].bound
             if np.isneginf(curve.y).all():
                 notes[f"{curve.label} is exact."] = None
                 continue

@@ -30,7 +30,8 @@ class SweepForm(QWidget):
         super().__init__()
         self._document = document
         self.rows = [(Choice(editable=True), QLineEdit()) for _ in range(_ROWS)]
-        self.frames, self.file = QLineEdit(), QLineEdit("curves.sqlite")
+        self.frames = QLineEdit()
+        self.file = QLineEdit("curves.sqlite")
         self.grid = grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(3)
@@ -85,7 +86,8 @@ class SweepForm(QWidget):
             self._fill(_first_vary(plan), _first_frames(plan))
 
     def _fill(self, vary: Mapping[str, str], frames: int) -> None:
-        self._filled, pairs = True, [*vary.items(), *[("", "")] * _ROWS]
+        self._filled = True
+        pairs = [*vary.items(), *[("", "")] * _ROWS]
         for (key, values), (name, text) in zip(self.rows, pairs, strict=False):
             key.setCurrentText(name)
             values.setText(text)
@@ -111,7 +113,8 @@ def _keys(plan: Plan) -> list[str]:
 def _suggested(plan: Plan, key: str) -> str:
     """A few values about the present one."""
     owner, _, name = key.rpartition(".")
-    part, parameter = plan.parts.get(owner.replace(".", "/")), declared(plan, key)
+    part = plan.parts.get(owner.replace(".", "/"))
+    parameter = declared(plan, key)
     if parameter is None:
         return ", ".join(dict.fromkeys([part.cls.name if part else "", "gridless", "omp", "ls"]))
     value = part.values[name] if part else getattr(plan.link, name)
@@ -122,7 +125,8 @@ def _suggested(plan: Plan, key: str) -> str:
     if type(value) not in (int, float):
         return ""
     stops = stops_about(parameter, value)
-    middle, step = stops.index(value), max(len(stops) // 12, 1)
+    middle = stops.index(value)
+    step = max(len(stops) // 12, 1)
     picked = [i for i in range(middle - 2 * step, middle + 3 * step, step) if 0 <= i < len(stops)]
     return ", ".join(parameter.show(stops[i]) for i in picked)
 
@@ -139,7 +143,8 @@ def _first_vary(plan: Plan) -> dict[str, str]:
 
 def _first_frames(plan: Plan) -> int:
     section = plan.layout.sweep
-    frames, length = section.get("frames") or plan.layout.frames, section.get("run_length")
+    frames = section.get("frames") or plan.layout.frames
+    length = section.get("run_length")
     if is_stateful(plan):
         return _RUNS * (length if isinstance(length, int) else DEFAULT_RUN_LENGTH)
     return frames if isinstance(frames, int) else DEFAULT_FRAMES

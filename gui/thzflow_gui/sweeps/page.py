@@ -38,12 +38,16 @@ class SweepPage(QWidget):
 
     def __init__(self, controller: Controller, saving: Saving) -> None:
         super().__init__()
-        self._controller, self._saving = controller, saving
-        self.form, self.plots = SweepForm(controller.document), QTabWidget()
+        self._controller = controller
+        self._saving = saving
+        self.form = SweepForm(controller.document)
+        self.plots = QTabWidget()
         self.command = QLineEdit(
             readOnly=True, placeholderText="The command that repeats the sweep"
         )
-        self.message, self.progress, self.axis = plain_label(_WELCOME), QProgressBar(), Choice()
+        self.message = plain_label(_WELCOME)
+        self.progress = QProgressBar()
+        self.axis = Choice()
         self.plots.setDocumentMode(True)
         self.results: Sweep | None = None
         self.file: Path | None = None
@@ -62,7 +66,8 @@ class SweepPage(QWidget):
         self.axis.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.axis.textActivated.connect(lambda: self.redraw(afresh=True))
         start, stop, *exports = self.buttons.values()
-        column, row = QVBoxLayout(self), QHBoxLayout()
+        column = QVBoxLayout(self)
+        row = QHBoxLayout()
         for widget in (start, stop, self.progress, QLabel("x axis"), self.axis, *exports):
             row.addWidget(widget, int(widget is self.progress))
         column.addWidget(self.form)
@@ -74,7 +79,9 @@ class SweepPage(QWidget):
     def open(self, file: Path, results: Sweep) -> None:
         """Show a stored sweep."""
         self.close_runner()
-        self.file, self.results, self._frames = file, results, 0
+        self.file = file
+        self.results = results
+        self._frames = 0
         self.form.show_sweep(results)
         self.form.file.setText(job.short(file))
         self.command.setText(shlex.join(["thzflow", "plot", job.short(file)]))
@@ -125,11 +132,9 @@ class SweepPage(QWidget):
                 return
 
     def _start(self) -> None:
-        document, vary, frames = (
-            self._controller.document,
-            self.form.vary(),
-            self.form.frames.text(),
-        )
+        document = self._controller.document
+        vary = self.form.vary()
+        frames = self.form.frames.text()
         try:
             if document.faults:
                 raise InputError(document.faults)
@@ -145,7 +150,9 @@ class SweepPage(QWidget):
         words = job.arguments(file, vary, frames.strip(), self._controller.plugins)
         self.command.setText(shlex.join(["thzflow", *words]))
         self.command.setCursorPosition(0)
-        self.file, self.results, self._frames = file, None, int(frames)
+        self.file = file
+        self.results = None
+        self._frames = int(frames)
         self.runner = Runner(words, file, self)
         self.runner.grown.connect(self._grown)
         self.runner.ended.connect(self._ended)
@@ -185,7 +192,8 @@ class SweepPage(QWidget):
         source = self.file
         if not (source and isinstance(panel, CurvesPanel)):
             return
-        meters, key = panel.meters, self.axis.currentText()
+        meters = panel.meters
+        key = self.axis.currentText()
 
         def write(path: Path) -> None:
             from thzflow.study.figures.style import save_figure

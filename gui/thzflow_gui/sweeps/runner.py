@@ -10,7 +10,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from thzflow import Sweep
 from thzflow_gui.process import LinkProcess, start_in_background
 
-_POLL_MS, _CLOSING_SECONDS = 400, 15
+_POLL_MS = 400
+_CLOSING_SECONDS = 15
 
 
 class Runner(QObject):

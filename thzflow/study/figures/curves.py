@@ -105,7 +105,8 @@ def is_numeric(values: Sequence[Any]) -> bool:
 
 def axis_label(key: str, unit: str, values: Sequence[Any]) -> tuple[str, float]:
     """A setting's label, and what its values are divided by to be in that label's unit."""
-    name, factor = key.rpartition(".")[2], 1.0
+    name = key.rpartition(".")[2]
+    factor = 1.0
     words = _WORDS.get(name, name.removesuffix("_db").replace("_", " ").capitalize())
     if unit and is_numeric(values) and (largest := max(map(abs, values))):
         number, _, unit = format_quantity(largest, unit).partition(" ")
@@ -136,7 +137,8 @@ def sweep_curves(sweep: Sweep, x: str, meters: Sequence[str] = ()) -> list[Curve
             points.sort(key=lambda point: point.settings[x])
         estimators = {point.estimators.get(name, "") for point in points}
         estimator = estimators.pop() if len(estimators) == 1 else ""
-        values, metrics = [p.settings[x] for p in points], [p.metrics[name] for p in points]
+        values = [p.settings[x] for p in points]
+        metrics = [p.metrics[name] for p in points]
         curves.append(Curve(name, _others(points[0], x), "", values, metrics, estimator))
     return _labelled(sorted(curves, key=lambda curve: curve.metrics[0].bound), sweep.units)
 
@@ -180,5 +182,6 @@ def _labelled(curves: list[Curve], units: dict[str, str]) -> list[Curve]:
 
 
 def _setting_text(key: str, value: Any, unit: str) -> str:
-    text, name = value_text(value, unit), key.rpartition(".")[2]
+    text = value_text(value, unit)
+    name = key.rpartition(".")[2]
     return text if name == "type" else f"{_WORDS.get(name, name.replace('_', ' '))} {text}"

@@ -29,7 +29,8 @@ from thzflow.study.figures.style import (
 )
 from thzflow.study.sweeps.results import Sweep
 
-_MOST_TICKS, _LARGEST_INCHES = 9, 100
+_MOST_TICKS = 9
+_LARGEST_INCHES = 100
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,8 @@ def sweep_figure(
     look: Look | None = None,
 ) -> Figure:
     """A panel for each quantity that the meters measure."""
-    x, look = choose_axis(sweep, x), look or Look()
+    x = choose_axis(sweep, x)
+    look = look or Look()
     curves = sweep_curves(sweep, x, meters)
     known = [curve.label for curve in curves]
     for label in look.labels.keys() - set(known):
@@ -78,7 +80,7 @@ def _adjust(axes: Axes, side: str, label: str | None, limits: tuple[float, float
     if limits is not None:
         least = 0 if axis.get_scale() == "log" else -math.inf
         if len(limits) != 2 or not least < limits[0] < limits[1] < math.inf:
-            above = ", both above 0 on this logarithmic axis" * (least == 0)
+            above = ", both above 0 on this logarithmic axis" if least == 0 else ""
             raise InputError(f"{side}lim is {limits}. Give a lower and a higher limit{above}.")
         axes.set(**{f"{side}lim": limits})
 

@@ -15,7 +15,8 @@ from thzflow.study.sweeps.results import Sweep, read_sweep
 from thzflow.study.sweeps.sweep import Job
 
 SNR = "channel.snr_db"
-_COARSE, _FINE = {SNR: ["-10:10:20"]}, {SNR: ["-10:5:20"]}
+_COARSE = {SNR: ["-10:10:20"]}
+_FINE = {SNR: ["-10:5:20"]}
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,8 @@ def label_axes(axes: Axes, xlabel: str, ylabel: str, title: str = "") -> Axes:
 
 def line_styles(dashed: Sequence[bool]) -> Iterator[dict[str, Any]]:
     """Styles that differ in grey too: solid lines by their markers, and others by their dashes."""
-    markers, dashes = zip(cycle(COLOURS), cycle(MARKERS)), cycle(_DASHES)
+    markers = zip(cycle(COLOURS), cycle(MARKERS))
+    dashes = cycle(_DASHES)
     for is_dashed in dashed:
         if is_dashed:
             yield {"color": "0.2", "dashes": next(dashes), "linewidth": 0.9}

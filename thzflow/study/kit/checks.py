@@ -138,7 +138,8 @@ def picklable(trial: Trial) -> None:
 
 def scale_free(trial: Trial) -> None:
     """Scaling the channel and the noise scales the estimate."""
-    (observation, truth), factor = _frame(), 2.0**-20
+    (observation, truth) = _frame()
+    factor = 2.0**-20
     data = observation.data and replace(
         observation.data, received=factor * observation.data.received
     )
@@ -157,7 +158,8 @@ def scale_free(trial: Trial) -> None:
 
 def bin_order(trial: Trial) -> None:
     """Reordering the bins reorders the estimate."""
-    (observation, truth), order = _frame(), np.array([5, 2, 7, 0, 3, 6, 1, 4])
+    (observation, truth) = _frame()
+    order = np.array([5, 2, 7, 0, 3, 6, 1, 4])
     data = observation.data and replace(
         observation.data, received=observation.data.received[:, order]
     )

@@ -42,7 +42,8 @@ def compare(
     such as `channel.snr_db`, and the result then says that it is not the standard ranking. With
     `keep`, the sweeps stay in that folder, and a later call adds to them.
     """
-    chosen, changes = [scenarios] if isinstance(scenarios, str) else scenarios, dict(settings or {})
+    chosen = [scenarios] if isinstance(scenarios, str) else scenarios
+    changes = dict(settings or {})
     running = workers, None, notebook_progress()
     sweeps = run_comparison(estimators, chosen, changes, frames, seed, keep, *running)
     for each in sweeps.values():
@@ -62,13 +63,15 @@ def run_comparison(
     progress: Progress | None,
 ) -> dict[tuple[str, Kind], Sweep]:
     """A sweep for each scenario and estimator. An edited estimator gets a new file."""
-    own_changes, jobs = _changes_for_each(kinds, changes), {}
+    own_changes = _changes_for_each(kinds, changes)
+    jobs = {}
     with TemporaryDirectory() as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*needs the true channel")  # The table says so.
         folder = Path(keep or scratch)
         for name in dict.fromkeys(scenarios or SCENARIOS):
             for kind, own in own_changes.items():
-                layout, stem = scenario_layout(name, own), quote(type_name(kind), safe="")
+                layout = scenario_layout(name, own)
+                stem = quote(type_name(kind), safe="")
                 settings = sweep_settings(layout, {"vary": {_KEY: [kind]}, "frames": frames})
                 file = f"{name}{'-changed' * bool(own)}-{stem}-seed{seed}-version{VERSION}.sqlite"
                 jobs[name, kind] = job = Job(layout, settings, seed, folder / file, numbered=True)

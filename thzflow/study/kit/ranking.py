@@ -37,7 +37,9 @@ class Entry:
 
     @property
     def label(self) -> str:
-        return self.estimator + " (sees truth)" * self.sees_truth
+        if self.sees_truth:
+            return f"{self.estimator} (sees truth)"
+        return self.estimator
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ def tables(ranking: Ranking) -> Iterator[tuple[str, list[str], list[tuple[object
     for name in entries[0].scenarios if entries else ():
         scores = sorted(((e.scenarios[name], e.label) for e in entries), key=lambda p: p[0].nmse.db)
         yield (
-            name + ", changed" * bool(ranking.settings),
+            f"{name}, changed" if ranking.settings else name,
             ["estimator", "NMSE", "above bound", "BER", "time a frame"],
             [
                 (label, s.nmse, f"{s.above_bound_db:.1f} dB", s.ber, format_duration(s.seconds))
@@ -108,7 +110,8 @@ def ranking_figure(entries: Sequence[Entry], title: str) -> "Figure":
         axes.set_xscale("log")
         handles = {}
         for j, entry in enumerate(e for e in entries if e.scenarios[name].nmse.value):
-            score, colour = entry.scenarios[name], COLOURS[j % len(COLOURS)]
+            score = entry.scenarios[name]
+            colour = COLOURS[j % len(COLOURS)]
             if score.nmse.low and score.nmse.high:
                 limits = [score.nmse.shown(limit) for limit in (score.nmse.low, score.nmse.high)]
                 axes.plot([score.seconds] * 2, limits, color=colour, linewidth=0.8)

@@ -17,7 +17,8 @@ class Deadlines:
     """
 
     def __init__(self, timeout: float | None) -> None:
-        self._timeout, self._guess = timeout, LEAST_SECONDS
+        self._timeout = timeout
+        self._guess = LEAST_SECONDS
         self._learned: dict[object, float] = {}
 
     def seconds(self, point: object, plugins: bool) -> float:

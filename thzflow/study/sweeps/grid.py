@@ -38,8 +38,12 @@ def _expand(value: Any) -> list[Any]:
     swapped = f"{match[1]}:{match[3]}:{match[2]}" if _steps(first, last, step) >= 1 else ""
     order = "The order is FIRST:STEP:LAST, as in MATLAB"
     if first != last and steps < 1:
-        meant = swapped or (step and f"{match[1]}:{-step:g}:{match[3]}" * (steps <= -1))
-        raise ValueError(f"'{value}' has no second value. {order}" + f": '{meant}'" * bool(meant))
+        meant = swapped
+        if not meant and step and steps <= -1:
+            meant = f"{match[1]}:{-step:g}:{match[3]}"
+        if meant:
+            order += f": '{meant}'"
+        raise ValueError(f"'{value}' has no second value. {order}")
     if steps >= MAX_POINTS:
         raise ValueError(f"'{value}' has too many values. Take a larger step")
     count = max(int(steps), 0) + 1
@@ -150,7 +154,8 @@ def resolve(
 
     A parameter that only some of a block's types in `vary` have applies to those.
     """
-    changed, unused = deepcopy(layout), dict[str, Param]()
+    changed = deepcopy(layout)
+    unused = dict[str, Param]()
     try:
         for key in sorted(settings, key=lambda key: not key.endswith(".type")):
             changed.set(key, settings[key])
@@ -181,7 +186,8 @@ def resolve(
 
 def _shed_others(given: Layout, layout: Layout, name: str, kinds: list[Any]) -> dict[str, Param]:
     """Take from a block the settings that are for its other types, and give their declarations."""
-    node, known = layout.nodes.get(name), dict[str, Param]()
+    node = layout.nodes.get(name)
+    known = dict[str, Param]()
     if node is None or node.kind == SUBGRAPH:
         return {}
     for kind in kinds:

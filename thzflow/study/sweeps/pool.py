@@ -48,7 +48,9 @@ class Pool(ExitStack):
         super().__init__()
         if workers and scheduler:
             raise InputError("a running cluster has its own workers. Give workers or a scheduler.")
-        self._inputs, self._workers, self._scheduler = inputs, workers, scheduler
+        self._inputs = inputs
+        self._workers = workers
+        self._scheduler = scheduler
         self._deadlines = Deadlines(timeout)
         self._client: Any = None
         self._sent_count = -1
@@ -62,7 +64,8 @@ class Pool(ExitStack):
         self._running: dict[Any, tuple[Work, Batch]] = {}
         self._overdue: list[tuple[Work, Batch, Sample]] = []
         self._finished: SimpleQueue[Any] = SimpleQueue()
-        self._done, total = 0, sum(work.frames_left for work in works)
+        self._done = 0
+        total = sum(work.frames_left for work in works)
         turns = deque(works)
         while True:
             self._threads = max(self._count_threads(), 1)
@@ -127,7 +130,8 @@ class Pool(ExitStack):
 
     def _judge_overdue(self) -> None:
         """A frame that ran out of time has hung if its point's other frames show it."""
-        waiting, self._overdue = self._overdue, []
+        waiting = self._overdue
+        self._overdue = []
         busy = [work for work, _ in self._running.values()]
         for work, batch, sample in waiting:
             sure = self._deadlines.is_sure(work)
@@ -144,11 +148,14 @@ class Pool(ExitStack):
         self._done += left - work.frames_left
 
     def _next_finished(self) -> Any:
-        start, next_notice, deserted = time.monotonic(), _SILENT_SECONDS, False
+        start = time.monotonic()
+        next_notice = _SILENT_SECONDS
+        deserted = False
         while True:
             with suppress(Empty):
                 return self._finished.get(timeout=_NO_WORKER_SECONDS)
-            waited, threads = time.monotonic() - start, self._count_threads()
+            waited = time.monotonic() - start
+            threads = self._count_threads()
             if not (threads or deserted):
                 message = (
                     f"the scheduler at {self._client.scheduler.address} has no workers, and the "

@@ -75,7 +75,8 @@ def _differences(
     for name in before.keys() ^ now.keys():
         yield f"has a reading of '{name}' in only one of the two runs"
     for name in sorted(before.keys() & now.keys()):
-        (old, old_weight), (new, new_weight) = before[name], now[name]
+        (old, old_weight) = before[name]
+        (new, new_weight) = now[name]
         same = math.isclose(old, new, rel_tol=TOLERANCE, abs_tol=1e-24)  # An exact fit's rounding.
         if not (same and math.isclose(old_weight, new_weight, rel_tol=TOLERANCE)):
             yield f"gives {name} = {new / new_weight:.6g}, where it gave {old / old_weight:.6g}"

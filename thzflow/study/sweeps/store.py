@@ -132,7 +132,8 @@ class Store:
 
     def samples(self, point: int) -> Iterator[Sample]:
         """A point's samples, in the order of their frames."""
-        columns, tables = "first_frame, frames, readings, seconds, failure", "samples"
+        columns = "first_frame, frames, readings, seconds, failure"
+        tables = "samples"
         if self._db.execute("SELECT 1 FROM sqlite_master WHERE name = 'notes'").fetchone():
             columns += ", coalesce(measured, '{}'), coalesce(warnings, '{}')"
             tables += " LEFT JOIN notes USING (point, first_frame, frames)"

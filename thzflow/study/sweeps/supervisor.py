@@ -55,7 +55,9 @@ class Outcome:
 
 def run_batch(inputs: bytes, batch: Batch) -> Outcome:
     """Run a batch. A crash, a hang or too much memory costs the sample that it happens in."""
-    outcome, spans, crashed = Outcome(), list(batch.spans), set()
+    outcome = Outcome()
+    spans = list(batch.spans)
+    crashed = set()
     memory = batch.memory or _worker_memory()
     while spans:
         process = _process_for(batch)
@@ -118,7 +120,8 @@ class _Process:
         frame: int | None = None
         times: list[float] = []
         while True:
-            start, answer = time.perf_counter(), self._next_answer(frame, seconds, memory)
+            start = time.perf_counter()
+            answer = self._next_answer(frame, seconds, memory)
             if frame is not None:
                 times.append(time.perf_counter() - start)
             if isinstance(answer, InputError):

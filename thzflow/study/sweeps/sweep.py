@@ -107,7 +107,8 @@ class _CheckedJob:
         if job.output.suffix.lower() in _NOT_SQLITE:
             message = "a sweep writes SQLite. End the name in .sqlite, then use export or plot."
             raise InputError(message, job.output)
-        self._job, self._inputs = job, inputs
+        self._job = job
+        self._inputs = inputs
         self._points = grid_points(job.layout, job.settings.vary)
         self._recipes = {point.key: inputs.pack(point.plan) for point in self._points}
         self._meters = [_meters(point, job.settings) for point in self._points]
@@ -118,7 +119,8 @@ class _CheckedJob:
         self, pool: Pool, stack: ExitStack, progress: Progress | None
     ) -> tuple[Path, list[Tracker]]:
         """The job's file, which `stack` closes, and a tracker for each point."""
-        settings, plans = self._job.settings, [point.plan for point in self._points]
+        settings = self._job.settings
+        plans = [point.plan for point in self._points]
         parameters = {key: declared_in_any(self._points, key) for key in settings.vary}
         meta = {
             "seed": self._job.seed,
@@ -159,7 +161,8 @@ class _CheckedJob:
     def _trackers(self, store: Store) -> list[Tracker]:
         trackers = []
         for point, meters in zip(self._points, self._meters, strict=True):
-            recipe, label = self._recipes[point.key], place_text(point.settings)
+            recipe = self._recipes[point.key]
+            label = place_text(point.settings)
             number = store.add_point(point.key, stored_form(recipe), meters)
             length = store.meta["run_length"] if is_stateful(point.plan) else 1
             settings = self._job.settings

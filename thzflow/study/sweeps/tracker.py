@@ -40,8 +40,13 @@ class Tracker:
         settings: SweepSettings,
         length: int,
     ) -> None:
-        self.label, self.recipe, self.seed = label, recipe, store.meta["seed"]
-        self._store, self._point, self._settings, self._length = store, point, settings, length
+        self.label = label
+        self.recipe = recipe
+        self.seed = store.meta["seed"]
+        self._store = store
+        self._point = point
+        self._settings = settings
+        self._length = length
         self._totals = Totals(meters)
         self._retries: deque[int] = deque()
         self._next = 0
@@ -72,7 +77,8 @@ class Tracker:
             if self._retries:
                 first = self._retries.popleft()
             elif self._next < self._settings.frames:
-                first, self._next = self._next, self._next + self._length
+                first = self._next
+                self._next = self._next + self._length
             else:
                 break
             spans.append(self._span(first))
@@ -99,7 +105,8 @@ class Tracker:
         return first, min(self._length, self._settings.frames - first)
 
     def _target_met(self) -> bool:
-        interval, errors = self._settings.interval, self._settings.errors
+        interval = self._settings.interval
+        errors = self._settings.errors
         if not (interval or errors) or self._totals.samples < MIN_SAMPLES:
             return False
         whole = [t for name, t in self._totals.tallies.items() if t.weight and PART not in name]

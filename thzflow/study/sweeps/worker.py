@@ -69,7 +69,8 @@ def serve(scratch: Path) -> None:
     number of each frame as it starts and each sample as it ends, or else an InputError.
     """
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The sweep decides what Ctrl-C means.
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb")
+    answers = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # What a plugin prints is no answer.
     sys.stdout = sys.stderr
@@ -118,7 +119,8 @@ class _Unpacked:
 
     def __init__(self, inputs: JobInputs, scratch: Path) -> None:
         self._scratch = tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True)
-        self._folder, self._classes = Path(self._scratch.name), inputs.classes
+        self._folder = Path(self._scratch.name)
+        self._classes = inputs.classes
         for name, content in inputs.files.items():
             (self._folder / name).write_bytes(content)
         self._registry = Registry()
@@ -157,7 +159,8 @@ def _loaded(pickled: bytes) -> Any:
 
 def _run_sample(plan: Plan, seed: int, span: Span, announce: Callable[[int], None]) -> Sample:
     """New blocks for every sample, so that how samples are shared out changes nothing."""
-    (first, frames), done = span, 0
+    (first, frames) = span
+    done = 0
     announce(first)
     try:
         with LiveRun(plan, seed, first) as run:
