@@ -7,8 +7,9 @@ import numpy as np
 
 from thzflow.phy.linalg import Array
 from thzflow.phy.modem.symbols import constellation
+from thzflow.radio.data_blocks import DataBlocks
 from thzflow.radio.frames import Truth
-from thzflow.radio.observation import DataBlocks, Observation
+from thzflow.radio.observation import Observation
 
 REQUIRED = ("received", "pilots", "precoders", "combiners", "frequencies_hz", "carrier_hz")
 """What every capture has."""
