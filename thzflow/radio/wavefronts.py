@@ -43,8 +43,9 @@ def rays_of(paths: Snapshot, link: Link) -> Rays:
 
 
 def as_plane_waves(rays: Rays, link: Link) -> Rays:
-    """The same rays from far away. Between two lines, their cosines say all."""
-    if isinstance(link.rx.array, LinearArray) and isinstance(link.tx.array, LinearArray):
+    """The same rays from far away. Between two isotropic lines, their cosines say all."""
+    arrays = (link.rx.array, link.tx.array)
+    if all(isinstance(array, LinearArray) and array.element is None for array in arrays):
         return replace(rays, arrivals=None, departures=None, direct=None)
     arrivals, departures = rays.ends
     return replace(rays, arrivals=arrivals.far(), departures=departures.far(), direct=None)

@@ -6,6 +6,7 @@ import json
 import sys
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ from thzflow.flow.plugins.siblings import siblings
 MAX_SENT_BYTES = 1 << 30
 REVISION = 4
 """Goes up when a correction changes the results of some blocks. The first has no number."""
+_PART_HOOKS = ("thzflow_elements", "thzflow_pilot_beams")
+"""Through these, plugins offer what the link's settings name."""
 
 
 def _digest(content: bytes) -> str:
@@ -87,7 +90,24 @@ class JobInputs:
                 "files": paths,
                 "inputs": {port: [end.block, end.port] for port, end in part.feeds.items()},
             }
-        return {"link": dict(vars(plan.link)), "blocks": blocks, "revision": REVISION}
+        recipe = {"link": dict(vars(plan.link)), "blocks": blocks, "revision": REVISION}
+        if self._parts:
+            recipe["parts"] = self._parts
+        return recipe
+
+    @cached_property
+    def _parts(self) -> str:
+        """A hash of the plugins that offer parts of the link, whose files go to the workers."""
+        sources: list[bytes] = []
+        for owner in registry().plugins.values():
+            if not any(hasattr(owner.module, hook) for hook in _PART_HOOKS):
+                continue
+            if owner.file:
+                plugin = self.plugins.setdefault(str(owner.file), PluginFile.read(owner.file))
+                sources += plugin.contents.values()
+            else:
+                sources.append(owner.origin.encode())
+        return _digest(b"\0".join(sources)) if sources else ""
 
     def _file(self, path: Path) -> str:
         if path not in self._names:
@@ -122,7 +142,7 @@ def stored_type(block: dict[str, Any]) -> str:
 
 
 def has_plugins(recipe: dict[str, Any]) -> bool:
-    return any("helpers" in block for block in recipe["blocks"].values())
+    return "parts" in recipe or any("helpers" in block for block in recipe["blocks"].values())
 
 
 def is_outdated(recipe: dict[str, Any]) -> bool:

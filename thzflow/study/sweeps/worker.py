@@ -18,7 +18,7 @@ from typing import IO, Any
 from thzflow.common.errors import InputError, InputWarning, RunError
 from thzflow.flow.check.plan import Plan, make_plan
 from thzflow.flow.files.layout import End, Layout, Node, Wire
-from thzflow.flow.plugins.loading import Registry
+from thzflow.flow.plugins.loading import registry
 from thzflow.flow.run.live import LiveRun
 from thzflow.phy.threads import keep_to_one_thread
 from thzflow.radio.blocks import Estimator
@@ -123,8 +123,8 @@ class _Unpacked:
         self._classes = inputs.classes
         for name, content in inputs.files.items():
             (self._folder / name).write_bytes(content)
-        self._registry = Registry()
-        self._registry.load_installed()
+        registry.cache_clear()
+        self._registry = registry()  # The process's own, since the link finds its parts there.
         for number, plugin in enumerate(inputs.plugins.values()):
             file = plugin.on_disk(self._folder / str(number))
             if error := self._registry.load_file(file).error:

@@ -76,4 +76,6 @@ def _beam_average(array: AntennaArray, grid: Array | Directions) -> Array:
     """The matrix that averages a map over each direction's own beam."""
     (atoms,) = array.steering(grid, [array.carrier_hz]).astype(np.complex64)
     overlaps = power(hermitian(atoms) @ atoms) ** 2
-    return np.asarray(overlaps / overlaps.sum(1, keepdims=True))
+    totals = overlaps.sum(1, keepdims=True)
+    totals[totals == 0] = 1  # Where the antennas' pattern is zero.
+    return np.asarray(overlaps / totals)
