@@ -37,6 +37,12 @@ def members(name, cls):
         thzflow.Sweep,
         thzflow.SweepPoint,
         thzflow_gui.View,
+        thzflow.LinkEnd,
+        thzflow.phy.Terms,
+        thzflow.phy.Constellation,
+        thzflow.phy.Found,
+        thzflow.phy.Lock,
+        thzflow.phy.Header,
     )
     if made_by_users and inspect.isfunction(cls.__init__):
         yield from arguments(name, cls.__init__)

@@ -153,6 +153,7 @@ phy.md:
       - thzflow.phy.nmse
     The modem:
       - thzflow.phy.constellation
+      - thzflow.phy.Constellation
       - thzflow.phy.raised_cosine_spectrum
       - thzflow.phy.ldpc_code
       - thzflow.phy.FrameFormat

@@ -22,7 +22,7 @@ from thzflow.phy.modem.frame_format import FrameFormat
 from thzflow.phy.modem.ldpc import ldpc_code
 from thzflow.phy.modem.preamble import Header, preamble_words
 from thzflow.phy.modem.pulses import raised_cosine_spectrum
-from thzflow.phy.modem.symbols import constellation
+from thzflow.phy.modem.symbols import Constellation, constellation
 from thzflow.phy.modem.sync import Found, FrameSearch
 from thzflow.phy.propagation.absorption.air import Air
 from thzflow.phy.propagation.absorption.hitran import read_hitran
@@ -44,6 +44,7 @@ __all__ = [
     "AntennaArray",
     "Array",
     "BinPosterior",
+    "Constellation",
     "DelayLines",
     "Directions",
     "Element",

@@ -152,3 +152,10 @@ def test_a_sweeps_workers_have_the_element_and_notice_an_edit(tmp_path):
 def test_the_plugin_is_the_manuals_example():
     text = COSINE.read_text("utf-8")
     assert text[text.index("import numpy") :] in (ROOT / "docs/arrays.md").read_text("utf-8")
+
+
+def test_a_capture_says_that_it_does_not_hold_the_pattern(tmp_path):
+    thzflow.load_plugin(ROOT / "tests" / "plugins" / "cosine.py")
+    observation, _ = observe({"link.rx_geometry": {"columns": 8, "element": "cosine"}})
+    with thzflow.CaptureWriter(tmp_path / "a.npz") as writer, pytest.warns(match="isotropic"):
+        writer.add(observation)

@@ -54,7 +54,9 @@ class Sensing:
     frequencies_hz: Array
     """(K,): each bin's radio frequency"""
     rx_array: AntennaArray
+    """The receiver's antennas"""
     tx_array: AntennaArray
+    """The antennas of the transmitter, or of all users together"""
     grid_shape: tuple[int, ...]
     """(G_R, G_T)"""
     grids: tuple[Array | Directions | None, Array | Directions | None] = (None, None)

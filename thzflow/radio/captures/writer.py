@@ -54,6 +54,11 @@ class CaptureWriter:
         positions = positions_of(observation)
         if not self._spools:
             self._positions = positions
+            if observation.rx_element or observation.tx_element:
+                message = (
+                    "a capture does not hold the antennas' pattern, so it replays as isotropic."
+                )
+                warnings.warn(f"{self.path}: {message}", InputWarning, stacklevel=2)
             self._spools = {key: Spool(self._folder, array) for key, array in arrays.items()}
         self._even_out(arrays)
         shapes = {key: spool.shape for key, spool in self._spools.items()}

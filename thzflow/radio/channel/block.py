@@ -176,7 +176,9 @@ class Channel(LinkBudget):
         else:
             medium = RaysByBin(self.link, self._window(), self.cut)
         if not 1e-290 < medium.gain < 1e290:
-            remedy = "Check the distance and the carrier."
+            remedy = (
+                "Check the distance, the carrier, and that no element has a null on every path."
+            )
             raise InputError(f"the channel's gain is {medium.gain:g}. {remedy}")
         return medium
 
