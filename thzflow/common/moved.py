@@ -23,7 +23,7 @@ _ROOMS = {
     "thzflow.flow.run": "scheduler firing live metrics searching",
     f"{_GRIDLESS}.measurement": "band model",
     f"{_GRIDLESS}.search": "scan beamspace pursuit refine lobes focus aliases",
-    f"{_GRIDLESS}.gains": "spectra diffuse",
+    f"{_GRIDLESS}.gains": "spectra",
     f"{_GRIDLESS}.hardware": "faults calibrate ghosts",
 }
 """Each folder, and the modules that it took from the folder above it."""

@@ -20,7 +20,6 @@ from support import (
     relative_error,
 )
 from thzflow.phy import nmse, path_bound
-from thzflow.phy.estimation.gridless.gains.diffuse import diffuse_part
 
 pytestmark = pytest.mark.filterwarnings("ignore::thzflow.InputWarning")
 COSINE = ROOT / "tests" / "plugins" / "cosine.py"
@@ -111,13 +110,6 @@ def test_a_grids_atoms_have_the_pattern_of_their_own_end(layout):
 def test_no_estimator_stumbles_on_a_patterns_zeros(name, layout):
     observation, truth = frame("left", layout, {"channel.snr_db": 20, "link.pilot_blocks": 40})
     assert nmse(estimate(block(name), observation, truth).channel, truth.channel) < 0.5
-
-
-def test_the_diffuse_part_is_found_beside_a_patterns_zeros():
-    observation, truth = frame("left", "lines", {"channel.snr_db": 20})
-    sensing = observation.sensing()
-    channel, _ = diffuse_part(sensing, sensing.y)
-    assert db(nmse(channel, truth.channel)) < -10
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from thzflow.common.errors import InputError, InputWarning
-from thzflow.phy.estimation.gridless.fit import estimate_noise
+from thzflow.phy.estimation.noise import estimate_noise
 from thzflow.phy.linalg import Array
 from thzflow.phy.modem.symbols import MODULATIONS, Modulation
 from thzflow.phy.propagation.paths import fitted_to

@@ -1,24 +1,14 @@
 """The whole method: find the paths, learn their gains, and estimate what they leave over."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal
 
-import numpy as np
-
-from thzflow.phy.estimation.gridless.gains.diffuse import diffuse_part
-from thzflow.phy.estimation.gridless.gains.posterior import Gains
-from thzflow.phy.estimation.gridless.gains.shapes import learn_spectra
-from thzflow.phy.estimation.gridless.measurement.band import band_of
-from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
-from thzflow.phy.estimation.gridless.measurement.model import Model
-from thzflow.phy.estimation.gridless.search.last_step import after_last_step
-from thzflow.phy.estimation.gridless.search.pursuit import find_paths
+from thzflow.phy.estimation.gridless.paths import path_model
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors, LazyMatrix
-from thzflow.phy.linalg import Array, power
+from thzflow.phy.linalg import Array
 from thzflow.phy.propagation.paths import Paths
-from thzflow.phy.propagation.terms import Terms
 from thzflow.phy.threads import one_blas_thread
 
 MAX_PATHS = 48
@@ -36,34 +26,13 @@ class PathFit:
     error_variance: Array  # type: ignore[misc]
     leftover: float = 1.0
     """The power that the paths alone leave in a measurement: 1 if that is only noise"""
+    model: Literal["paths", "map", "both", "unstructured"] = "paths"
+    """What the evidence chose. A map and no structure come with no paths."""
 
     @cached_property
     def factors(self) -> Factors:
         """The channel, without building its matrix."""
         return Factors.of(vars(self)["channel"])
-
-
-class _Prepared(NamedTuple):
-    """A model whose rounding depends neither on the bins' order nor on the beams' size."""
-
-    model: Model
-    """It has its bins in rising order, and beams of about unit size."""
-    given_order: Array
-    """(K,): takes the model's bins back to the order in which they were given"""
-    scale: float
-    """Takes the model's gains back to those of the given beams"""
-
-
-class _Learned(NamedTuple):
-    """A fit, and the gains of its terms in all K bins, sounded or not."""
-
-    fit: FreeFit
-    gains: Array
-    """(K, terms)"""
-    covariance: Array
-    """(K, terms, terms)"""
-    delays: Array
-    """(terms,): in symbols"""
 
 
 def fit_paths(
@@ -72,136 +41,14 @@ def fit_paths(
     rolloff: float | None = None,
     max_paths: int = MAX_PATHS,
     false_alarm: float = FALSE_ALARM,
+    weigh_models: bool = True,
 ) -> PathFit:
     """The channel as a sum of paths. `false_alarm` is the chance of taking noise for one.
 
     `max_paths` is for each user. Bins without pilots are left out of the fit, and their channel
-    follows from the paths.
+    follows from the paths. Unless `weigh_models` is false, a map of power may join the paths or
+    take their place.
     """
     with one_blas_thread():
-        model, given_order, scale = _prepared(sensing)
-        found = find_paths(model, model.in_all(max_paths), false_alarm)
-        learned = _learn_gains(found, rolloff)
-        rx, tx = _vectors_in_all_bins(learned.fit)
-        error = _expected_error(learned, rx, tx)
-        rest, rest_error = _diffuse_rest(learned)
-
-    gains = learned.gains[given_order] * scale
-    if rest is not None:
-        rest = rest[given_order] * scale
-    channel = Factors(rx[given_order] * gains[:, None], tx[given_order].astype(complex), rest)
-    entries = rx.shape[1] * tx.shape[1]
-    return PathFit(
-        channel=channel,
-        paths=_reported_paths(learned.fit, gains, learned.delays),
-        error_variance=(error + rest_error)[given_order] * scale**2 / entries,
-        leftover=float(learned.fit.leftover.mean()),
-    )
-
-
-def estimate_noise(sensing: Sensing) -> float:
-    """The noise variance at one antenna, from what the paths leave of a model made with none."""
-    with one_blas_thread():
-        model = _prepared(sensing).model
-        fit = find_paths(model, model.in_all(MAX_PATHS), FALSE_ALARM)
-    combiner_gain = power(sensing.rows).sum(2).max() or 1.0
-    return float(np.median(fit.leftover) / combiner_gain)
-
-
-def _prepared(sensing: Sensing) -> _Prepared:
-    rising = np.argsort(sensing.frequencies_hz, kind="stable")
-    carrier_hz = sensing.rx_array.carrier_hz
-    band = band_of(sensing.frequencies_hz[rising], sensing.sounded[rising], carrier_hz)
-    used = sensing.in_bins(rising[band.sounded])
-    rows_size = float(np.abs(used.rows).max()) or 1.0
-    sent_size = float(np.abs(used.sent).max()) or 1.0
-    sent = np.multiply(used.sent, 1 / sent_size, dtype=complex)
-    used = replace(used, rows=used.rows / rows_size, sent=sent)
-    return _Prepared(
-        model=Model(used, band), given_order=np.argsort(rising), scale=1 / (rows_size * sent_size)
-    )
-
-
-def _learn_gains(fit: FreeFit, rolloff: float | None) -> _Learned:
-    """Tie each term's gains together across the band, and move the places once more with them."""
-    terms = len(fit.owner)
-    if not terms:
-        bins = len(fit.band.offsets)
-        return _Learned(
-            fit, gains=np.empty((bins, 0)), covariance=np.empty((bins, 0, 0)), delays=np.empty(0)
-        )
-    spectra = learn_spectra(fit, rolloff)
-    roots = spectra.roots()[:terms]
-    fit = after_last_step(fit, spectra.means()[:, :terms])
-    posterior = Gains(fit, roots)
-    gains = posterior.means
-    covariance = posterior.covariances()
-    sounded = fit.band.sounded
-    if not fit.allows(gains[sounded]):  # The priors are wrong, so do without them.
-        gains[sounded] = fit.gains
-        covariance[sounded] = fit.covariances()
-    return _Learned(fit, gains=gains, covariance=covariance, delays=spectra.delays)
-
-
-def _vectors_in_all_bins(fit: FreeFit) -> tuple[Array, Array]:
-    """The terms' a_R (K, N_R, terms) and a_T (K, N_T, terms), also in bins without pilots."""
-    model = fit.model
-    rx = fit.rx
-    tx = fit.tx
-    if len(fit.band.offsets) > model.bins:
-        rx, tx = model.both_vectors(fit.term_places, model.ratios_of(fit.fold))
-    tx = model.on_all_antennas(tx, fit.term_places)
-    return rx.swapaxes(1, 2), tx.swapaxes(1, 2)
-
-
-def _expected_error(learned: _Learned, rx: Array, tx: Array) -> Array:
-    """‖Ĥ[k] - H[k]‖² (K,) from the gains' covariance.
-
-    Each freedom of a place costs half a gain more.
-    """
-    fit = learned.fit
-    overlaps = Terms(rx, tx, np.zeros_like(learned.gains)).overlaps()
-    of_gains = np.maximum((overlaps.conj() * learned.covariance).sum((1, 2)).real, 0)
-    powers = power(learned.gains)
-    strengths = (powers[fit.band.sounded] * fit.precision.T).sum(0)
-    own_powers = np.where(fit.fold == 0, powers, 0)  # An alias has no place of its own.
-    of_places = (own_powers / (strengths + 1e-300)).sum(1)
-    error: Array = of_gains + of_places * len(fit.model.free_steps) / 2
-    return error
-
-
-def _diffuse_rest(learned: _Learned) -> tuple[Array | None, Array | float]:
-    """The channel (K, N_R, N_T) that the paths leave over, if there is any, and its error (K,)."""
-    fit = learned.fit
-    sounded = fit.band.sounded
-    diffuse = diffuse_part(fit.model.sensing, fit.left_by(learned.gains[sounded]))
-    if diffuse is None:
-        return None, 0.0
-    sounded_rest, sounded_error = diffuse
-    bins = len(fit.band.offsets)
-    rest = np.zeros((bins, *sounded_rest.shape[1:]), complex)
-    rest[sounded] = sounded_rest
-    error = np.full(bins, sounded_error.mean())
-    error[sounded] = sounded_error
-    return fit.band.bins.filled(rest), error
-
-
-def _reported_paths(fit: FreeFit, gains: Array, delays: Array) -> Paths:
-    """The paths without their aliases, the strongest first.
-
-    The fit's vectors have unit norm, so its `gains` (K, terms) include the elements' patterns.
-    Those of `Paths` do not, since an array's `steering` applies its pattern.
-    """
-    order = np.argsort(-power(gains[:, : len(fit.places)]).sum(0))
-    arrivals, departures = fit.model.directions(fit.places[order])
-    sensing = fit.model.sensing
-    patterns = sensing.rx_array.pattern(arrivals) * sensing.tx_array.pattern(departures)
-    patterns = np.where(patterns == 0, 1, patterns)  # In a null, no gain would do.
-    return Paths(
-        cos_rx=arrivals.cosines,
-        cos_tx=departures.cosines,
-        delays=delays[order],
-        gains=gains[:, order] / patterns,
-        arrivals=arrivals,
-        departures=departures,
-    )
+        found = path_model(sensing, rolloff, max_paths, false_alarm)
+    return PathFit(found.channel, found.paths, found.error_variance, found.leftover)

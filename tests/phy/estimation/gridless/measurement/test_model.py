@@ -5,9 +5,9 @@ import pytest
 
 from support import observe
 from thzflow.phy import nmse
-from thzflow.phy.estimation.gridless.fit import _prepared
 from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.estimation.gridless.measurement.places import Places, Side
+from thzflow.phy.estimation.gridless.paths import _prepared
 
 PLACES = Places(
     arrival=np.array([[0.3, 1e-3], [-0.5, 2e-3], [0.31, 0.0]]),

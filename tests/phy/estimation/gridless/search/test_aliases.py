@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import foreign
-from thzflow.phy.estimation.gridless.fit import _prepared
 from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
+from thzflow.phy.estimation.gridless.paths import _prepared
 from thzflow.phy.estimation.gridless.search.aliases import with_pairs_merged
 
 

@@ -44,9 +44,12 @@ class Gains:
 
         self._factor: Cholesky | None = None
         coefficients: Array = np.empty(0, complex)
+        self.complexity = 0.0
+        """The nats that the coefficients cost: Occam's factor, and one for each prior variance"""
         if count:
             self._factor = Cholesky(information)
             coefficients = self._factor.solve((basis.conj() * matched[:, term]).sum(0))
+            self.complexity = self._factor.log_determinant() + power(coefficients).sum() + count
         self.means: Array = (self._basis * coefficients) @ self._to_terms
         """(K, terms)"""
 
