@@ -145,6 +145,7 @@ phy.md:
       - thzflow.phy.fit_paths
       - thzflow.phy.fit_with_faults
       - thzflow.phy.PathFit
+      - thzflow.phy.FaultFit
       - thzflow.phy.BinPosterior
       - thzflow.phy.ActivePosterior
       - thzflow.phy.oracle_bound

@@ -206,10 +206,6 @@ def two_preambles():
     return built(["tx -> one -> two -> pad -> channel"], WORDS, one="preamble", two="preamble")
 
 
-def delay_lines_without_paths():
-    return link({"estimator.type": "ls"}, "delay_lines")
-
-
 WORDS = {"link.sync_symbols": 36}
 MISWIRED = {
     Trait.MAKES_FRAMES: (no_guard, "transmitter", "zero_pad"),
@@ -219,22 +215,21 @@ MISWIRED = {
     Trait.CUTS_A_STREAM: (too_few_channels, "raw_source", "'channels' to 2"),
     Trait.CHOOSES_TIMING: (nmse_behind_a_synchroniser, "synchroniser", "its own timing"),
     Trait.REPLAYS_TRUTH: (replayed_bound, "capture_source", "pulse"),
-    Trait.GIVES_PATHS: (delay_lines_without_paths, "ls", "paths"),
     Trait.GIVES_POWER_MAP: (learned_bound, "ls", "power map"),
     Trait.GIVES_HISTORY: (nmse_of_an_iteration, "ls", "history"),
     Trait.DECODES: (undecoded, "detector", "put a decoder"),
 }
-"""For each trait: a graph, the type whose traits give it away, and words of the refusal."""
+"""For each trait behind a refusal: a graph, the type that gives it away, and some of its words."""
 
 
-@pytest.mark.parametrize("trait", Trait)
+@pytest.mark.parametrize("trait", MISWIRED)
 def test_a_miswired_graph_is_refused_alike(theirs, trait):
     make, _, words = MISWIRED[trait]
     assert words in verdict(make())
     assert verdict(swapped(make(), theirs)) == verdict(make())
 
 
-@pytest.mark.parametrize("trait", Trait)
+@pytest.mark.parametrize("trait", MISWIRED)
 def test_a_block_without_traits_gets_the_benefit_of_the_doubt(trait):
     make, name, _ = MISWIRED[trait]
     silent = type("Silent", (BLOCKS[name],), {"name": "silent", "traits": None})
@@ -246,7 +241,6 @@ def test_a_block_without_traits_gets_the_benefit_of_the_doubt(trait):
     [
         Trait.MAKES_FRAMES,
         Trait.ADDS_GUARD,
-        Trait.GIVES_PATHS,
         Trait.GIVES_POWER_MAP,
         Trait.GIVES_HISTORY,
         Trait.DECODES,

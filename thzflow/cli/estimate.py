@@ -5,6 +5,7 @@ import click
 import numpy as np
 
 from thzflow.cli.common import FILE, Outcome, command, parameter_option, parse_parameters
+from thzflow.cli.summary import models_taken
 from thzflow.common.files import require_distinct
 from thzflow.common.units import format_duration
 from thzflow.flow.run.metrics import decibels
@@ -40,4 +41,6 @@ def estimate(
     if metric := result.metrics.get("nmse"):
         data["nmse_db"] = decibels(max(metric.value, 1e-40))
         text += f", NMSE {metric}"
+    if models := models_taken(result.reports.get("estimator", {})):
+        text += f"\nIt {models}."
     return Outcome(data, lambda: click.echo(text))

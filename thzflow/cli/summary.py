@@ -27,6 +27,13 @@ _LABELS = {
     "measured_snr_db": "measured SNR of all chains at one antenna",
 }
 
+_MODELS = {
+    "took_paths_percent": "paths",
+    "took_paths_and_map_percent": "paths with a map",
+    "took_map_percent": "a map with no paths",
+    "took_no_structure_percent": "no structure and no paths",
+}
+
 
 def show_result(result: Result, plan: Plan) -> None:
     """Print the meters, each estimator's on one row, and then what the blocks reported."""
@@ -72,6 +79,18 @@ def show_result(result: Result, plan: Plan) -> None:
         if name not in estimators:
             title = f"Link budget of '{name}'" if "snr_db" in figures else f"Reported by '{name}'"
             print_table(title, ["figure", "mean"], map(_figure, figures.items()))
+        elif models := models_taken(figures):
+            console().print(f"'{name}' {models}.\n")
+
+
+def models_taken(figures: Mapping[str, float]) -> str:
+    """What an estimator's reports say of the models that it chose among, or else nothing."""
+    shares = [
+        f"{words} in {figures[key]:.3g}%" for key, words in _MODELS.items() if figures.get(key)
+    ]
+    if not shares:
+        return ""
+    return f"took {', '.join(shares)} of the frames"
 
 
 def show_passed_bounds(points: Iterable[Mapping[str, Metric]]) -> None:

@@ -12,7 +12,7 @@ from thzflow.phy.estimation.active import ActivePosterior
 from thzflow.phy.estimation.bayes import BinPosterior
 from thzflow.phy.estimation.bounds import learned_bound, oracle_bound, path_bound
 from thzflow.phy.estimation.gridless.fit import PathFit, fit_paths
-from thzflow.phy.estimation.gridless.hardware.faults import fit_with_faults
+from thzflow.phy.estimation.gridless.hardware.faults import FaultFit, fit_with_faults
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array, complex_normal, hermitian, power
@@ -49,6 +49,7 @@ __all__ = [
     "Directions",
     "Element",
     "Factors",
+    "FaultFit",
     "Found",
     "FrameFormat",
     "FrameSearch",

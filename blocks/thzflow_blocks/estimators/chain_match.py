@@ -95,7 +95,7 @@ def received_and_expected(observation: Observation, fit: PathFit) -> tuple[Array
     """Both (M, K, N_RF), over the bins that have pilots."""
     sent = observation.pilots @ observation.precoders.swapaxes(1, 2)
     sounded = power(sent).sum((0, 2)) > 0
-    # The paths alone: the fit's diffuse part has freedoms enough to explain any gains.
+    # The paths alone: a map has freedoms enough to explain any gains.
     channel = Factors(fit.factors.rx, fit.factors.tx)
     arriving = (channel @ sent.transpose(1, 2, 0)).transpose(2, 0, 1)[:, sounded]
     return observation.received[:, sounded], arriving @ observation.combiners.conj()

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from thzflow import Observation
-from thzflow.phy import Array, PathFit, power
+from thzflow.phy import Array, FaultFit, PathFit, power
 from thzflow_blocks.estimators.chain_match import ChainMatch, received_and_expected
 from thzflow_blocks.estimators.path_solver import PathSolver
 
@@ -39,14 +39,17 @@ def fit_with_chains(
 ) -> tuple[PathFit, Array | None, Array | None]:
     """The fit, its blocks' phases (M,), and the chains' gains (N_RF,) or None if they are equal."""
     blocks, _, chains = observation.received.shape
-    if blocks >= 2 and chains >= 2:
-        fit, phases, gains = _whole_fits(observation, solver, track_phase)
-        if gains is None or not _has_subarrays(observation):
-            return fit, phases, gains
-        if _needs_gains(without_phases(observation, phases), fit, solver):
-            return fit, phases, gains
-    fit, phases = solver.fit_with_faults(observation.sensing(), track_phase)
-    return fit, phases, None
+    if blocks < 2 or chains < 2:
+        fit, phases = solver.whole_fit(observation.sensing(), track_phase)
+        return fit, phases, None
+    found, gains = _whole_fits(observation, solver, track_phase)
+    if gains is not None and _has_subarrays(observation):
+        steady = without_phases(observation, found.phases)
+        if not _needs_gains(steady, found.fit, solver):
+            found = solver.fit_with_faults(observation.sensing(), track_phase)
+            gains = None
+    found = found.refitted(solver.weighed)
+    return found.fit, found.phases, gains
 
 
 def without_phases(observation: Observation, phases: Array | None) -> Observation:
@@ -58,18 +61,18 @@ def without_phases(observation: Observation, phases: Array | None) -> Observatio
 
 def _whole_fits(
     observation: Observation, solver: PathSolver, track_phase: bool
-) -> tuple[PathFit, Array | None, Array | None]:
+) -> tuple[FaultFit, Array | None]:
     """Fit all paths and the gains in turn. The gains returned are those that the fit used."""
     better = _rough_gains(observation, solver, track_phase)
     for _ in range(_ROUNDS):
         gains = better
         sensing = observation.without_chain_gains(gains).sensing()
-        fit, phases = solver.fit_with_faults(sensing, track_phase)
-        match = ChainMatch.of(without_phases(observation, phases), fit)
+        found = solver.fit_with_faults(sensing, track_phase)
+        match = ChainMatch.of(without_phases(observation, found.phases), found.fit)
         better = _gains_if_unequal(match, _NOISY)
         if _as_good(match, gains, better):
             break
-    return fit, phases, gains
+    return found, gains
 
 
 def _has_subarrays(observation: Observation) -> bool:

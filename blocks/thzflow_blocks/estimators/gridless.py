@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 
 from thzflow import DataModel, Estimate, Estimator, Observation, Trait, memory_shortage, param
-from thzflow.phy import Array, PathFit
+from thzflow.phy import Array, PathFit, Sensing, power
 from thzflow_blocks.estimators.aperture import aperture_problems
 from thzflow_blocks.estimators.chains import fit_with_chains, without_phases
 from thzflow_blocks.estimators.data_aided import data_problems
@@ -12,6 +12,18 @@ from thzflow_blocks.estimators.path_solver import PathSolver
 
 _DATA_ROUNDS = 2
 """How often the data are decided, and the paths fitted to them."""
+_REPORTS = {
+    "paths": "took_paths_percent",
+    "both": "took_paths_and_map_percent",
+    "map": "took_map_percent",
+    "unstructured": "took_no_structure_percent",
+}
+_NO_PATHS = (
+    "it took no paths, since {} explains the pilots better. The estimate has a channel, and its "
+    "list of paths is empty. If this channel should have a few paths, check the antennas' "
+    "positions and order, and noise_variance."
+)
+_WITHOUT_PATHS = {"map": "a map of power", "unstructured": "a channel with no structure"}
 
 
 class Gridless(Estimator):
@@ -21,6 +33,10 @@ class Gridless(Estimator):
     with the squint in the model, and learns each gain as a few delay taps under the band's shape.
     It works on any array. It is told neither the number of paths, nor whether they are near, nor
     the air. Bins without pilots follow from the paths. Each path belongs to one user.
+
+    Where a few paths do not explain the pilots, it weighs them by the evidence against a map of
+    power, both together, and no structure. It reports the share of frames that took each, and
+    warns where it took no paths.
 
     With `track_phase`, `calibrate` or `fit_chains`, the channel is known only up to one complex
     factor, so measure it with `align`. A `detector` goes on to track the phase through the data,
@@ -66,12 +82,15 @@ class Gridless(Estimator):
             observation = observation.without_chain_gains(gains)
             self._report_chains(gains)
         else:
-            fit, phases = solver.fit_with_faults(observation.sensing(), self.track_phase)
+            fit, phases = solver.whole_fit(observation.sensing(), self.track_phase)
         leftover = fit.leftover  # That of the pilots, which decisions cannot flatter
+        if fit.model != "paths":
+            leftover = _left_by(fit, without_phases(observation, phases).sensing())
         if self.data_aided and observation.data:
             if phases is not None:
                 observation = _without_any_phases(observation, fit, phases)
             fit = _fitted_to_data(observation, fit, solver)
+        self._report_model(fit.model)
         return Estimate(
             fit.factors,
             error_variance=fit.error_variance,
@@ -86,6 +105,11 @@ class Gridless(Estimator):
         if self.fit_chains is None:
             return self.track_phase or self.calibrate
         return self.fit_chains
+
+    def _report_model(self, taken: str) -> None:
+        self.report(**{key: 100 if model == taken else 0 for model, key in _REPORTS.items()})
+        if taken in _WITHOUT_PATHS:
+            self.report_warning(_NO_PATHS.format(_WITHOUT_PATHS[taken]))
 
     def _report_chains(self, gains: Array | None) -> None:
         if gains is None:
@@ -102,6 +126,12 @@ class Gridless(Estimator):
         )
 
 
+def _left_by(fit: PathFit, pilots: Sensing) -> float:
+    """The power that the whole estimate leaves in a measurement, where the noise has 1."""
+    residual = pilots.y - pilots.measure(fit.channel)
+    return float(power(residual[pilots.sounded]).mean())
+
+
 def _fitted_to_data(observation: Observation, fit: PathFit, solver: PathSolver) -> PathFit:
     """The fit to the pilots and to the data, which are decided first with `fit`."""
     data = DataModel(observation)
@@ -109,7 +139,7 @@ def _fitted_to_data(observation: Observation, fit: PathFit, solver: PathSolver) 
     for _round in range(_DATA_ROUNDS):
         symbols, noise = data.equalise(fit.factors, error_variance=fit.error_variance)
         sensing = data.with_soft_symbols(pilots, fit.factors, symbols, noise)
-        fit, _ = solver.fit_with_faults(sensing, track_phase=False)
+        fit, _ = solver.whole_fit(sensing, track_phase=False)
     return fit
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thzflow.phy import Array, PathFit, Sensing, fit_paths, fit_with_faults
+from thzflow.phy import Array, FaultFit, PathFit, Sensing, fit_paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,21 +35,36 @@ class PathSolver:
     _first: _Solved | None = None
 
     def fit(self, sensing: Sensing, most: int | None = None) -> PathFit:
-        """The paths that sound hardware would have. `most` lowers `max_paths` for this fit."""
+        """The paths alone, as sound hardware would have them. `most` lowers `max_paths`."""
         if self._first is not None and self._first.answers(sensing, most):
             return self._first.fit
         max_paths = self.max_paths
         if most is not None:
             max_paths = min(most, max_paths)
         fit = fit_paths(
-            sensing, rolloff=self.rolloff, max_paths=max_paths, false_alarm=self.false_alarm
+            sensing,
+            rolloff=self.rolloff,
+            max_paths=max_paths,
+            false_alarm=self.false_alarm,
+            weigh_models=False,
         )
         if self._first is None:
             self._first = _Solved(sensing, most, fit)
         return fit
 
-    def fit_with_faults(self, sensing: Sensing, track_phase: bool) -> tuple[PathFit, Array | None]:
-        """The whole fit, and each block's phase (M,) if that is tracked."""
-        if track_phase or self.calibrate:
-            return fit_with_faults(sensing, self.fit, phases=track_phase, antennas=self.calibrate)
-        return self.fit(sensing), None
+    def weighed(self, sensing: Sensing) -> PathFit:
+        """The model that the evidence chooses. A map costs too much for a search's inner loop."""
+        return fit_paths(
+            sensing, rolloff=self.rolloff, max_paths=self.max_paths, false_alarm=self.false_alarm
+        )
+
+    def fit_with_faults(self, sensing: Sensing, track_phase: bool) -> FaultFit:
+        """All the paths, with the blocks' phases and the antennas' errors if those are fitted."""
+        return FaultFit.of(sensing, self.fit, phases=track_phase, antennas=self.calibrate)
+
+    def whole_fit(self, sensing: Sensing, track_phase: bool) -> tuple[PathFit, Array | None]:
+        """The chosen model under those faults, and each block's phase (M,) if that is tracked."""
+        if not (track_phase or self.calibrate):
+            return self.weighed(sensing), None
+        found = self.fit_with_faults(sensing, track_phase).refitted(self.weighed)
+        return found.fit, found.phases

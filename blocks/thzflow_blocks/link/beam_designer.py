@@ -1,12 +1,10 @@
-from collections.abc import Iterator, Mapping, Sequence
-
 import numpy as np
 
-from thzflow import Beams, Block, Estimate, Estimator, InputError, Trait, param
-from thzflow.phy import DelayLines, Directions, Factors, Paths, design_beams, one_blas_thread
+from thzflow import Beams, Block, Estimate, Trait, param
+from thzflow.phy import DelayLines, Factors, design_beams, one_blas_thread
+from thzflow_blocks.link.aims import aims_of
 from thzflow_blocks.link.beams import stream_gains
 
-_NO_PATHS = "delay lines are set from paths, and the estimate has none. Use gridless."
 _STALE = (
     "most beams miss the next frame's channel, so the loop does not show what steering gives. "
     "If each frame has a new scene, set scene: kept on the channel, or score the beams on their "
@@ -16,8 +14,6 @@ _STILL_AIMED = 0.5
 """The last beams are stale if they catch less than this share of what the new ones catch."""
 _WHOLLY_MISSED = 0.1
 """The same for the first beams, on which a warning would rest alone."""
-_CANDIDATES = 8
-"""The strongest paths that are tried, for each of the receiver's or the transmitter's chains."""
 
 
 class BeamDesigner(Block):
@@ -29,7 +25,8 @@ class BeamDesigner(Block):
     frame, so it needs a channel that lasts. `beam_rate` scores them on their own frame.
 
     With link.delay_lines, each chain is aimed at an estimated path, near or far, and its delays
-    make the beam follow the frequency. An end that has a chain for every antenna needs none.
+    make the beam follow the frequency. Where the estimate has no paths, the channel's strongest
+    directions take their place. An end that has a chain for every antenna needs no delays.
 
     In a flowgraph: `designer: {type: beam_designer, rank_margin_db: 15}`
     """
@@ -50,11 +47,6 @@ class BeamDesigner(Block):
         self._last = None
         self._compared = 0
         self._missed = 0
-
-    def wiring_problems(self, chains: Mapping[str, Sequence[object]]) -> Iterator[str]:
-        source = next((b for b in chains.get("estimate", ()) if isinstance(b, Estimator)), None)
-        if self.link.delay_lines and Trait.GIVES_PATHS.missing_from(source):
-            yield _NO_PATHS
 
     @one_blas_thread()
     def process(self, estimate: Estimate) -> Beams | None:
@@ -105,13 +97,9 @@ class BeamDesigner(Block):
         least = modes.max(initial=0) * 10 ** (-self.rank_margin_db / 10)
         return int(np.count_nonzero((modes >= least) & (modes > 0)))
 
-    def _with_delays(self, estimate: Estimate, count: int, streams: int) -> Beams | None:
+    def _with_delays(self, estimate: Estimate, count: int, streams: int) -> Beams:
         link = self.link
-        if estimate.paths is None:
-            raise InputError(_NO_PATHS)
-        directions = self._candidates(estimate.paths)
-        if directions is None:
-            return None
+        directions = aims_of(estimate, link)
         ends = (
             (link.rx.array, link.rx.chains, link.rx.connection == "subarray"),
             (link.tx.joint_array, link.tx.all_chains, link.tx.connection == "subarray"),
@@ -124,20 +112,3 @@ class BeamDesigner(Block):
         if count > 1 and longest and max(longest) > self.delay_range - self.delay_step:
             self.report_warning("a beam needs all the range of its delays. Raise delay_range.")
         return Beams(precoder, baseband, combiner, tx_delays, rx_delays)
-
-    def _candidates(self, paths: Paths) -> tuple[Directions, Directions] | None:
-        """The arrivals and departures of each user's strongest paths, or None if one has none."""
-        link = self.link
-        given_arrivals, given_departures = paths.directions
-        arrivals = Directions.of(given_arrivals)
-        departures = Directions.of(given_departures, departing=True, users=link.tx.terminals)
-        by_strength = np.argsort(-paths.powers)
-        owners = np.zeros(len(arrivals)) if departures.user is None else departures.user
-        most = _CANDIDATES * max(link.rx.chains, link.tx.all_chains)
-        chosen: list[int] = []
-        for user in range(link.tx.terminals):
-            own = by_strength[owners[by_strength] == user]
-            if not len(own):
-                return None
-            chosen.extend(own[:most])
-        return arrivals[np.array(chosen)], departures[np.array(chosen)]

@@ -34,7 +34,7 @@ class Squint(Panel):
         if not (estimate and observation):
             return
         if not (estimate.paths and len(strong := strong_paths(estimate.paths)[:_CANDIDATES])):
-            self.note("This estimator gives no path to aim at.")
+            self.note("This estimate has no path to aim at.")
             return
         end = Viewpoint.of_observation(observation)
         carrier = observation.carrier_hz

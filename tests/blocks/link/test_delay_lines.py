@@ -4,7 +4,7 @@ import pytest
 import thzflow
 from support import block, items, link, relative_error
 from thzflow import InputError, InputWarning
-from thzflow.phy import nmse
+from thzflow.phy import Factors, nmse
 from thzflow.phy.arrays.delay_lines import groups_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::thzflow.InputWarning")
@@ -38,6 +38,38 @@ def test_other_links(settings):
     graph = link(settings, "delay_lines").connect("channel.truth -> estimator.truth")
     metrics = graph.run(2).metrics
     assert 0.9 < metrics["rate"].value / metrics["limit"].value < 1
+
+
+@pytest.mark.parametrize("kept", [None, 0, 1], ids=["no list", "an empty list", "one and a map"])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"link.tx_geometry": {"rows": 16, "columns": 16}, "link.bandwidth": 60e9},
+        {"link.tx_antennas": 4, "link.rx_antennas": 256},
+        {"link.users": 2, "link.streams": 1, "link.tx_antennas": 64, "link.rx_antennas": 64},
+    ],
+    ids=["line", "panel", "receiver", "users"],
+)
+def test_the_strongest_directions_serve_as_well_as_paths(settings, kept):
+    class Pathless(thzflow.Estimator):
+        def estimate(
+            self, observation: thzflow.Observation, truth: thzflow.Truth
+        ) -> thzflow.Estimate:
+            if kept is None:
+                return thzflow.Estimate(truth.channel)
+            paths = truth.paths.chosen(slice(kept))
+            ends = observation.rx_array, observation.tx_array, observation.frequencies_hz
+            rx, tx = paths.steering(*ends)
+            rest = truth.channel - Factors(rx, tx).matrix
+            return thzflow.Estimate(Factors(rx, tx, rest), paths=paths)
+
+    small = {"link.pilot_blocks": 1, "link.data_blocks": 1, "link.subcarriers": 32, "link.taps": 20}
+    rates = []
+    for kind in ("perfect", Pathless):
+        graph = link(settings | small | {"estimator.type": kind}, "delay_lines")
+        rates.append(graph.connect("channel.truth -> estimator.truth").run(2).metrics["rate"].value)
+    assert rates[1] > 0.97 * rates[0]
 
 
 @pytest.mark.parametrize("more", [{}, {"link.scheme": "ofdm", "pad.type": "cyclic_prefix"}])
@@ -93,7 +125,6 @@ def test_data_behind_the_transmitters_delays_helps():
         ({"link.data_beams": "hopping"}, "steered beams alone"),
         ({"link.delay_lines": 300}, "more than 256 antennas"),
         ({"channel.model": "waveform"}, "not in the waveform"),
-        ({"estimator.type": "somp"}, "set from paths"),
         ({"estimator.data_aided": True, "link.rx_antennas": 8}, "cannot serve as pilots"),
     ],
 )

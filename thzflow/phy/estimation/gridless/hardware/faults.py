@@ -25,6 +25,10 @@ _CALIBRATION_STEPS = 2
 """Gauss-Newton steps of the antennas' errors in one round."""
 _PATH_PENALTY = 15
 """The likelihood that a path must gain: about the logarithm of the cells it was picked from."""
+_SURER = 0.8
+"""Faults that cut a map's expected error to this share, 1 dB, are no accident of the paths."""
+_BEYOND_CHANCE = 2.0
+"""Nor are those that explain so much for each freedom. One that is not there explains 0.5."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +40,25 @@ class _Faults:
     antenna_logs: Array
     """(N_R + N_T,): the logarithm of each receive and then each transmit antenna's error"""
 
+    @classmethod
+    def none(cls, sensing: Sensing) -> "_Faults":
+        antennas = sensing.rx_array.antennas + sensing.tx_array.antennas
+        return cls(phases=np.zeros(len(sensing.rows)), antenna_logs=np.zeros(antennas, complex))
+
+    @property
+    def freedoms(self) -> int:
+        """How many real numbers were fitted."""
+        numbers = np.concatenate([self.phases, self.antenna_logs.real, self.antenna_logs.imag])
+        return int(np.count_nonzero(numbers))
+
     def antenna_errors(self, sensing: Sensing) -> list[Array]:
         """The factor of each receive antenna, (N_R,), and of each transmit antenna, (N_T,)."""
         return np.split(np.exp(self.antenna_logs), [sensing.rx_array.antennas])
 
     def corrected(self, sensing: Sensing) -> Sensing:
         """The model with the phases taken out of its outputs, and the errors put into its beams."""
+        if not self.freedoms:
+            return sensing
         rx_errors, tx_errors = self.antenna_errors(sensing)
         return replace(
             sensing,
@@ -49,6 +66,13 @@ class _Faults:
             rows=sensing.rows * rx_errors,
             sent=sensing.sent * tx_errors,
         )
+
+    def with_errors(self, fit: PathFit, sensing: Sensing) -> PathFit:
+        """A fit to the corrected model, with the antennas' errors put into its channel."""
+        if not self.antenna_logs.any():
+            return fit
+        rx_errors, tx_errors = self.antenna_errors(sensing)
+        return replace(fit, channel=by_antenna(fit.factors, rx_errors, tx_errors))
 
     def with_phases_fitted(self, sensing: Sensing, channel: Factors) -> "_Faults":
         unturned = replace(self, phases=np.zeros_like(self.phases))
@@ -62,6 +86,56 @@ class _Faults:
         return faults
 
 
+@dataclass(frozen=True, eq=False)
+class FaultFit:
+    """Paths, and the faults of the hardware that were fitted in turn with them."""
+
+    fit: PathFit
+    """Its channel includes the antennas' errors, and its paths are those of perfect arrays."""
+    phases: Array | None
+    """(M,): the phase of each block, if those were fitted"""
+    _sensing: Sensing
+    _faults: _Faults
+
+    @classmethod
+    def of(
+        cls,
+        sensing: Sensing,
+        solve: Callable[[Sensing, int | None], PathFit],
+        phases: bool,
+        antennas: bool,
+    ) -> "FaultFit":
+        """The arguments are those of `fit_with_faults`."""
+        if phases or antennas:
+            fit, faults = _searched(sensing, solve, phases, antennas)
+        else:
+            fit = solve(sensing, None)
+            faults = _Faults.none(sensing)
+        block_phases = faults.phases if phases else None
+        return cls(faults.with_errors(fit, sensing), block_phases, sensing, faults)
+
+    def refitted(self, solve: Callable[[Sensing], PathFit]) -> "FaultFit":
+        """The fit that `solve` gives under these faults. It may take other models than paths.
+
+        Paths leave much of a clustered channel, and faults that are not there explain some of
+        that. So such a model keeps the faults only if it clearly does better with them.
+        """
+        sensing = self._sensing
+        faults = self._faults
+        corrected = faults.corrected(sensing)
+        fit = solve(corrected)
+        if fit.model != "paths" and faults.freedoms:
+            plain = solve(sensing)
+            explained = _misfit(sensing, plain.factors) - _misfit(corrected, fit.factors)
+            fits_better = explained > _BEYOND_CHANCE * faults.freedoms
+            is_surer = fit.error_variance.sum() < _SURER * plain.error_variance.sum()
+            if not (fits_better or is_surer):
+                fit = plain
+                faults = _Faults.none(sensing)
+        phases = None if self.phases is None else faults.phases
+        return FaultFit(faults.with_errors(fit, sensing), phases, sensing, faults)
+
+
 def fit_with_faults(
     sensing: Sensing, solve: Callable[[Sensing, int | None], PathFit], phases: bool, antennas: bool
 ) -> tuple[PathFit, Array | None]:
@@ -71,8 +145,15 @@ def fit_with_faults(
     are fitted. The channel is that at the blocks' mean phase, and its paths are those of perfect
     arrays.
     """
-    no_errors = np.zeros(sensing.rx_array.antennas + sensing.tx_array.antennas, complex)
-    latest = _Faults(phases=np.zeros(len(sensing.rows)), antenna_logs=no_errors)
+    found = FaultFit.of(sensing, solve, phases, antennas)
+    return found.fit, found.phases
+
+
+def _searched(
+    sensing: Sensing, solve: Callable[[Sensing, int | None], PathFit], phases: bool, antennas: bool
+) -> tuple[PathFit, _Faults]:
+    """The paths of perfect arrays, and the faults that they were fitted under."""
+    latest = _Faults.none(sensing)
     for most in _MOST_PATHS:
         for _ in range(_ROUNDS):
             faults = latest  # Those that `fit` is made with
@@ -94,20 +175,14 @@ def fit_with_faults(
 
     logs = faults.antenna_logs
     if logs.any():  # A true path that looks like a ghost may have been taken for errors.
-        phases_alone = replace(faults, antenna_logs=no_errors)
+        phases_alone = replace(faults, antenna_logs=np.zeros_like(logs))
         uncalibrated = phases_alone.corrected(sensing)
         plain_fit = solve(uncalibrated, None)
         freedoms = np.count_nonzero([logs.real, logs.imag])
         if _cost(plain_fit, uncalibrated) < _cost(fit, corrected) + freedoms:
             fit = plain_fit
             faults = phases_alone
-
-    rx_errors, tx_errors = faults.antenna_errors(sensing)
-    channel = by_antenna(fit.factors, rx_errors, tx_errors)
-    fit = PathFit(channel, fit.paths, fit.error_variance, fit.leftover)
-    if not phases:
-        return fit, None
-    return fit, faults.phases
+    return fit, faults
 
 
 def _cost(fit: PathFit, sensing: Sensing) -> float:
@@ -116,7 +191,7 @@ def _cost(fit: PathFit, sensing: Sensing) -> float:
 
 
 def _paths_alone(fit: PathFit) -> Factors:
-    """The channel without its diffuse part."""
+    """The channel without what a map adds to the paths."""
     return Factors(fit.factors.rx, fit.factors.tx)
 
 
