@@ -55,9 +55,11 @@ class FreeFit:
         self.matched: Array = (self._adjoint @ model.y[..., None])[..., 0].astype(complex)
         """(K, terms): Cᴴy"""
         self._energies = diagonals(self.gram).real
-        ridge = self._energies * model.ridge + 1e-30
+        self.ridge: Array = np.maximum(self._energies, model.mean_energy) * model.ridge + 1e-30
+        """(K, terms): the precision of each gain's prior. A path that the beams hardly see gets
+        no more gain than one that they see as well as most."""
         ridged = self.gram.copy()
-        diagonals(ridged)[:] += ridge
+        diagonals(ridged)[:] += self.ridge
         self._inverse = inverses(ridged)
         self._variances = diagonals(self._inverse).real
         self.gains: Array = (self._inverse @ self.matched[..., None])[..., 0]
@@ -67,7 +69,7 @@ class FreeFit:
         self.residual = self.left_by(self.gains)
         """(K, M·R)"""
         misfits = np.vecdot(self.residual, self.residual).real
-        costs = misfits + np.vecdot(self.gains, ridge * self.gains).real
+        costs = misfits + np.vecdot(self.gains, self.ridge * self.gains).real
         self.cost = float(costs.sum())
         self.leftover: Array = costs / max(model.measurements - len(self.owner), 1)
         """(K,): the power left in one measurement of each bin, 1 if that is only noise."""

@@ -51,6 +51,8 @@ class Model:
         """(M·R, N_R): the whitened combiners"""
         self._real_rows = real_form(self.rows.T)
         self._sent: Array = sensing.sent.astype(self.dtype, copy=False)
+        self.mean_energy = _mean_energy(sensing)[:, None]
+        """(K, 1): of a column, over all directions"""
 
         self.squints = True
         self.ratios: Array = self.ratios_of(np.zeros(1))[band.sounded]
@@ -227,6 +229,14 @@ class Model:
     def _sent_by_user(self) -> Array:
         """(K, M, users, N)"""
         return self._sent.reshape(self.bins, self.blocks, self._users, -1)
+
+
+def _mean_energy(sensing: Sensing) -> Array:
+    """What the beams catch in each bin (K,) of a channel of unit norm that favours no direction."""
+    heard = np.vecdot(sensing.rows, sensing.rows).real.sum(1) / sensing.rows.shape[2]
+    radiated = np.vecdot(sensing.sent, sensing.sent).real / sensing.sent.shape[2]
+    energy: Array = radiated @ heard
+    return energy
 
 
 def _free_steps(rx: Manifold, tx: Manifold) -> Array:

@@ -12,6 +12,7 @@ from thzflow.phy.estimation.gridless.search.focus import focused, refocused
 from thzflow.phy.estimation.gridless.search.lobes import is_sparse, on_best_lobes
 from thzflow.phy.estimation.gridless.search.peaks import PeakFinder
 from thzflow.phy.estimation.gridless.search.refine import refined
+from thzflow.phy.estimation.gridless.search.spill import stand_alone
 from thzflow.phy.estimation.gridless.search.squint import could_lack_squint, evidence_of_squint
 from thzflow.phy.linalg import Array
 
@@ -123,8 +124,11 @@ class _Pursuit:
         """With new paths at the peaks, or with an alias that explains them better."""
         places = Places.joined([fit.places, peaks])
         aliases = np.concatenate([fit.aliases, np.zeros(len(peaks), int)])
-        grown = refined(fit.moved(places, aliases))
-        grown = refocused(grown, self._finder.very_near)
+        grown = fit.moved(places, aliases)
+        kept = stand_alone(fit, grown)
+        if not kept.all():
+            grown = fit.moved(places[kept], aliases[kept])
+        grown = refocused(refined(grown), self._finder.very_near)
         grown = _pruned(_settled(grown), self._least_gain)
         if not len(fit.places):
             return grown

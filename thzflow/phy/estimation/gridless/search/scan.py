@@ -21,6 +21,9 @@ _LOUD = 2
 _WORTH_A_LOOK = 0.1
 """In a loud residual, an arrival needs this share of the strongest's power, beyond what the chains
 spill to all. The others would wait as possible sidelobes anyway."""
+_DIM = 0.1
+"""A cell counts as if the beams caught at least this share of what they catch on average. So of
+two cells that explain as much, the one that needs a huge gain for it comes second."""
 _DARK = 1e-15
 """The least energy of a beam at each end. Single precision still holds the product of two."""
 
@@ -132,6 +135,7 @@ class Scan:
         """1 / energy of each cell, twice: for a real and for an imaginary part."""
         rx_energy = _taken(self._rx_energy[None], indices).swapaxes(1, 2)
         energies = rx_energy @ self._tx_energy
+        np.maximum(energies, _DIM * self._model.mean_energy[..., None], out=energies)
         twice: Array = np.reciprocal(energies, out=energies) * np.complex64(1 + 1j)
         return twice.view(np.float32)
 
