@@ -1,17 +1,15 @@
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from thzflow import DataModel, Estimate, Estimator, Observation, Trait, memory_shortage, param
-from thzflow.phy import Array, PathFit, Sensing, power
+from thzflow import Estimate, Estimator, Observation, Trait, memory_shortage, param
+from thzflow.phy import Array
 from thzflow_blocks.estimators.aperture import aperture_problems
 from thzflow_blocks.estimators.chains import fit_with_chains, without_phases
 from thzflow_blocks.estimators.data_aided import data_problems
-from thzflow_blocks.estimators.path_solver import PathSolver
+from thzflow_blocks.estimators.data_rounds import fitted_to_data
+from thzflow_blocks.estimators.path_solver import PathSolver, misfit
 
-_DATA_ROUNDS = 2
-"""How often the data are decided, and the paths fitted to them."""
 _REPORTS = {
     "paths": "took_paths_percent",
     "both": "took_paths_and_map_percent",
@@ -85,11 +83,10 @@ class Gridless(Estimator):
             fit, phases = solver.whole_fit(observation.sensing(), self.track_phase)
         leftover = fit.leftover  # That of the pilots, which decisions cannot flatter
         if fit.model != "paths":
-            leftover = _left_by(fit, without_phases(observation, phases).sensing())
+            pilots = without_phases(observation, phases).sensing()
+            leftover = misfit(fit, pilots) / pilots.y[pilots.sounded].size
         if self.data_aided and observation.data:
-            if phases is not None:
-                observation = _without_any_phases(observation, fit, phases)
-            fit = _fitted_to_data(observation, fit, solver)
+            fit = fitted_to_data(observation, fit, phases, solver)
         self._report_model(fit.model)
         return Estimate(
             fit.factors,
@@ -124,31 +121,3 @@ class Gridless(Estimator):
             chain_gain_spread_db=float(np.ptp(20 * np.log10(np.abs(live)))),
             chain_phase_spread_deg=float(np.angle(live / live[:, None], deg=True).max()),
         )
-
-
-def _left_by(fit: PathFit, pilots: Sensing) -> float:
-    """The power that the whole estimate leaves in a measurement, where the noise has 1."""
-    residual = pilots.y - pilots.measure(fit.channel)
-    return float(power(residual[pilots.sounded]).mean())
-
-
-def _fitted_to_data(observation: Observation, fit: PathFit, solver: PathSolver) -> PathFit:
-    """The fit to the pilots and to the data, which are decided first with `fit`."""
-    data = DataModel(observation)
-    pilots = observation.sensing()
-    for _round in range(_DATA_ROUNDS):
-        symbols, noise = data.equalise(fit.factors, error_variance=fit.error_variance)
-        sensing = data.with_soft_symbols(pilots, fit.factors, symbols, noise)
-        fit, _ = solver.whole_fit(sensing, track_phase=False)
-    return fit
-
-
-def _without_any_phases(observation: Observation, fit: PathFit, phases: Array) -> Observation:
-    """The observation with its pilot blocks' `phases` (M,) taken out, and its data blocks' too."""
-    data = observation.data
-    assert data
-    model = DataModel(observation)
-    symbols, noise = model.equalise(fit.factors)
-    data_phases = model.phases(symbols, noise, phases)
-    data = replace(data, received=data.received * np.exp(-1j * data_phases)[:, None, None])
-    return replace(without_phases(observation, phases), data=data)

@@ -1,4 +1,5 @@
 import numpy as np
+import scipy
 
 from thzflow import Estimate, Observation, Trait
 from thzflow_blocks.estimators.linear import LinearEstimator, row_grams
@@ -19,9 +20,12 @@ class Ls(LinearEstimator):
         sensing = observation.sensing()
         duals = []  # Each bin's estimate is Φᴴ times its dual.
         for gram, y in zip(row_grams(sensing), sensing.y, strict=True):
-            # Φ⁺ = Φᴴ(ΦΦᴴ + εI)⁻¹ as ε → 0, whichever side of Φ is the longer.
+            # Φ⁺ = Φᴴ (G + εI)⁻¹ G (G + εI)⁻¹ as ε → 0, with G = ΦΦᴴ of any rank. One inverse
+            # alone would amplify the noise by the rounding in pilots of low rank.
             ridge = 1e-10 * gram.diagonal().real.mean()
             if ridge == 0:  # Nothing is sent in this bin.
                 ridge = 1.0
-            duals.append(np.linalg.solve(gram + ridge * np.eye(len(y)), y))
+            factors = scipy.linalg.lu_factor(gram + ridge * np.eye(len(y)))
+            in_range = gram @ scipy.linalg.lu_solve(factors, y)
+            duals.append(scipy.linalg.lu_solve(factors, in_range))
         return Estimate(sensing.filled(sensing.back_project(np.array(duals))))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thzflow.phy import Array, FaultFit, PathFit, Sensing, fit_paths
+from thzflow.phy import Array, FaultFit, PathFit, Sensing, fit_paths, power
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,3 +68,10 @@ class PathSolver:
             return self.weighed(sensing), None
         found = self.fit_with_faults(sensing, track_phase).refitted(self.weighed)
         return found.fit, found.phases
+
+
+def misfit(fit: PathFit, sensing: Sensing) -> float:
+    """The energy that a fit leaves of the outputs, in which each measurement's noise has 1."""
+    arriving = (fit.factors @ sensing.sent.swapaxes(1, 2)).transpose(2, 1, 0)
+    expected = (sensing.rows @ arriving).transpose(2, 0, 1)
+    return float(power(sensing.outputs - expected).sum())
