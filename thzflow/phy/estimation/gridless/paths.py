@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thzflow.phy.estimation.gridless.gains.posterior import Gains
-from thzflow.phy.estimation.gridless.gains.shapes import learn_spectra
+from thzflow.phy.estimation.bins import Bins
+from thzflow.phy.estimation.gridless.gains.errors import error_of_paths, unseen_variance
+from thzflow.phy.estimation.gridless.gains.learn import learn_gains
+from thzflow.phy.estimation.gridless.gains.unsounded import in_unsounded_bins
 from thzflow.phy.estimation.gridless.measurement.band import band_of
 from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.estimation.gridless.measurement.model import Model
-from thzflow.phy.estimation.gridless.search.last_step import after_last_step
 from thzflow.phy.estimation.gridless.search.pursuit import find_paths
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array, power
 from thzflow.phy.propagation.paths import Paths
-from thzflow.phy.propagation.terms import Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,36 +45,29 @@ class _Prepared(NamedTuple):
     """Takes the model's gains back to those of the given beams"""
 
 
-class _Learned(NamedTuple):
-    """A fit, and the gains of its terms in all K bins, sounded or not."""
-
-    fit: FreeFit
-    gains: Array
-    """(K, terms)"""
-    covariance: Array
-    """(K, terms, terms)"""
-    delays: Array
-    """(terms,): in symbols"""
-    complexity: float
-    """The nats that the gains cost"""
-
-
 def path_model(
     sensing: Sensing, rolloff: float | None, max_paths: int, false_alarm: float
 ) -> PathModel:
     """`max_paths` is for each user. Bins without pilots follow from the paths."""
     model, given_order, scale = _prepared(sensing)
     found = find_paths(model, model.in_all(max_paths), false_alarm)
-    learned = _learn_gains(found, rolloff)
+    learned = learn_gains(found, rolloff)
     rx, tx = _vectors_in_all_bins(learned.fit)
-    error = _expected_error(learned, rx, tx)
+    entries = rx.shape[1] * tx.shape[1]
+    variances = error_of_paths(learned, rx, tx) / entries
+    variances += unseen_variance(learned.fit, false_alarm)
 
     gains = learned.gains[given_order] * scale
-    entries = rx.shape[1] * tx.shape[1]
-    return PathModel(
+    channel, variances = in_unsounded_bins(
+        Bins(sensing.frequencies_hz, sensing.sounded),
         channel=Factors(rx[given_order] * gains[:, None], tx[given_order].astype(complex)),
+        variances=variances[given_order] * scale**2,
+        lawless=learned.lawless[given_order] * scale**2 / entries,
+    )
+    return PathModel(
+        channel=channel,
         paths=_reported_paths(learned.fit, gains, learned.delays),
-        error_variance=error[given_order] * scale**2 / entries,
+        error_variance=variances,
         leftover=float(learned.fit.leftover.mean()),
         complexity=learned.complexity + _cost_of_places(learned.fit),
     )
@@ -100,35 +93,6 @@ def _prepared(sensing: Sensing) -> _Prepared:
     )
 
 
-def _learn_gains(fit: FreeFit, rolloff: float | None) -> _Learned:
-    """Tie each term's gains together across the band, and move the places once more with them."""
-    terms = len(fit.owner)
-    if not terms:
-        bins = len(fit.band.offsets)
-        return _Learned(
-            fit,
-            gains=np.empty((bins, 0)),
-            covariance=np.empty((bins, 0, 0)),
-            delays=np.empty(0),
-            complexity=0.0,
-        )
-    spectra = learn_spectra(fit, rolloff)
-    roots = spectra.roots()[:terms]
-    fit = after_last_step(fit, spectra.means()[:, :terms])
-    posterior = Gains(fit, roots)
-    gains = posterior.means
-    complexity = posterior.complexity
-    covariance = posterior.covariances()
-    sounded = fit.band.sounded
-    if not fit.allows(gains[sounded]):  # The priors are wrong, so do without them.
-        gains[sounded] = fit.gains
-        covariance[sounded] = fit.covariances()
-        complexity = float(np.sum(1 + np.log1p(power(fit.gains) * fit.precision.T)))
-    return _Learned(
-        fit, gains=gains, covariance=covariance, delays=spectra.delays, complexity=complexity
-    )
-
-
 def _vectors_in_all_bins(fit: FreeFit) -> tuple[Array, Array]:
     """The terms' a_R (K, N_R, terms) and a_T (K, N_T, terms), also in bins without pilots."""
     model = fit.model
@@ -138,22 +102,6 @@ def _vectors_in_all_bins(fit: FreeFit) -> tuple[Array, Array]:
         rx, tx = model.both_vectors(fit.term_places, model.ratios_of(fit.fold))
     tx = model.on_all_antennas(tx, fit.term_places)
     return rx.swapaxes(1, 2), tx.swapaxes(1, 2)
-
-
-def _expected_error(learned: _Learned, rx: Array, tx: Array) -> Array:
-    """‖Ĥ[k] - H[k]‖² (K,) from the gains' covariance.
-
-    Each freedom of a place costs half a gain more.
-    """
-    fit = learned.fit
-    overlaps = Terms(rx, tx, np.zeros_like(learned.gains)).overlaps()
-    of_gains = np.maximum((overlaps.conj() * learned.covariance).sum((1, 2)).real, 0)
-    powers = power(learned.gains)
-    strengths = (powers[fit.band.sounded] * fit.precision.T).sum(0)
-    own_powers = np.where(fit.fold == 0, powers, 0)  # An alias has no place of its own.
-    of_places = (own_powers / (strengths + 1e-300)).sum(1)
-    error: Array = of_gains + of_places * len(fit.model.free_steps) / 2
-    return error
 
 
 def _cost_of_places(fit: FreeFit) -> float:

@@ -6,10 +6,13 @@ from scipy.linalg import block_diag
 
 from support import SMALL, observe, relative_error
 from thzflow.phy import complex_normal, fit_paths, hermitian, raised_cosine_spectrum
-from thzflow.phy.estimation.gridless import fit as method
+from thzflow.phy.estimation.gridless import paths as method
 from thzflow.phy.estimation.gridless.gains.posterior import Gains
+from thzflow.phy.estimation.gridless.gains.readings import Readings
+from thzflow.phy.estimation.gridless.gains.scatter import Scatter
 from thzflow.phy.estimation.gridless.gains.spectra import BandShape, Spectra
 from thzflow.phy.estimation.gridless.gains.whitener import Whitener
+from thzflow.phy.modem.pulses import raised_cosine
 
 ROLLOFF = 0.8
 SPREADS = np.array([0.4, 0.3, 0.5])
@@ -23,14 +26,14 @@ def fit(request, monkeypatch):
     sensing = observe(SMALL | settings)[0].sensing()
     sensing.sent[np.arange(16) % request.param != 0] = 0
     fits = []
-    learn_spectra = method.learn_spectra
+    learn_gains = method.learn_gains
 
     def keep(fit, rolloff):
         fits.append(fit)
-        return learn_spectra(fit, rolloff)
+        return learn_gains(fit, rolloff)
 
-    monkeypatch.setattr(method, "learn_spectra", keep)
-    fit_paths(sensing)
+    monkeypatch.setattr(method, "learn_gains", keep)
+    fit_paths(sensing, weigh_models=False)
     return fits[0]
 
 
@@ -40,8 +43,9 @@ def test_a_step_of_the_spectra_and_its_evidence(fit):
     offsets = band.offsets
     shapes = np.array([offsets, offsets**2])
     prior = BandShape(shapes[None], np.array([[0.2, -0.1]]), SPREADS[None, :2], np.array([False]))
-    spectra = Spectra(fit, np.array([term]), ROLLOFF, prior)
-    start = np.append(spectra.weights[0], spectra.delays[0])
+    readings = Readings(fit, ROLLOFF, fit.gains.T, fit.precision)
+    spectra = Spectra(readings, np.array([term]), prior)
+    start = np.append(spectra.weights[0], spectra.fitted_delays[0])
     count = band.bins.resolved_taps
     taps = np.ceil(start[2] - count / 2) + np.arange(count)
     gains = fit.gains[:, term]
@@ -53,7 +57,11 @@ def test_a_step_of_the_spectra_and_its_evidence(fit):
             raised_cosine_spectrum(each, ROLLOFF) * np.exp(-2j * np.pi * each * parameters[2])
             for each in both
         )
-        columns = np.column_stack([np.exp(-2j * np.pi * np.outer(offsets, taps)), pulse])
+        early = sum(
+            raised_cosine(tap - parameters[2], ROLLOFF) * np.exp(-2j * np.pi * offsets * tap)
+            for tap in range(-12, 0)
+        )
+        columns = np.column_stack([np.exp(-2j * np.pi * np.outer(offsets, taps)), early, pulse])
         return (np.exp(-parameters[:2] @ shapes)[:, None] * columns)[band.sounded]
 
     def covariance(parameters, variances):
@@ -75,7 +83,7 @@ def test_a_step_of_the_spectra_and_its_evidence(fit):
 
     # MacKay's update, with a threshold for each tap.
     sparsity = np.diag(hermitian(atoms(start)) @ inverse @ atoms(start)).real
-    thresholds = np.append(np.where(abs(taps - start[2]) < 2.5, 1.2, 3.5), 1)
+    thresholds = np.append(np.where(abs(taps - start[2]) < 2.5, 1.2, 3.5), [2, 1])
     variances = variances * abs(quality) ** 2 / (thresholds * sparsity)
 
     moved = covariance(start + step, variances)
@@ -85,7 +93,7 @@ def test_a_step_of_the_spectra_and_its_evidence(fit):
     evidence = likelihood - narrowing / 2 - step @ prior_precision @ step
 
     spectra.settled(moves=1)
-    assert np.append(spectra.weights, spectra.delays) == pytest.approx(start + step, abs=1e-6)
+    assert np.append(spectra.weights, spectra.fitted_delays) == pytest.approx(start + step, abs=1e-6)
     assert spectra.evidence()[0] == pytest.approx(evidence, abs=1e-5)
     assert relative_error(spectra.means()[:, 0], (moved - noise) @ dual) < 1e-6
 
@@ -111,6 +119,24 @@ def test_the_posterior_of_all_gains(fit):
     posterior = Gains(fit, roots)
     assert relative_error(posterior.means.ravel(), covariance @ matched.ravel()) < 1e-4
     assert relative_error(posterior.covariances(), in_each_bin) < 1e-4
+
+
+def test_gains_that_scatter_and_what_they_cost(fit):
+    centres = fit.gains / 2
+    scatter = Scatter(fit, centres)
+    log_evidence = 0
+    for k, left in enumerate(fit.left_by(centres) / np.sqrt(fit.noise)[:, None]):
+        columns = fit.columns[k].T.astype(complex) / np.sqrt(fit.noise[k])
+        prior = np.diag(scatter.variances[k])
+        covariance = columns @ prior @ hermitian(columns) + np.eye(len(left))
+        to_gains = prior @ hermitian(columns) @ np.linalg.inv(covariance)
+        assert relative_error(scatter.means[k], to_gains @ left) < 1e-3
+        assert relative_error(scatter.covariances[k], prior - to_gains @ columns @ prior) < 1e-3
+        log_evidence -= np.linalg.slogdet(covariance)[1]
+        log_evidence -= np.vdot(left, np.linalg.solve(covariance, left)).real
+    misfit = np.sum(abs(fit.left_by(centres + scatter.means)) ** 2 / fit.noise[:, None])
+    levels = len(fit.owner)
+    assert -misfit - scatter.complexity == pytest.approx(log_evidence - levels, abs=0.1)
 
 
 def test_priors_of_no_power_give_no_gains(fit):

@@ -2,40 +2,73 @@
 
 import numpy as np
 
-from thzflow.phy.estimation.gridless.measurement.band import Band
-from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
+from thzflow.phy.estimation.gridless.gains.readings import Readings
 from thzflow.phy.linalg import Array
+from thzflow.phy.modem.pulses import raised_cosine
 
 OWN = 0
 ALIAS = 1
 """The two parts of a pulse's spectrum in a bin: at its own frequency, and at its nearest alias."""
+PRECURSOR = -2
+PULSE = -1
+"""The last two of a term's atoms."""
 _NEAREST_ALIAS = 1
 """The fold of a term that stands for its path's nearest alias."""
+_EARLY_TAPS = np.arange(-12, 0)
+"""Those of a precursor."""
+_NUDGES = np.array([0, 1e-6])
+"""Symbols. The precursor's slope is a difference between two such delays."""
 
 
-def term_pulses(fit: FreeFit, terms: Array, rolloff: float | None) -> Array:
-    """The pulse's spectrum that each term has at each bin and at its alias, (terms, K, 2)."""
-    carried = np.ones((len(terms), 1, 2))
-    if rolloff is not None:  # A term carries the whole pulse, unless its alias has split off.
-        is_alias = fit.fold[terms] == _NEAREST_ALIAS
-        has_split = fit.aliases[fit.owner[terms]] > 0
-        carried[is_alias, :, OWN] = 0
-        carried[has_split & ~is_alias, :, ALIAS] = 0
-    return carried * fit.band.pulse(rolloff)
+class Pulses:
+    """The pulses of some `terms`.
 
-
-def best_delays(band: Band, pulses: Array, envelopes: Array, gains: Array) -> tuple[Array, Array]:
-    """The delay at which each pulse alone fits its gain best, and the energy that it explains.
-
-    `pulses` is (rows, K, 2). `envelopes` and `gains` are whitened, and (rows, sounded bins). One
-    pulse or one gain may serve all rows. Both results are (rows,).
+    A *precursor* is the part of a pulse before tap 0. A response that starts at tap 0 lacks it,
+    and a window that opens there weakens it, so it is an atom of its own.
     """
-    grid, within_a_tap, whole_taps = band.delay_grid
-    pulses = pulses[:, band.sounded]
-    own = pulses[..., OWN, None] * within_a_tap[:, OWN]
-    alias = pulses[..., ALIAS, None] * within_a_tap[:, ALIAS]
-    shapes = (own + alias) * envelopes[..., None]
-    explained = np.abs(whole_taps @ (gains.conj()[..., None] * shapes)) ** 2
-    explained /= np.vecdot(shapes.mT, shapes.mT).real[:, None] + 1e-300
-    explained = explained.reshape(len(explained), -1)[:, : len(grid)]
-    return grid[explained.argmax(1)], explained.max(1)
+
+    def __init__(self, readings: Readings, terms: Array) -> None:
+        fit = readings.fit
+        self._band = fit.band
+        self._rolloff = readings.rolloff
+        carried = np.ones((len(terms), 1, 2))
+        if self._rolloff is not None:  # A term carries the whole pulse, unless its alias split off.
+            is_alias = fit.fold[terms] == _NEAREST_ALIAS
+            has_split = fit.aliases[fit.owner[terms]] > 0
+            carried[is_alias, :, OWN] = 0
+            carried[has_split & ~is_alias, :, ALIAS] = 0
+        self._spectra = carried * fit.band.pulse(self._rolloff)
+        """(terms, K, 2): at each bin and at its alias"""
+        self._early_atoms = fit.band.delay_atoms(_EARLY_TAPS).T
+
+    def at(self, delays: Array) -> tuple[Array, Array]:
+        """Each term's precursor and pulse at its delay, and their slopes: both (terms, K, 2)."""
+        turns = self._band.turns
+        parts = self._spectra * np.exp(turns * delays[:, None, None])
+        atoms = np.zeros_like(parts)
+        slopes = np.zeros_like(parts)
+        atoms[..., PULSE] = parts[..., OWN] + parts[..., ALIAS]
+        slopes[..., PULSE] = np.vecdot(turns.conj(), parts)
+        if self._rolloff is not None:
+            times = _EARLY_TAPS - (delays + _NUDGES[:, None])[..., None]
+            on_time, later = raised_cosine(times, self._rolloff) @ self._early_atoms
+            atoms[..., PRECURSOR] = on_time
+            slopes[..., PRECURSOR] = (later - on_time) / _NUDGES[1]
+        return atoms, slopes
+
+    def best_delays(self, envelopes: Array, gains: Array) -> tuple[Array, Array]:
+        """The delay at which each pulse alone fits its gain best, and the energy that it explains.
+
+        `envelopes` and `gains` are whitened, and (rows, sounded bins). One pulse or one gain may
+        serve all rows. Both results are (rows,).
+        """
+        band = self._band
+        grid, within_a_tap = band.delay_grid
+        spectra = self._spectra[:, band.sounded]
+        own = spectra[..., OWN, None] * within_a_tap[:, OWN]
+        alias = spectra[..., ALIAS, None] * within_a_tap[:, ALIAS]
+        shapes = (own + alias) * envelopes[..., None]
+        explained = band.bins.tap_powers(gains.conj()[..., None] * shapes)
+        explained /= np.vecdot(shapes.mT, shapes.mT).real[:, None] + 1e-300
+        explained = explained.reshape(len(explained), -1)[:, : len(grid)]
+        return grid[explained.argmax(1)], explained.max(1)

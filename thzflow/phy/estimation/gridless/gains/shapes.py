@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from thzflow.phy.estimation.gridless.gains.air import AIR_MODES, IN_BAND
-from thzflow.phy.estimation.gridless.gains.pulses import best_delays, term_pulses
+from thzflow.phy.estimation.gridless.gains.pulses import Pulses
+from thzflow.phy.estimation.gridless.gains.readings import Readings
 from thzflow.phy.estimation.gridless.gains.spectra import BandShape, Spectra
 from thzflow.phy.estimation.gridless.measurement.band import SMOOTH_MODES
 from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
@@ -59,15 +60,16 @@ class _Guess:
     """The pulse is sampled at the arrays' centres, and not at their first antennas."""
 
 
-def learn_spectra(fit: FreeFit, rolloff: float | None) -> Spectra:
+def learn_spectra(readings: Readings) -> Spectra:
     """A prior for the gain of each term. Its first rows are the terms, and more may follow."""
-    strongest = int(fit.strengths.argmax())
-    guess, spectra = _under_ordinary_air(fit, rolloff, causal=False)
+    fit = readings.fit
+    strongest = int(readings.strengths.argmax())
+    guess, spectra = _under_ordinary_air(readings, causal=False)
     if spectra.taps_in_use()[strongest] < _TAPS_OF_A_MISFIT:
         return spectra
 
     if _may_disperse(fit, guess.depths[strongest]):
-        causal_guess, causal = _under_ordinary_air(fit, rolloff, causal=True)
+        causal_guess, causal = _under_ordinary_air(readings, causal=True)
         terms = slice(len(fit.owner))
         if causal.evidence()[terms].sum() > spectra.evidence()[terms].sum() + _CLEAR_WIN:
             guess = causal_guess
@@ -75,23 +77,22 @@ def learn_spectra(fit: FreeFit, rolloff: float | None) -> Spectra:
         if spectra.taps_in_use()[strongest] < _TAPS_OF_A_MISFIT:
             return spectra
 
-    learned = _learned_shape(fit, strongest, rolloff, guess)
+    learned = _learned_shape(readings, strongest, guess)
     if learned is None:
         return spectra
-    return Spectra(fit, np.arange(len(fit.owner)), rolloff, learned).settled()
+    return Spectra(readings, np.arange(len(fit.owner)), learned).settled()
 
 
-def _under_ordinary_air(
-    fit: FreeFit, rolloff: float | None, causal: bool
-) -> tuple[_Guess, Spectra]:
+def _under_ordinary_air(readings: Readings, causal: bool) -> tuple[_Guess, Spectra]:
     """The best guess of ordinary air, and the spectra that it gives."""
+    fit = readings.fit
     terms = np.arange(len(fit.owner))
     transmitters = fit.transmitters
     depths = np.empty(len(terms))
     for transmitter in set(transmitters.tolist()):
         own = np.flatnonzero(transmitters == transmitter)
-        strongest = own[fit.strengths[own].argmax()]
-        depths[own] = _first_depth(fit, strongest, rolloff, causal)
+        strongest = own[readings.strengths[own].argmax()]
+        depths[own] = _first_depth(readings, strongest, causal)
     guess = _Guess(depths, causal)
 
     # The witnesses run a second time, with the pulse sampled at the arrays' centres.
@@ -99,11 +100,11 @@ def _under_ordinary_air(
     rows = np.concatenate([terms, witnesses])
     second_time = np.arange(len(rows)) >= len(terms)
     shape = replace(_ordinary_shape(fit, rows, guess), centred=second_time)
-    spectra = Spectra(fit, rows, rolloff, shape).settled()
+    spectra = Spectra(readings, rows, shape).settled()
     evidence = spectra.evidence()
     if evidence[second_time].sum() > evidence[witnesses].sum() + _CLEAR_WIN:
         guess = replace(guess, centred=True)
-        spectra = Spectra(fit, terms, rolloff, _ordinary_shape(fit, terms, guess)).settled()
+        spectra = Spectra(readings, terms, _ordinary_shape(fit, terms, guess)).settled()
     return guess, spectra
 
 
@@ -123,21 +124,19 @@ def _witnesses(fit: FreeFit) -> Array:
     return np.asarray(best[evidence[best] > _LEAST_WITNESS * evidence[best[0]]])
 
 
-def _first_depth(fit: FreeFit, term: int, rolloff: float | None, causal: bool) -> float:
+def _first_depth(readings: Readings, term: int, causal: bool) -> float:
     """The depth of ordinary air at which one pulse best explains a term's gain."""
-    band = fit.band
+    band = readings.fit.band
     air = band.air.loss[IN_BAND]
     if not air.any():
         return 0.0
     if causal:
         air = air + 1j * band.air.lags(_DEPTHS)[:, IN_BAND]
     envelopes = np.exp(-_DEPTHS[:, None] * air - band.relative_width * band.offsets)
-    whitening = np.sqrt(fit.precision[term])
-    _, explained = best_delays(
-        band,
-        pulses=term_pulses(fit, np.array([term]), rolloff),
+    whitening = np.sqrt(readings.precision[term])
+    _, explained = Pulses(readings, np.array([term])).best_delays(
         envelopes=whitening * envelopes[:, band.sounded],
-        gains=whitening * fit.gains[:, term],
+        gains=whitening * readings.gains[term],
     )
     return float(_DEPTHS[explained.argmax()])
 
@@ -175,10 +174,9 @@ def _trial_spreads(depth: float) -> Array:
     return np.array([first_guess, other_air, *curves])
 
 
-def _learned_shape(
-    fit: FreeFit, strongest: int, rolloff: float | None, guess: _Guess
-) -> BandShape | None:
+def _learned_shape(readings: Readings, strongest: int, guess: _Guess) -> BandShape | None:
     """The shape of all terms that suits the strongest best, or None if that is the first guess."""
+    fit = readings.fit
     band = fit.band
     depth = guess.depths[strongest]
     air_modes = band.air.causal_modes if guess.causal else band.air.modes
@@ -191,7 +189,7 @@ def _learned_shape(
     shape = _ordinary_shape(fit, rows, guess).extended(trial_modes, centre=0, spreads=spreads)
     curved = spreads[:, -1] > 0
     shape.spreads[curved, _SLOPE_WEIGHT] = 1  # A filter may slope as freely as it curves.
-    trials = Spectra(fit, rows, rolloff, shape).settled(_TRIAL_MOVES)
+    trials = Spectra(readings, rows, shape).settled(_TRIAL_MOVES)
     evidence = trials.evidence()
     best = evidence.argmax()
     if evidence[best] < evidence[0] + _CLEAR_WIN:

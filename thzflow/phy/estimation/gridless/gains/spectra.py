@@ -1,8 +1,10 @@
 """Learn how each path's gain runs across the band.
 
 A gain is g[k] = exp(-Σ_j θ_j · shape_j[k]) · (Σ_l c_l exp(-j2π ν_k l) + c · pulse(τ)[k]).
-The first factor is its envelope, and the taps and the pulse are its atoms. Sparse Bayesian learning
-gives each coefficient c a variance γ, while Gauss-Newton steps move the weights θ and the delay τ.
+The first factor is its envelope. Its atoms are the taps, the pulse, and the pulse's precursor.
+Sparse Bayesian learning gives each coefficient c a variance γ, while Gauss-Newton steps move the
+weights θ and the delay τ.
+
 A pulse of any shape is a few taps; several rays in one beam, or a gain that follows no such law,
 bring in more taps and tend to the free fit. `shapes.py` chooses the shapes.
 """
@@ -11,10 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thzflow.phy.estimation.gridless.gains.pulses import ALIAS, OWN, best_delays, term_pulses
+from thzflow.phy.estimation.gridless.gains.pulses import OWN, PRECURSOR, Pulses
+from thzflow.phy.estimation.gridless.gains.readings import Readings
 from thzflow.phy.estimation.gridless.gains.whitener import Whitener
 from thzflow.phy.estimation.gridless.measurement.band import Band
-from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.linalg import Array, diagonals, hermitian, power
 
 _MAX_TAPS = 128
@@ -27,6 +29,8 @@ _NEAR_THRESHOLD = 1.2
 _FAR_THRESHOLD = 3.5
 """The power against the noise that a tap needs to be kept, in the main lobe and elsewhere. At 1,
 noise alone would keep over a third of them."""
+_CUT_THRESHOLD = 2.0
+"""The same for the precursor."""
 _FIRST_TAPS = 0.03
 """A near tap's first variance, against the pulse's: a plain pulse is the likelier explanation."""
 _MOST_VARIANCE = 1e3
@@ -64,32 +68,31 @@ class BandShape:
 class Spectra:
     """The priors of the gains of some of a fit's `terms`. Call `settled` before reading them.
 
-    Each term has J + 1 parameters: the weights θ, and last the delay τ. It has taps + 1 atoms: the
-    taps, and last the pulse. Of the K bins, S are sounded.
+    Each term has J + 1 parameters: the weights θ, and last the delay τ. It has taps + 2 atoms: the
+    taps, the precursor and the pulse. Of the K bins, S are sounded.
     """
 
-    def __init__(self, fit: FreeFit, terms: Array, rolloff: float | None, shape: BandShape) -> None:
+    def __init__(self, readings: Readings, terms: Array, shape: BandShape) -> None:
+        fit = readings.fit
         band = fit.band
         count = len(terms)
-        self._bins = band.bins
+        self.shape = shape
+        self.pulses = Pulses(readings, terms)
         self._sounded = band.sounded
-        self._whitening = np.sqrt(fit.precision[terms])
-        self._measured = fit.gains.T[terms] * self._whitening
-        """(terms, S): the free gains, with noise of unit variance"""
+        self._whitening = np.sqrt(readings.precision[terms])
+        self._measured = readings.gains[terms] * self._whitening
+        """(terms, S): the gains as read, with noise of unit variance"""
         self._exponents = -shape.shapes
         self._sounded_exponents = self._exponents[..., self._sounded].swapaxes(1, 2)
-        self._turns = band.turns
-        self._conjugate_turns = band.turns.conj()
-        self._pulses = term_pulses(fit, terms, rolloff)
         centre_delays = np.where(shape.centred, fit.crossings[terms], 0)
-        self._from_centres = np.exp(self._turns[:, OWN] * centre_delays[:, None])
+        self._from_centres = np.exp(band.turns[:, OWN] * centre_delays[:, None])
 
         # The delay starts where the pulse alone fits best.
         self._parameters = np.column_stack([shape.centres, np.zeros(count)])
         self._spreads = np.column_stack([shape.spreads, np.full(count, _DELAY_SPREAD)])
         self._prior_precisions = 0.5 / (self._spreads**2 + 1e-30)
-        envelope = self._whitening * self._envelope()[:, self._sounded]
-        delays, _ = best_delays(band, self._pulses, envelope, self._measured)
+        envelope = self._whitening * self.envelope()[:, self._sounded]
+        delays, _ = self.pulses.best_delays(envelope, self._measured)
         self._parameters[:, -1] = delays
         self._prior_means = self._parameters.copy()
 
@@ -99,15 +102,15 @@ class Spectra:
         distances = np.abs(taps - delays[:, None])
         of_pulse = np.ones(count)
         tap_thresholds = np.where(distances < _MAIN_LOBE, _NEAR_THRESHOLD, _FAR_THRESHOLD)
-        self._thresholds = np.column_stack([tap_thresholds, of_pulse])
+        self._thresholds = np.column_stack([tap_thresholds, _CUT_THRESHOLD * of_pulse, of_pulse])
         level = (power(self._measured).sum(1) / (power(envelope).sum(1) + 1e-300))[:, None]
         self._most_variance = _MOST_VARIANCE * level
-        self._variances = level * np.column_stack([_FIRST_TAPS / (1 + distances**2), of_pulse])
+        of_taps = _FIRST_TAPS / (1 + distances**2)
+        self._variances = level * np.column_stack([of_taps, of_pulse, of_pulse])
 
-        self._atoms = np.empty((count, len(band.offsets), taps.shape[1] + 1), complex)
-        first = int(taps.min())
-        tap_atoms = band.delay_atoms(np.arange(first, taps.max() + 1))
-        self._atoms[..., :-1] = tap_atoms[:, taps - first].swapaxes(0, 1)
+        self._atoms = np.empty((count, len(band.offsets), taps.shape[1] + 2), complex)
+        in_use, which = np.unique(taps, return_inverse=True)
+        self._atoms[..., :PRECURSOR] = band.delay_atoms(in_use)[:, which].swapaxes(0, 1)
         self._update_columns()
 
     @property
@@ -116,21 +119,19 @@ class Spectra:
         return self._parameters[:, :-1]
 
     @property
-    def delays(self) -> Array:
+    def fitted_delays(self) -> Array:
         """τ, (terms,), in symbols. It is known only up to a multiple of the bins' period."""
-        delays = self._parameters[:, -1]
-        count = self._bins.count
-        return np.where(delays > count - 0.5, delays - count, delays)
+        return self._parameters[:, -1]
 
     def roots(self) -> Array:
-        """A root of each gain's prior covariance over all bins, (terms, K, taps + 1)."""
+        """A root of each gain's prior covariance over all bins, (terms, K, taps + 2)."""
         deviations = np.sqrt(self._variances)
-        roots: Array = self._atoms * self._envelope()[..., None] * deviations[:, None]
+        roots: Array = self._atoms * self.envelope()[..., None] * deviations[:, None]
         return roots
 
     def means(self) -> Array:
         """Each term's gain in the sounded bins, (S, terms), as if it were measured alone."""
-        means: Array = (self._atoms @ self._coefficients[..., None])[..., 0] * self._envelope()
+        means: Array = (self._atoms @ self._coefficients[..., None])[..., 0] * self.envelope()
         return means.T[self._sounded]
 
     def evidence(self) -> Array:
@@ -149,7 +150,7 @@ class Spectra:
 
         Those before tap 0 do not count: they only undo a pulse's start where that was cut off.
         """
-        taps: Array = np.where(self._taps >= 0, self._determined[:, :-1], 0).sum(1)
+        taps: Array = np.where(self._taps >= 0, self._determined[:, :PRECURSOR], 0).sum(1)
         return taps
 
     def settled(self, moves: int = _MOVES) -> "Spectra":
@@ -187,7 +188,7 @@ class Spectra:
         if count <= _MAX_TAPS:
             return taps
         from_first = self._measured.conj() * envelope * band.delay_atoms(first)[self._sounded].T
-        strengths = power(from_first @ band.delay_atoms(steps)[self._sounded])
+        strengths = band.bins.tap_powers(from_first.T)[:count].T
         near = np.abs(steps - count / 2) < _MAX_TAPS / 4
         strengths[:, near] = np.inf
         strongest = np.argsort(-strengths, axis=1)[:, :_MAX_TAPS]
@@ -197,9 +198,9 @@ class Spectra:
         """One Gauss-Newton step of θ and τ, from the whitened gains (terms, S, 1)."""
         coefficients = self._coefficients
         by_weight = (self._columns @ coefficients[..., None]) * self._sounded_exponents
-        pulse_slope = np.vecdot(self._conjugate_turns, self._delayed_pulses)[:, self._sounded]
-        by_delay = self._white_envelope * coefficients[:, -1:] * pulse_slope
-        slopes = whiten(np.concatenate([by_weight, by_delay[..., None]], axis=2))
+        pulse_slope = self._pulse_slopes[:, self._sounded] @ coefficients[:, PRECURSOR:, None]
+        by_delay = self._white_envelope[..., None] * pulse_slope
+        slopes = whiten(np.concatenate([by_weight, by_delay], axis=2))
         adjoint = hermitian(slopes)
         self._hessian = (adjoint @ slopes).real
         diagonal = diagonals(self._hessian)
@@ -212,13 +213,11 @@ class Spectra:
 
     def _update_columns(self) -> None:
         """Bring what depends on θ and τ up to date. The columns are the atoms as measured."""
-        delays = self._parameters[:, -1, None, None]
-        self._delayed_pulses = self._pulses * np.exp(self._turns * delays)
-        self._atoms[..., -1] = self._delayed_pulses[..., OWN] + self._delayed_pulses[..., ALIAS]
-        self._white_envelope = self._whitening * self._envelope()[:, self._sounded]
+        self._atoms[..., PRECURSOR:], self._pulse_slopes = self.pulses.at(self.fitted_delays)
+        self._white_envelope = self._whitening * self.envelope()[:, self._sounded]
         self._columns = self._atoms[:, self._sounded] * self._white_envelope[..., None]
 
-    def _envelope(self) -> Array:
+    def envelope(self) -> Array:
         """exp(-Σ_j θ_j · shape_j), (terms, K), with the delay from the arrays' centres."""
         envelope: Array = np.exp(self.weights[:, None] @ self._exponents)[:, 0] * self._from_centres
         return envelope

@@ -1,6 +1,5 @@
 """What is known of a band from its frequencies alone."""
 
-import math
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -21,17 +20,15 @@ _STEPS_A_TAP = 8
 
 
 class DelayGrid(NamedTuple):
-    """Fine delays, and their responses in the sounded bins as two factors.
+    """Fine delays, and the responses in the sounded bins of those within the first tap.
 
-    That works because a whole tap's shift turns a bin and its alias alike.
+    The others follow, because a whole tap's shift turns a bin and its alias alike.
     """
 
     delays: Array
     """(delays,): in symbols"""
     within_tap: Array
     """(K, 2, steps): of the delays within one tap, at each bin and at its nearest alias"""
-    whole_taps: Array
-    """(taps, K)"""
 
 
 class Band:
@@ -90,12 +87,10 @@ class Band:
     @cached_property
     def delay_grid(self) -> DelayGrid:
         """The delays at which a path's pulse is tried."""
-        delays = self.bins.delays(_STEPS_A_TAP)
-        taps = np.arange(math.ceil(len(delays) / _STEPS_A_TAP))
+        delays = self.bins.path_delays(_STEPS_A_TAP)
         return DelayGrid(
             delays=delays,
             within_tap=np.exp(self.turns[self.sounded, :, None] * delays[:_STEPS_A_TAP]),
-            whole_taps=self.delay_atoms(taps)[self.sounded].T,
         )
 
     def delay_atoms(self, delays: Array) -> Array:

@@ -1,0 +1,73 @@
+"""The error to expect of a channel of paths: from their gains, their places, and paths unseen."""
+
+import numpy as np
+
+from thzflow.phy.estimation.gridless.gains.learn import Learned
+from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
+from thzflow.phy.linalg import Array, power
+from thzflow.phy.propagation.terms import Terms
+
+_MOST_HIDDEN = 8
+"""Paths that may each lie just under the threshold, beyond as many as were found."""
+_CLEAR_EXCESS = 2
+"""Standard deviations of the noise's energy, from which more than that is taken for channel."""
+
+
+def error_of_paths(learned: Learned, rx: Array, tx: Array) -> Array:
+    """‖Ĥ[k] - H[k]‖² (K,) of the paths that were found, with a_R and a_T (K, N, terms).
+
+    It comes from the gains' covariance. Each freedom of a place costs half a gain more, and so
+    does the delay, with about one weight of the envelope.
+    """
+    fit = learned.fit
+    overlaps = Terms(rx, tx, np.zeros_like(learned.gains)).overlaps()
+    of_gains = np.maximum((overlaps.conj() * learned.covariance).sum((1, 2)).real, 0)
+    powers = power(learned.gains)
+    strengths = (powers[fit.band.sounded] * fit.precision.T).sum(0)
+    own_powers = np.where(fit.fold == 0, powers, 0)  # An alias has no place of its own.
+    of_places = (own_powers / (strengths + 1e-300)).sum(1)
+    freedoms = len(fit.model.free_steps) + min(fit.model.bins - 1, 2)
+    error: Array = of_gains + of_places * freedoms / 2
+    return error
+
+
+def unseen_variance(fit: FreeFit, false_alarm: float) -> float:
+    """The power, in one entry of the channel, of the paths that the search did not find.
+
+    A path is found if its energy in the pilots, over the noise, passes a threshold that follows
+    from `false_alarm`. Unseen paths come from any direction, so the beams pass them as they would
+    independent entries.
+    """
+    model = fit.model
+    entries = model.sensing.rx_array.antennas * model.sensing.tx_array.antennas
+    of_unit_entries = entries * model.mean_energy.sum()
+    if not of_unit_entries:
+        return 0.0
+    threshold = float(np.log(4 * model.cells * model.bins / false_alarm))
+    energy = max(_energy_left(fit, threshold), _energy_below(fit, threshold))
+    return float(energy / of_unit_entries)
+
+
+def _energy_left(fit: FreeFit, threshold: float) -> float:
+    """What the pilots carry beyond the noise and the paths, as far as paths could hide in it.
+
+    Any more is distortion or interference, since the search would have found it.
+    """
+    model = fit.model
+    count = model.bins * model.measurements
+    excess = count * (float(fit.leftover.mean()) - 1)
+    if excess <= 0:
+        return 0.0
+    paths = len(fit.places)
+    if paths:  # Beside their small error, the noise's own spread must not pass for channel.
+        excess = max(excess - _CLEAR_EXCESS**2 * count / excess, 0)
+    return min(excess, (paths + model.in_all(_MOST_HIDDEN)) * threshold * fit.mean_noise)
+
+
+def _energy_below(fit: FreeFit, threshold: float) -> float:
+    """That of the paths under the threshold, if they lie as densely in dB as those above it."""
+    strengths = fit.strengths[: len(fit.places)]
+    if len(strengths) < 2:
+        return 0.0
+    nepers = 1 + np.log(max(strengths.max() / threshold, 1))
+    return float((len(strengths) - 1) / nepers * threshold * fit.mean_noise)
