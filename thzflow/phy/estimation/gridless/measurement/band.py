@@ -7,6 +7,7 @@ import numpy as np
 
 from thzflow.phy.estimation.bins import Bins
 from thzflow.phy.estimation.gridless.gains.air import AirShapes
+from thzflow.phy.estimation.gridless.measurement.delay_search import DelaySearch
 from thzflow.phy.linalg import Array
 from thzflow.phy.modem.pulses import raised_cosine_spectrum
 
@@ -73,10 +74,14 @@ class Band:
         return self.folded(folds) / self._carrier_hz
 
     @cached_property
-    def search_atoms(self) -> Array:
-        """The conjugate responses (delays, sounded bins) of delays half a tap apart."""
-        atoms = self.delay_atoms(self.bins.delays(2))
-        return atoms[self.sounded].T.astype(np.complex64)
+    def delay_search(self) -> DelaySearch:
+        """Delays half a tap apart, which is enough to tell a path from noise."""
+        return DelaySearch(self.offsets[self.sounded], self.bins.delays(2))
+
+    @cached_property
+    def fine_delay_search(self) -> DelaySearch:
+        """Delays so close that the nearest leaves about 1% of a path."""
+        return DelaySearch(self.offsets[self.sounded], self.bins.delays(_STEPS_A_TAP))
 
     @cached_property
     def turns(self) -> Array:

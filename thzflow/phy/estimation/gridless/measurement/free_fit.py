@@ -75,6 +75,8 @@ class FreeFit:
         """(K,): the power left in one measurement of each bin, 1 if that is only noise."""
         self.noise: Array = np.maximum(self.leftover / (1 + model.measurements**-0.5), 1.0)
         """(K,): the noise, with what the paths leave beyond one standard deviation of it."""
+        if model.trusts_noise:
+            self.noise = np.ones(model.bins)
         self.mean_noise = float(self.noise.sum()) / model.bins
 
     def moved(self, places: Places, aliases: Array | None = None) -> "FreeFit":
@@ -168,6 +170,12 @@ class FreeFit:
             energy += (share * weights[:, without]).real
         rounding = 100 * np.finfo(whole_energy.dtype).eps * whole_energy + 1e-30
         return match / np.sqrt(self.noise)[:, None], np.maximum(energy, rounding)
+
+    def stand_ins(self, columns: Array, without: int) -> Array:
+        """The gains (K, terms, C) with which all terms but one come nearest to each column."""
+        weights = self._inverse @ (self._adjoint @ columns.swapaxes(1, 2))
+        shares = self._inverse[:, :, without] / self._variances[:, without, None]
+        return np.asarray(weights - shares[..., None] * weights[:, None, without])
 
     def changed(self, rx: Array, tx: Array, terms: Array | None = None) -> Array:
         """The columns with other vectors at one end, (K, changes, terms, M·R).

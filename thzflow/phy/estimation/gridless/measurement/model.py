@@ -54,6 +54,8 @@ class Model:
         self.mean_energy = _mean_energy(sensing)[:, None]
         """(K, 1): of a column, over all directions"""
 
+        self.trusts_noise = False
+        """Whether the noise is as stated, however much a fit leaves"""
         self.squints = True
         self.ratios: Array = self.ratios_of(np.zeros(1))[band.sounded]
         """(K, 1): each bin's frequency over the carrier"""
@@ -84,6 +86,12 @@ class Model:
         model = copy(self)
         model.squints = False
         model.ratios = np.ones_like(self.ratios)
+        return model
+
+    def with_stated_noise(self) -> "Model":
+        """With all that a fit leaves beyond the stated noise taken for further paths."""
+        model = copy(self)
+        model.trusts_noise = True
         return model
 
     def ratios_of(self, folds: Array) -> Array:

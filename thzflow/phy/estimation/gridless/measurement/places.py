@@ -90,12 +90,14 @@ class Places:
         return Places(arrival=self.arrival, user=self.user, departure=coordinates)
 
     def with_path(self, path: int, place: "Places") -> "Places":
-        """With one path moved to the single `place`. A path keeps its user."""
+        """With one path moved to the single `place`."""
+        user = self.user.copy()
+        user[path] = place.user[0]
         arrival = self.arrival.copy()
         arrival[path] = place.arrival[0]
         departure = self.departure.copy()
         departure[path] = place.departure[0]
-        return Places(arrival=arrival, user=self.user, departure=departure)
+        return Places(arrival=arrival, user=user, departure=departure)
 
     def mean(self, weights: Array) -> "Places":
         """One place amid these paths of one user, by their `weights` (P,)."""

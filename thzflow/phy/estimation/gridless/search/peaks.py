@@ -44,7 +44,7 @@ class PeakFinder:
             self._tiled.add(Side.RX)
         if len(self._scan.tx.tiles) > 1:
             self._tiled.add(Side.TX)
-        self._delay_atoms = model.band.search_atoms
+        self._delays = model.band.delay_search
 
         # Random beams give sidelobes of 1 / measurements on average, and of 1 / blocks where two
         # cells share one end. The highest of many are several times that, beside the array's own.
@@ -56,13 +56,14 @@ class PeakFinder:
 
     def threshold(self, paths: int) -> float:
         """The likelihood that a path of one delay must gain, once so many have been found."""
-        return math.log(len(self._delay_atoms) / self._chance_after(paths))
+        return math.log(len(self._delays) / self._chance_after(paths))
 
-    def peaks(self, fit: FreeFit, most: int) -> Places:
+    def peaks(self, fit: FreeFit, most: int, apart: bool = True) -> Places:
         """The places that stand out in what `fit` leaves, the strongest first.
 
         A cell counts if its power over the bins does, as that of several rays would, or its sum
-        along one delay. A peak that may be another's sidelobe is left for the next round.
+        along one delay. A peak that may be another's sidelobe is left for the next round,
+        unless `apart` is false.
         """
         model = self._model
         scanned = self._scan.of(fit.residual, fit.noise)
@@ -82,12 +83,20 @@ class PeakFinder:
         arrivals = self._scan.rx.cells[scanned.arrivals[rows]]
         cells = model.plane_waves(arrivals, departures, self._scan.tx.cells)
         slant = cells.cosines(Side.RX).sum(1) + cells.cosines(Side.TX).sum(1) / np.pi
-        best = self._best_apart(cells, scores * (1 + _TIE * slant), most)
+        best = self._best_apart(cells, scores * (1 + _TIE * slant), most, apart)
         peaks = cells[best]
         self._move_to_summits(peaks, scanned, rows[best], departures[best])
         if self._tiled and len(peaks):
             return self._confirmed(fit, peaks)
         return peaks
+
+    def strongest_cells(self, residual: Array, noise: Array, count: int) -> Places:
+        """The cells in which `residual` (K, M·R) has the most power, against `noise` (K,)."""
+        scanned = self._scan.of(residual, noise)
+        strongest = np.argsort(-scanned.powers, axis=None)[:count]
+        rows, departures = np.unravel_index(strongest, scanned.powers.shape)
+        arrivals = self._scan.rx.cells[scanned.arrivals[rows]]
+        return self._model.plane_waves(arrivals, departures, self._scan.tx.cells)
 
     def _chance_after(self, paths: int) -> float:
         """In a rich channel it grows with the paths found, which keeps the share of false ones."""
@@ -103,7 +112,7 @@ class PeakFinder:
         median = np.sort(profile)[bins // 2]
         weights = np.minimum(profile, median) / np.sqrt(fit.noise)
         weights = (weights / weights.max()).astype(np.float32)
-        by_delay = np.abs((self._delay_atoms * weights) @ matched)
+        by_delay = self._delays.heights(matched * weights[:, None])
         along_one_delay = by_delay.max(0) ** 2 / (weights**2 @ energy)
 
         over_the_bins = (np.abs(matched) ** 2 / energy).sum(0) - bins
@@ -118,7 +127,7 @@ class PeakFinder:
         scores: Array = (powers.ravel()[shortlist] - terms) / limit
         return scores
 
-    def _best_apart(self, cells: Places, scores: Array, most: int) -> Array:
+    def _best_apart(self, cells: Places, scores: Array, most: int, apart: bool) -> Array:
         """The numbers of the best cells that are not each other's sidelobes. It spoils `scores`."""
         model = self._model
         arrivals = cells.cosines(Side.RX)
@@ -132,8 +141,10 @@ class PeakFinder:
             in_rx_beam = _in_beam(model.rx, self._scan.rx, arrivals - arrivals[best])
             in_tx_beam = _in_beam(model.tx, self._scan.tx, departures - departures[best])
             in_tx_beam &= cells.same_transmitter(cells.only(best))[:, 0]
-            shares = np.where(in_rx_beam | in_tx_beam, self._one_end_sidelobe, self._far_sidelobe)
-            scores[scores <= shares * scores[best]] = 0
+            if apart:
+                one_end = in_rx_beam | in_tx_beam
+                shares = np.where(one_end, self._one_end_sidelobe, self._far_sidelobe)
+                scores[scores <= shares * scores[best]] = 0
             scores[in_rx_beam & in_tx_beam] = 0
         return np.array(found, int)
 

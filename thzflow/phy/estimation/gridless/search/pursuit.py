@@ -9,9 +9,11 @@ from thzflow.phy.estimation.gridless.measurement.places import Places, Side
 from thzflow.phy.estimation.gridless.search.aliases import with_alias, with_pairs_merged
 from thzflow.phy.estimation.gridless.search.curvature import curved_paths, is_blurred
 from thzflow.phy.estimation.gridless.search.focus import focused, refocused
+from thzflow.phy.estimation.gridless.search.hidden import with_hidden_paths
 from thzflow.phy.estimation.gridless.search.lobes import is_sparse, on_best_lobes
 from thzflow.phy.estimation.gridless.search.peaks import PeakFinder
 from thzflow.phy.estimation.gridless.search.refine import refined
+from thzflow.phy.estimation.gridless.search.rivals import in_best_places, without_ambiguous
 from thzflow.phy.estimation.gridless.search.spill import stand_alone
 from thzflow.phy.estimation.gridless.search.squint import could_lack_squint, evidence_of_squint
 from thzflow.phy.linalg import Array
@@ -37,13 +39,39 @@ _CLEAR_WIN = 4
 """The likelihood by which another model must beat the first: odds of 50 to one."""
 _SPREAD = 8
 """Half beams over which a misfit of a path on a small array spreads."""
+_FEW_MEASUREMENTS = 256
+"""In all bins. With more, it takes over a dozen equal paths to hide each other."""
+_FEW_BLOCKS = 10
+"""With fewer, even random beams give sidelobes of half a peak among the departures."""
+_SPARE_PATHS = 2
+"""A further attempt may need so many more on its way, which it then prunes."""
 _LOBE_ROUNDS = 4
 """Each lowers the cost, and few fits need a third."""
 
 
 def find_paths(
-    model: Model, max_paths: int, false_alarm: float, very_near: frozenset[Side] = frozenset()
+    model: Model, max_paths: int, false_alarm: float, keep_ambiguous: bool = False
 ) -> FreeFit:
+    """The paths that stand out of the noise, and whose places the beams can tell.
+
+    `keep_ambiguous` also keeps those that may as well be elsewhere. They explain the
+    measurements, but not the channel.
+    """
+    fit, pursuit = _best_attempt(model, max_paths, false_alarm, very_near=frozenset())
+    is_small = model.y.size <= _FEW_MEASUREMENTS
+    if not (is_small or model.blocks < _FEW_BLOCKS or pursuit.saw_spill):
+        return fit
+    fit = in_best_places(fit, pursuit.finder)
+    if is_small:
+        fit = with_hidden_paths(fit, pursuit.finder, _room(fit, max_paths))
+    if keep_ambiguous:
+        return fit
+    return without_ambiguous(fit, pursuit.finder)
+
+
+def _best_attempt(
+    model: Model, max_paths: int, false_alarm: float, very_near: frozenset[Side]
+) -> tuple[FreeFit, "_Pursuit"]:
     """It starts with plane waves that squint, and starts again if the data say otherwise.
 
     At the ends `very_near`, a source may spread over several beams.
@@ -52,13 +80,16 @@ def find_paths(
     try:
         fit = pursuit.run(max_paths)
     except _WrongModel:
-        return find_paths(pursuit.next_model(), max_paths, false_alarm, pursuit.very_near)
+        return _best_attempt(pursuit.next_model(), max_paths, false_alarm, pursuit.very_near)
     if pursuit.very_near == very_near and pursuit.squints == model.squints:
-        return fit
-    other = find_paths(pursuit.next_model(), max_paths, false_alarm, pursuit.very_near)
+        return fit, pursuit
+    max_paths = min(max_paths, _most_paths_to_beat(fit))
+    other, its_pursuit = _best_attempt(
+        pursuit.next_model(), max_paths, false_alarm, pursuit.very_near
+    )
     if _penalised_cost(fit) < _penalised_cost(other) + _CLEAR_WIN:
-        return fit
-    return other
+        return fit, pursuit
+    return other, its_pursuit
 
 
 class _WrongModel(Exception):
@@ -70,11 +101,13 @@ class _Pursuit:
 
     def __init__(self, model: Model, false_alarm: float, very_near: frozenset[Side]) -> None:
         self._model = model
-        self._finder = PeakFinder(model, false_alarm, very_near)
+        self.finder = PeakFinder(model, false_alarm, very_near)
         self.very_near = very_near
         self.squints = model.squints
         self._squint_is_open = model.squints and model.bins > 1
-        self._least_gain = max(model.bins + np.sqrt(model.bins), self._finder.threshold(0))
+        self.saw_spill = False
+        """Whether the beams have made one peak look like another"""
+        self._least_gain = max(model.bins + np.sqrt(model.bins), self.finder.threshold(0))
         """What was taken for a path gains this much, unless others have come to explain it."""
 
     def run(self, max_paths: int) -> FreeFit:
@@ -113,12 +146,11 @@ class _Pursuit:
         return model
 
     def _peaks(self, fit: FreeFit, max_paths: int) -> Places:
-        """The next peaks, as far as there is room. A term needs two measurements."""
-        most_terms = max(self._model.measurements // 2, 1)
-        room = min(max_paths - len(fit.places), most_terms - len(fit.owner))
+        """The next peaks, as far as there is room."""
+        room = _room(fit, max_paths)
         if room <= 0:
             return self._model.no_places()
-        return self._finder.peaks(fit, room)
+        return self.finder.peaks(fit, room)
 
     def _grown(self, fit: FreeFit, peaks: Places) -> FreeFit:
         """With new paths at the peaks, or with an alias that explains them better."""
@@ -127,8 +159,9 @@ class _Pursuit:
         grown = fit.moved(places, aliases)
         kept = stand_alone(fit, grown)
         if not kept.all():
+            self.saw_spill = True
             grown = fit.moved(places[kept], aliases[kept])
-        grown = refocused(refined(grown), self._finder.very_near)
+        grown = refocused(refined(grown), self.finder.very_near)
         grown = _pruned(_settled(grown), self._least_gain)
         if not len(fit.places):
             return grown
@@ -176,7 +209,7 @@ class _Pursuit:
 
     def _look_nearer(self, residual: Array, place: Places, side: Side) -> None:
         """Note whether `residual` (K, M·R) holds a very near source at the single `place`."""
-        if not self._model.manifold(side).rank or side in self._finder.very_near:
+        if not self._model.manifold(side).rank or side in self.finder.very_near:
             return
         focus = focused(self._model, residual, place, sides={side}, near_sides={side})
         if focus.sharpness > _SHARPER:
@@ -190,6 +223,12 @@ class _Pursuit:
             evidence = evidence_of_squint(fit)
             self.squints = evidence > -_CLEAR_WIN
             self._squint_is_open = self.squints and evidence < self._least_gain
+
+
+def _room(fit: FreeFit, max_paths: int) -> int:
+    """How many more paths the fit may take. A term needs two measurements."""
+    most_terms = max(fit.model.measurements // 2, 1)
+    return min(max_paths - len(fit.places), most_terms - len(fit.owner))
 
 
 def _is_large(end: Manifold) -> bool:
@@ -225,3 +264,10 @@ def _penalised_cost(fit: FreeFit) -> float:
     left = fit.leftover * (measurements - len(fit.owner))
     misfit = (left / fit.noise + measurements * np.log(fit.noise)).sum()
     return float(misfit + _GAIN_PENALTY * fit.gains.size + _PATH_PENALTY * len(fit.places))
+
+
+def _most_paths_to_beat(fit: FreeFit) -> int:
+    """With more paths than this, another fit costs more even if it leaves only noise."""
+    least_misfit = min(fit.cost, fit.model.y.size)
+    charge = _GAIN_PENALTY * fit.model.bins + _PATH_PENALTY
+    return int((_penalised_cost(fit) - least_misfit) / charge) + _SPARE_PATHS

@@ -36,7 +36,7 @@ class PowerMap(NamedTuple):
     powers: Array
     """(arrivals, departures), in units of the noise, summed over bins and tiles"""
     matched: Array
-    """(K, tiles · arrivals, tiles · departures): each cell's match with the residual"""
+    """(K, tiles · arrivals, tiles · departures): the conjugate of each cell's match"""
     inverse_energies: Array
     """1 / energy of the same cells, each twice along the last axis"""
 
@@ -45,7 +45,7 @@ class PowerMap(NamedTuple):
         bins = len(self.matched)
         matched = self.matched.reshape(bins, -1).take(cells, axis=1)
         inverses = self.inverse_energies.reshape(bins, -1).take(2 * cells, axis=1)
-        return matched, 1 / inverses
+        return matched.conj(), 1 / inverses
 
 
 class Scan:
