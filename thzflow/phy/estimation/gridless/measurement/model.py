@@ -49,7 +49,10 @@ class Model:
         """(K, M·R): the whitened measurements"""
         self.rows: Array = sensing.rows.reshape(self.measurements, -1).astype(self.dtype)
         """(M·R, N_R): the whitened combiners"""
-        self._real_rows = real_form(self.rows.T)
+        distinct_rows = self.rows
+        if (sensing.rows == sensing.rows[0]).all():  # As a receiver with a chain an antenna has
+            distinct_rows = self.rows[: self.chains]
+        self._real_rows = real_form(distinct_rows.T)
         self._sent: Array = sensing.sent.astype(self.dtype, copy=False)
         self.mean_energy = _mean_energy(sensing)[:, None]
         """(K, 1): of a column, over all directions"""
@@ -179,7 +182,10 @@ class Model:
         """
         flat: Array = np.ascontiguousarray(rx, self.dtype).reshape(-1, rx.shape[-1])
         heard: Array = flat.view(self._real_rows.dtype) @ self._real_rows
-        return heard.view(self.dtype).reshape(*rx.shape[:-1], self.measurements)
+        heard = heard.view(self.dtype)
+        if heard.shape[1] < self.measurements:
+            heard = np.tile(heard, self.blocks)
+        return heard.reshape(*rx.shape[:-1], self.measurements)
 
     def radiated(self, tx: Array, places: Places) -> Array:
         """What each block sends along the paths' vectors: (K, ..., P, N) -> (K, ..., P, M·R)."""

@@ -91,6 +91,13 @@ def focused(
     return focus_at(Side.RX, place, model.vectors(Side.TX, place))
 
 
+def explained(model: Model, residual: Array, places: Places) -> Array:
+    """The energy of `residual` (K, M·R) that a path at each of `places` would explain alone."""
+    columns = model.columns_at(places, model.ratios)
+    energies = np.vecdot(columns, columns).real + 1e-30
+    return np.asarray((power(np.vecdot(columns, residual[:, None])) / energies).sum(0))
+
+
 def _best_nearby(
     end: Manifold, signal: Array, start: Array, ratios: Array, near: bool
 ) -> tuple[Array, float]:

@@ -8,13 +8,13 @@ from thzflow.phy.estimation.gridless.measurement.model import Model
 from thzflow.phy.estimation.gridless.measurement.places import Places, Side
 from thzflow.phy.estimation.gridless.search.aliases import with_alias, with_pairs_merged
 from thzflow.phy.estimation.gridless.search.curvature import curved_paths, is_blurred
-from thzflow.phy.estimation.gridless.search.focus import focused, refocused
+from thzflow.phy.estimation.gridless.search.focus import explained, focused, refocused
 from thzflow.phy.estimation.gridless.search.hidden import with_hidden_paths
 from thzflow.phy.estimation.gridless.search.lobes import is_sparse, on_best_lobes
 from thzflow.phy.estimation.gridless.search.peaks import PeakFinder
 from thzflow.phy.estimation.gridless.search.refine import refined
 from thzflow.phy.estimation.gridless.search.rivals import in_best_places, without_ambiguous
-from thzflow.phy.estimation.gridless.search.spill import stand_alone
+from thzflow.phy.estimation.gridless.search.spill import look_alike, stand_alone
 from thzflow.phy.estimation.gridless.search.squint import could_lack_squint, evidence_of_squint
 from thzflow.phy.linalg import Array
 
@@ -59,7 +59,7 @@ def find_paths(
     """
     fit, pursuit = _best_attempt(model, max_paths, false_alarm, very_near=frozenset())
     is_small = model.y.size <= _FEW_MEASUREMENTS
-    if not (is_small or model.blocks < _FEW_BLOCKS or pursuit.saw_spill):
+    if not (is_small or pursuit.beams_are_poor):
         return fit
     fit = in_best_places(fit, pursuit.finder)
     if is_small:
@@ -105,8 +105,8 @@ class _Pursuit:
         self.very_near = very_near
         self.squints = model.squints
         self._squint_is_open = model.squints and model.bins > 1
-        self.saw_spill = False
-        """Whether the beams have made one peak look like another"""
+        self.beams_are_poor = model.blocks < _FEW_BLOCKS and model.tx.rank > 0
+        """Whether they may make one place look like another"""
         self._least_gain = max(model.bins + np.sqrt(model.bins), self.finder.threshold(0))
         """What was taken for a path gains this much, unless others have come to explain it."""
 
@@ -157,11 +157,13 @@ class _Pursuit:
         places = Places.joined([fit.places, peaks])
         aliases = np.concatenate([fit.aliases, np.zeros(len(peaks), int)])
         grown = fit.moved(places, aliases)
+        self.beams_are_poor |= look_alike(fit, grown)
         kept = stand_alone(fit, grown)
         if not kept.all():
-            self.saw_spill = True
             grown = fit.moved(places[kept], aliases[kept])
         grown = refocused(refined(grown), self.finder.very_near)
+        if self.beams_are_poor:  # Later paths would make up for a wrong place, and hide it.
+            grown = in_best_places(grown, self.finder, first=len(fit.places))
         grown = _pruned(_settled(grown), self._least_gain)
         if not len(fit.places):
             return grown
@@ -212,9 +214,14 @@ class _Pursuit:
         if not self._model.manifold(side).rank or side in self.finder.very_near:
             return
         focus = focused(self._model, residual, place, sides={side}, near_sides={side})
-        if focus.sharpness > _SHARPER:
+        if focus.sharpness <= _SHARPER:
+            return
+        # Few beams also catch far more of some places than of others, which proves nothing.
+        plane = place.with_end(side, np.c_[place.cosines(side), 0])
+        of_plane, of_focus = explained(self._model, residual, Places.joined([plane, focus.place]))
+        if of_focus > _SHARPER * of_plane:
             self.very_near |= {side}
-        if focus.sharpness > _FAR_SHARPER:
+        if focus.sharpness > _FAR_SHARPER and of_focus > _FAR_SHARPER * of_plane:
             raise _WrongModel
 
     def _judge_squint(self, fit: FreeFit) -> None:

@@ -86,9 +86,9 @@ class _Contest:
         return _overlaps(self._fit, self._rx, self._tx, self._places)
 
 
-def in_best_places(fit: FreeFit, finder: PeakFinder) -> FreeFit:
-    """The fit after each path has given way to its best rival, if that is likelier."""
-    for path in range(len(fit.places)):
+def in_best_places(fit: FreeFit, finder: PeakFinder, first: int = 0) -> FreeFit:
+    """The fit after each path from the `first` on has given way to a likelier rival."""
+    for path in range(first, len(fit.places)):
         rival = _Contest(fit, path, finder).best_rival()
         if rival is None:
             continue

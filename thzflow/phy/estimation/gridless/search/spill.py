@@ -10,6 +10,17 @@ from thzflow.phy.linalg import Array, diagonals, power
 
 _MOST_SPILL = 0.25
 """The share of a peak's power that may come from better peaks. With more, it waits a round."""
+_ALIKE = 0.4
+"""The share of their power that the columns of two peaks have in common, if the beams are poor."""
+
+
+def look_alike(fit: FreeFit, grown: FreeFit) -> bool:
+    """Whether the beams make two of the peaks that `grown` adds to `fit` look much the same."""
+    new = slice(len(fit.places), len(grown.places))
+    gram = grown.gram[:, new, new]
+    energies = diagonals(gram).real
+    in_common = power(gram).sum(0) > _ALIKE * (energies.T @ energies)
+    return bool(np.triu(in_common, 1).any())
 
 
 def stand_alone(fit: FreeFit, grown: FreeFit) -> Array:
