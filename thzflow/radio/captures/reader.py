@@ -12,6 +12,7 @@ import numpy as np
 
 from thzflow.common.errors import InputError, InputWarning
 from thzflow.phy.estimation.noise import estimate_noise
+from thzflow.phy.estimation.sensing import whiten
 from thzflow.phy.linalg import Array
 from thzflow.phy.modem.symbols import MODULATIONS, Modulation
 from thzflow.phy.propagation.paths import fitted_to
@@ -26,6 +27,11 @@ from thzflow.radio.observation import Observation
 
 _HUGE = np.float64(1e60)
 """No measurement is this large, and products of such values would overflow."""
+_UNSURE_NOISE = (
+    "the noise variance is unsure, since these pilots cannot tell noise from channel. If it is too "
+    "high, an estimator shrinks the channel away. Measure it and save it as noise_variance, or "
+    "send some pilot blocks twice."
+)
 
 
 class CaptureReader:
@@ -63,11 +69,18 @@ class CaptureReader:
         frame = {key: self._read(key, index) for key in self._axes.meanings}
         observation = self._observation(frame)
         if "noise_variance" not in frame:
-            message = f"{self.path} has no noise_variance, so it is estimated from each frame."
-            warnings.warn(message, InputWarning, stacklevel=1)
-            observation = replace(observation, noise_colouring=None)
-            observation = replace(observation, noise_variance=estimate_noise(observation.sensing()))
+            observation = self._with_noise_estimated(observation)
         return observation, _truth(frame, observation)
+
+    def _with_noise_estimated(self, observation: Observation) -> Observation:
+        message = f"{self.path} has no noise_variance, so it is estimated from each frame."
+        warnings.warn(message, InputWarning, stacklevel=1)
+        observation = replace(observation, noise_colouring=None)
+        outputs, rows = whiten(observation.received, observation.combiners, noise_variance=0)
+        noise = estimate_noise(replace(observation.sensing(), outputs=outputs, rows=rows))
+        if not noise.is_sure:
+            warnings.warn(f"{self.path}: {_UNSURE_NOISE}", InputWarning, stacklevel=1)
+        return replace(observation, noise_variance=noise.variance)
 
     def _observation(self, frame: dict[str, Array]) -> Observation:
         frequencies = frame["frequencies_hz"]
