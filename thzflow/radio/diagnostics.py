@@ -6,6 +6,7 @@ import numpy as np
 
 from thzflow.common.units import format_duration
 from thzflow.phy.estimation.bins import EARLY, Bins, sounded_bins
+from thzflow.phy.estimation.gridless.hardware.faults import calibration_helps
 from thzflow.phy.estimation.gridless.hardware.ghosts import ghosts_of
 from thzflow.phy.estimation.sensing import MAX_SNR
 from thzflow.phy.factors import Factors
@@ -49,10 +50,12 @@ def estimate_warnings(
             f"the guard, or a channel too rich for this estimator.{chains}"
         )
     elif leftover is not None and paths and _is_scattered(observation, paths):
+        cause = "or the source is wide."
+        if calibration_helps(observation.sensing(), paths):
+            cause = "or have errors. Try calibrate: true."
         yield (
             "it finds one path scattered over many directions. Likely causes: the arrays' antennas "
-            "are not at the stated positions or in that order, or have errors. Try calibrate: true."
-            f"{chains}"
+            f"are not at the stated positions or in that order, {cause}{chains}"
         )
     if sounded.all():
         return

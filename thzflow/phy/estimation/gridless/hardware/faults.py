@@ -8,10 +8,12 @@ import numpy as np
 from thzflow.phy.estimation.gridless.fit import PathFit
 from thzflow.phy.estimation.gridless.hardware.calibrate import antenna_logs
 from thzflow.phy.estimation.gridless.hardware.ghosts import ghosts_of
+from thzflow.phy.estimation.gridless.hardware.sweep import one_path_start
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors, by_antenna
 from thzflow.phy.linalg import Array, power
 from thzflow.phy.modem.phase import smoothed, unwrapped
+from thzflow.phy.propagation.paths import Paths
 
 _MOST_PATHS = 3, 9, 27, None
 """For each user, from stage to stage. More at once would explain the faults by false paths."""
@@ -25,6 +27,9 @@ _CALIBRATION_STEPS = 2
 """Gauss-Newton steps of the antennas' errors in one round."""
 _PATH_PENALTY = 15
 """The likelihood that a path must gain: about the logarithm of the cells it was picked from."""
+_TRIAL_ROUNDS = 2
+_MOST_ANTENNAS = 1024
+"""A trial of the calibration costs the cube of the antennas, so it is not made on more."""
 _SURER = 0.8
 """Faults that cut a map's expected error to this share, 1 dB, are no accident of the paths."""
 _BEYOND_CHANCE = 2.0
@@ -154,6 +159,8 @@ def _searched(
 ) -> tuple[PathFit, _Faults]:
     """The paths of perfect arrays, and the faults that they were fitted under."""
     latest = _Faults.none(sensing)
+    if phases:
+        latest = _first_phases(sensing, solve(sensing, _MOST_PATHS[0]))
     for most in _MOST_PATHS:
         for _ in range(_ROUNDS):
             faults = latest  # Those that `fit` is made with
@@ -183,6 +190,41 @@ def _searched(
             fit = plain_fit
             faults = phases_alone
     return fit, faults
+
+
+def _first_phases(sensing: Sensing, steady_fit: PathFit) -> _Faults:
+    """None, unless one path under free phases beats the few that were fitted without any."""
+    none = _Faults.none(sensing)
+    start = one_path_start(sensing)
+    if start is None:
+        return none
+    bins, blocks, _ = sensing.outputs.shape
+    more_paths = len(steady_fit.paths.delays) - 1
+    noise = max(start.misfit / sensing.y.size, 1)
+    steady_cost = _misfit(sensing, _paths_alone(steady_fit)) + noise * _PATH_PENALTY * more_paths
+    if start.misfit + noise * (blocks + 2 * bins) < steady_cost:
+        return replace(none, phases=start.phases)
+    return none
+
+
+def calibration_helps(sensing: Sensing, paths: Paths) -> bool:
+    """Whether errors of the antennas explain the outputs better than the ghosts among `paths`."""
+    rx_array = sensing.rx_array
+    tx_array = sensing.tx_array
+    if rx_array.antennas + tx_array.antennas > _MOST_ANTENNAS:
+        return False
+    is_ghost = ghosts_of(paths, rx_array, tx_array).any(1)
+    terms = paths.terms(rx_array, tx_array, sensing.frequencies_hz)
+    with_ghosts = terms.scaled(paths.gains).total()
+    channel = terms.scaled(paths.gains * ~is_ghost).total()
+    faults = _Faults.none(sensing)
+    for _ in range(_TRIAL_ROUNDS):
+        faults = faults.with_antennas_fitted(sensing, channel)
+        # What the ghosts held goes back to the paths.
+        expected = _expected(faults.corrected(sensing), channel)
+        channel *= np.vdot(expected, sensing.outputs) / power(expected).sum()
+    ghosts_cost = _misfit(sensing, with_ghosts) + _PATH_PENALTY * np.count_nonzero(is_ghost)
+    return bool(_misfit(faults.corrected(sensing), channel) < ghosts_cost)
 
 
 def _cost(fit: PathFit, sensing: Sensing) -> float:
