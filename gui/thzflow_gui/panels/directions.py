@@ -47,7 +47,7 @@ class DirectionMap(Panel):
             ("true", view.first(Truth), "o"),
             ("estimated", estimate, "+"),
         ):
-            if source and source.paths:
+            if source and source.paths and len(source.paths.delays):
                 points = end.directions(source.paths)[strong_paths(source.paths)]
                 # A flat panel cannot tell front from back, so both are drawn in front.
                 azimuth = np.arcsin(np.sin(points.azimuth)) if upright else points.azimuth

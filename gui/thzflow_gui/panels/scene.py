@@ -41,7 +41,7 @@ class SceneMap(Panel):
         found = {
             name: end.directions(source.paths)[strong_paths(source.paths)]
             for name, source in (("true", truth), ("estimated", estimate))
-            if source and source.paths
+            if source and source.paths and len(source.paths.delays)
         }
         known = next(iter(found.values())).distance if found else np.empty(0)
         stated = (each.get("distance", 0) for each in view.settings.values())

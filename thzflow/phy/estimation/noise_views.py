@@ -53,7 +53,7 @@ def beyond_the_beams(sensing: Sensing) -> Iterator[NoiseView]:
         return
     rx_gram = rows @ hermitian(rows)
     step = math.ceil(len(sensing.sent) / _MOST_BINS)
-    left = []
+    left: list[float] = []
     for sent, outputs in zip(sensing.sent[::step], sensing.outputs[::step], strict=True):
         tx_gram = np.kron(sent[:blocks] @ hermitian(sent[:blocks]), np.ones((chains, chains)))
         values, vectors = np.linalg.eigh((rx_gram * tx_gram)[np.ix_(live, live)])
