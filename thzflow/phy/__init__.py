@@ -11,6 +11,7 @@ from thzflow.phy.arrays.line import LinearArray
 from thzflow.phy.estimation.active import ActivePosterior
 from thzflow.phy.estimation.bayes import BinPosterior
 from thzflow.phy.estimation.bounds import learned_bound, oracle_bound, path_bound
+from thzflow.phy.estimation.clusters.fit import MapFit, MapLearner
 from thzflow.phy.estimation.gridless.fit import PathFit, fit_paths
 from thzflow.phy.estimation.gridless.hardware.faults import FaultFit, fit_with_faults
 from thzflow.phy.estimation.sensing import Sensing
@@ -56,6 +57,8 @@ __all__ = [
     "Header",
     "LinearArray",
     "Lock",
+    "MapFit",
+    "MapLearner",
     "Material",
     "PathFit",
     "Paths",

@@ -1,10 +1,10 @@
-"""The whole method: find the paths, learn their gains, and estimate what they leave over."""
+"""The whole method: fit paths, and weigh them against a map of power and against no structure."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
-from thzflow.phy.estimation.gridless.paths import path_model
+from thzflow.phy.estimation.gridless.choice import ModelName, choose
+from thzflow.phy.estimation.gridless.paths import PathModel, path_model
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors, LazyMatrix
 from thzflow.phy.linalg import Array
@@ -26,7 +26,7 @@ class PathFit:
     error_variance: Array  # type: ignore[misc]
     leftover: float = 1.0
     """The power that the paths alone leave in a measurement: 1 if that is only noise"""
-    model: Literal["paths", "map", "both", "unstructured"] = "paths"
+    model: ModelName = "paths"
     """What the evidence chose. A map and no structure come with no paths."""
 
     @cached_property
@@ -49,6 +49,13 @@ def fit_paths(
     follows from the paths. Unless `weigh_models` is false, a map of power may join the paths or
     take their place.
     """
+
+    def with_paths(most: int) -> PathModel:
+        return path_model(sensing, rolloff, most, false_alarm)
+
     with one_blas_thread():
-        found = path_model(sensing, rolloff, max_paths, false_alarm)
-    return PathFit(found.channel, found.paths, found.error_variance, found.leftover)
+        found = with_paths(max_paths)
+        if not weigh_models:
+            return PathFit(found.channel, found.paths, found.error_variance, found.leftover)
+        best = choose(sensing, found, with_paths)
+    return PathFit(best.channel, best.paths, best.error_variance, found.leftover, best.model)

@@ -93,7 +93,9 @@ def test_a_step_of_the_spectra_and_its_evidence(fit):
     evidence = likelihood - narrowing / 2 - step @ prior_precision @ step
 
     spectra.settled(moves=1)
-    assert np.append(spectra.weights, spectra.fitted_delays) == pytest.approx(start + step, abs=1e-6)
+    assert np.append(spectra.weights, spectra.fitted_delays) == pytest.approx(
+        start + step, abs=1e-6
+    )
     assert spectra.evidence()[0] == pytest.approx(evidence, abs=1e-5)
     assert relative_error(spectra.means()[:, 0], (moved - noise) @ dual) < 1e-6
 

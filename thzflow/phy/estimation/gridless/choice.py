@@ -1,0 +1,126 @@
+"""Weigh four models of a channel by their evidence: paths, a map, both, or no structure.
+
+The evidence is the likelihood of the pilots under a model, with all that it does not know
+integrated out. So a model pays for its freedom, and the best one is also the one that predicts best.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from thzflow.phy.estimation.clusters.fit import MapLearner
+from thzflow.phy.estimation.clusters.solver import measurements
+from thzflow.phy.estimation.gridless.paths import PathModel
+from thzflow.phy.estimation.gridless.unstructured import fit_unstructured
+from thzflow.phy.estimation.sensing import Sensing
+from thzflow.phy.factors import Factors
+from thzflow.phy.linalg import Array, power
+from thzflow.phy.propagation.paths import Paths
+
+ModelName = Literal["paths", "map", "both", "unstructured"]
+
+_EXCESS = 0.02
+_DEVIATIONS = 3.5
+"""The paths leave more than noise if that exceeds it by this share, and by so many deviations."""
+_FEW_BINS = 4
+"""In so few bins, paths can follow a cluster into the noise, and so the others are always tried."""
+_DOMINANT = 0.25
+"""A path with this share of all paths' power may be a single ray beside the clusters."""
+_MORE_NOISE = 5.0
+"""The nats that it costs to suppose more noise than was stated."""
+_MOST_WORK = 3e8
+"""Products in one pass over a map. With more, it would take far longer than the paths."""
+_MOST_OUTPUTS = 1500
+"""Measurements of a bin, beyond which the same holds for a channel with no structure."""
+
+
+class Choice(NamedTuple):
+    model: ModelName
+    channel: Factors
+    paths: Paths
+    error_variance: Array
+    log_evidence: float
+
+
+def choose(sensing: Sensing, found: PathModel, with_paths: Callable[[int], PathModel]) -> Choice:
+    """The best of the models. `with_paths` fits again with at most so many paths."""
+    return max(candidates(sensing, found, with_paths), key=lambda each: each.log_evidence)
+
+
+def candidates(
+    sensing: Sensing, found: PathModel, with_paths: Callable[[int], PathModel]
+) -> Iterator[Choice]:
+    """Those that have a chance, the paths first."""
+    rest = _left_by(sensing, found)
+    levels = power(rest.y[sensing.sounded]).sum(1) / measurements(sensing)
+    evidence = _as_noise(levels, measurements(sensing)) - found.complexity
+    yield Choice("paths", found.channel, found.paths, found.error_variance, evidence)
+    deviation = (len(levels) * measurements(sensing)) ** -0.5
+    only_noise = max(levels.mean(), found.leftover) < 1 + _EXCESS + _DEVIATIONS * deviation
+    if only_noise and len(levels) > _FEW_BINS:
+        return
+
+    no_paths = found.paths.chosen(slice(0))
+    if sensing.y.shape[1] <= _MOST_OUTPUTS:
+        channel, errors, plain_evidence = fit_unstructured(sensing)
+        yield Choice("unstructured", Factors.of(channel), no_paths, errors, plain_evidence)
+    if _work_of_a_map(sensing) > _MOST_WORK:
+        return
+
+    mapped = MapLearner().fit(sensing)
+    yield Choice(
+        "map", Factors.of(mapped.channel), no_paths, mapped.error_variance, mapped.log_evidence
+    )
+    powers = found.paths.powers
+    dominant = np.count_nonzero(powers > _DOMINANT * powers.sum())
+    if evidence > mapped.log_evidence:
+        if len(powers) and not only_noise:
+            yield _with_a_map(rest, found)
+    elif 0 < dominant < len(powers):
+        fewer = with_paths(int(dominant))
+        yield _with_a_map(_left_by(sensing, fewer), fewer)
+    elif dominant:
+        yield _with_a_map(rest, found)
+
+
+def _with_a_map(rest: Sensing, found: PathModel) -> Choice:
+    """The paths, and a map of the `rest` that they leave."""
+    mapped = MapLearner().fit(rest)
+    return Choice(
+        model="both",
+        channel=replace(found.channel, rest=mapped.channel),
+        paths=found.paths,
+        error_variance=found.error_variance + mapped.error_variance,
+        log_evidence=mapped.log_evidence - found.complexity,
+    )
+
+
+def _left_by(sensing: Sensing, found: PathModel) -> Sensing:
+    arriving = found.channel @ sensing.sent.swapaxes(1, 2)
+    explained = (sensing.rows @ arriving.transpose(2, 1, 0)).transpose(2, 0, 1)
+    return replace(sensing, outputs=sensing.outputs - explained)
+
+
+def _as_noise(levels: Array, count: int) -> float:
+    """The log-likelihood of white noise that has these `levels` in bins of `count` measurements.
+
+    It may be the stated noise, or more than that: distortion and interference are no channel.
+    """
+
+    def likelihood(noise: Array | float) -> float:
+        return float(-count * np.sum(np.log(noise) + levels / noise))
+
+    cost_of_a_level = np.log(count) / 2
+    in_all_bins = likelihood(max(levels.mean(), 1)) - cost_of_a_level
+    in_each_bin = likelihood(np.maximum(levels, 1)) - len(levels) * cost_of_a_level
+    return max(likelihood(1.0), in_all_bins - _MORE_NOISE, in_each_bin - _MORE_NOISE)
+
+
+def _work_of_a_map(sensing: Sensing) -> float:
+    """Products that carry a map to the measurements, and that find the modes of ten components."""
+    rx_cells, tx_cells = sensing.grid_shape
+    bins, blocks, _ = sensing.outputs.shape
+    modes = sensing.rx_array.antennas**2 * rx_cells + sensing.tx_array.antennas**2 * tx_cells
+    return float(bins * rx_cells * tx_cells * blocks + min(bins, 10) * modes / 4)
