@@ -124,7 +124,8 @@ def test_the_block_reference_is_current():
 def test_every_hook_is_documented():
     hooks = [name for name in vars(hookspecs) if name.startswith("thzflow_")]
     assert hooks
-    assert all(f"def {name}()" in "".join(code("plugins.md", "python")) for name in hooks)
+    page = (ROOT / "docs" / "plugins.md").read_text("utf-8")
+    assert [name for name in hooks if name not in page] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -145,6 +145,8 @@ phy.md:
       - thzflow.phy.fit_paths
       - thzflow.phy.fit_with_faults
       - thzflow.phy.PathFit
+      - thzflow.phy.MapLearner
+      - thzflow.phy.MapFit
       - thzflow.phy.FaultFit
       - thzflow.phy.BinPosterior
       - thzflow.phy.ActivePosterior

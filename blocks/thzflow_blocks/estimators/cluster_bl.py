@@ -11,7 +11,7 @@ _SUB_BAND = 128
 
 
 class ClusterBl(Estimator):
-    """Bayesian learning of a smooth map of power over directions and delays, for clustered channels.
+    """Bayesian learning of a smooth map of power over directions and delays, for clusters of rays.
 
     The estimate is the LMMSE one, h = C Φᴴ (Φ C Φᴴ + I)⁻¹ y, where the prior C gives each pair of
     directions at each delay the power γ. That map is a blur of free weights, which are learned from

@@ -43,11 +43,15 @@ def blur_of(array: AntennaArray, departing: bool, width: float) -> Blur:
     """For the array's usual grid. It is the same object frame after frame."""
     size, grid = grid_of(array, OVERSAMPLING, rings=0, departing=departing)
     directions = Directions.of(array.grid(size) if grid is None else grid, departing, array.users)
+    return Blur(in_beams(array, directions), width)
+
+
+def in_beams(array: AntennaArray, directions: Directions) -> Array:
+    """Coordinates (P, ...) in which the distance between two directions is in beamwidths."""
     one = array.of_one_user
     beamwidths = OVERSAMPLING * grid_steps(one, None)
-    owners = np.zeros(size) if directions.user is None else directions.user
-    places = np.column_stack([directions.units @ one.axes.T / beamwidths, _FAR_APART * owners])
-    return Blur(places, width)
+    owners = np.zeros(len(directions)) if directions.user is None else directions.user
+    return np.column_stack([directions.units @ one.axes.T / beamwidths, _FAR_APART * owners])
 
 
 def _along(matrix: "scipy.sparse.csr_array[np.float64]", values: Array, axis: int) -> Array:

@@ -132,6 +132,8 @@ class ByDelay(Solver):
             before = left
             left = np.vdot(residual, step).real
             direction = step + left / before * direction
+        else:
+            step = np.zeros_like(x)  # The modes are far from the truth, and so is their guess.
         self._gains = roots * x
         return x, step
 

@@ -22,7 +22,7 @@ _FEWEST_BINS = 3
 """With fewer sounded bins, delays tell too little."""
 _FEW_COMPONENTS = 0.4
 """Against the sounded bins."""
-_MOST_OUTPUTS = 1500
+MOST_OUTPUTS = 1500
 """Measurements of a bin. With more, the exact solver would take seconds for each."""
 _CHANGED = 0.15
 """A remembered map is forgotten if its evidence lacks this share of what a new one has gained."""
@@ -61,8 +61,11 @@ class MapLearner:
         self._memories: dict[object, Memory] = {}
 
     @one_blas_thread()
-    def fit(self, sensing: Sensing) -> MapFit:
-        """The channel of one frame's pilots."""
+    def fit(self, sensing: Sensing, *, use_delays: bool = True) -> MapFit:
+        """The channel of one frame's pilots.
+
+        Without `use_delays` each bin is solved alone, which is far quicker on a large array.
+        """
         sensing = _on_the_usual_grids(sensing)
         bins = len(sensing.y)
         shape = (bins, sensing.rx_array.antennas, sensing.tx_array.antennas)
@@ -74,7 +77,7 @@ class MapLearner:
         for part in _sub_bands(sensing):
             own = sensing.in_bins(part)
             key = _layout_of(own)
-            best = _best(own, self._memories.get(key))
+            best = _best(own, self._memories.get(key), use_delays)
             channel[part] = best.posterior.channel
             errors[part] = best.posterior.errors
             powers[part] = best.posterior.powers
@@ -91,9 +94,9 @@ class MapLearner:
         )
 
 
-def _best(sensing: Sensing, memory: Memory | None) -> _Candidate:
+def _best(sensing: Sensing, memory: Memory | None, use_delays: bool) -> _Candidate:
     """A new map, or the remembered one if that is likelier."""
-    candidates = [_learned(solver) for solver in _solvers(sensing)]
+    candidates = [_learned(solver) for solver in _solvers(sensing, use_delays)]
     new = max(candidates, key=lambda each: each.log_evidence)
     if memory is None:
         return new
@@ -119,11 +122,11 @@ def _learned(solver: Solver) -> _Candidate:
     return _Candidate(posterior, log_evidence, Memory.of(solver, power_map, posterior.usage))
 
 
-def _solvers(sensing: Sensing) -> Iterator[Solver]:
+def _solvers(sensing: Sensing, use_delays: bool) -> Iterator[Solver]:
     """Those that may win. If the band needs few components, taking it bin by bin cannot."""
     bins = np.count_nonzero(sensing.sounded)
-    too_large = sensing.y.shape[1] > _MOST_OUTPUTS
-    if too_large or bins >= _FEWEST_BINS:
+    too_large = sensing.y.shape[1] > MOST_OUTPUTS
+    if too_large or (use_delays and bins >= _FEWEST_BINS):
         by_delay = ByDelay(sensing)
         yield by_delay
         if too_large or by_delay.components <= _FEW_COMPONENTS * bins:
@@ -132,7 +135,7 @@ def _solvers(sensing: Sensing) -> Iterator[Solver]:
 
 
 def _sub_bands(sensing: Sensing) -> list[Array]:
-    """The bins in runs of rising frequency, so that neither rounding nor a draw follows their order."""
+    """The bins in runs of rising frequency, so that no rounding follows their given order."""
     rising = np.argsort(sensing.frequencies_hz, kind="stable")
     sounded = np.flatnonzero(sensing.sounded[rising])
     runs = np.array_split(sounded, -(-len(sounded) // _WIDEST))

@@ -60,7 +60,7 @@ class Sounding:
 
 
 class Modes:
-    """The eigenvectors of each component's prior covariance, which are products of the two ends'."""
+    """The eigenvectors of each component's prior covariance: products of the two ends'."""
 
     def __init__(
         self, power_map: PowerMap, rx_atoms: Array, tx_atoms: Array, sounding: Sounding

@@ -29,6 +29,10 @@ alone would keep many cells alive."""
 _POOLED = 60.0
 """A delay component that has so many gains follows its own directions by half, and by half those of
 all components together. A faint one has too few gains to show its own."""
+_NATS_A_COMPONENT = 4.0
+"""What it costs to state a component's delay and its power."""
+_FASTEST = 10.0
+"""The factor by which a component may grow in one step."""
 _FLOOR = 1e-12
 """Against the largest weight, and the most that one step may take away."""
 
@@ -105,7 +109,7 @@ class PowerMap:
         freedoms = usage.freedoms.sum((1, 2)) + 1e-300
         growth = np.maximum(usage.energies.sum((1, 2)) / freedoms, _FLOOR)
         shown = usage.energies / growth[:, None, None]
-        own_share = (freedoms / (freedoms + _POOLED))[:, None]
+        own_share = _own_shares(usage)[:, None]
         stride = 1.0 if self.joint_weights is None else 0.5
 
         rx_blur, tx_blur = self.blurs(END_WIDTH)
@@ -121,7 +125,7 @@ class PowerMap:
             due=tx_blur.gather(usage.freedoms.sum(1) / self.tx, axis=1),
             own_share=own_share,
         )
-        scale = growth[:, None] / _SHRINKAGE
+        scale = np.minimum(growth[:, None], _FASTEST) / _SHRINKAGE
         moved = replace(
             self,
             rx_weights=_floored(self.rx_weights * rx_step**stride * scale),
@@ -140,15 +144,25 @@ class PowerMap:
 def complexity(usage: Usage) -> float:
     """The nats by which a map that was learned from a frame flatters its evidence on that frame.
 
-    A cell of an end's factor counts as half a parameter, and costs what its gains can tell of it.
+    A cell of an end's factor is a parameter, and costs what its gains can tell of it. A component
+    pays for its own cells as far as it follows them, and the rest is paid once for all.
     """
-    arrivals = np.log1p(usage.freedoms.sum(2)).sum()
-    departures = np.log1p(usage.freedoms.sum(1)).sum()
-    return float(_NATS_A_CELL * (arrivals + departures) + _NATS_A_COMPONENT * len(usage.freedoms))
+
+    def of_cells(freedoms: Array) -> Array:
+        arrivals = np.log1p(freedoms.sum(-1)).sum(-1)
+        departures = np.log1p(freedoms.sum(-2)).sum(-1)
+        return np.asarray(arrivals + departures)
+
+    own_shares = _own_shares(usage)
+    own = own_shares @ of_cells(usage.freedoms)
+    shared = (1 - own_shares.max()) * of_cells(usage.freedoms.sum(0))
+    return float(own + shared + _NATS_A_COMPONENT * len(own_shares))
 
 
-_NATS_A_CELL = 1.0
-_NATS_A_COMPONENT = 5.0
+def _own_shares(usage: Usage) -> Array:
+    freedoms = usage.freedoms.sum((1, 2))
+    shares: Array = freedoms / (freedoms + _POOLED)
+    return shares
 
 
 def ratio(shown: Array, due: Array) -> Array:

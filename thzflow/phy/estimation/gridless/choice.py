@@ -1,7 +1,7 @@
 """Weigh four models of a channel by their evidence: paths, a map, both, or no structure.
 
 The evidence is the likelihood of the pilots under a model, with all that it does not know
-integrated out. So a model pays for its freedom, and the best one is also the one that predicts best.
+integrated out. So a model pays for its freedom, and the likeliest also predicts best.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,7 +10,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from thzflow.phy.estimation.clusters.fit import MapLearner
+from thzflow.phy.arrays.directions import Directions
+from thzflow.phy.estimation.clusters.blur import in_beams
+from thzflow.phy.estimation.clusters.fit import MOST_OUTPUTS, MapFit, MapLearner
 from thzflow.phy.estimation.clusters.solver import measurements
 from thzflow.phy.estimation.gridless.paths import PathModel
 from thzflow.phy.estimation.gridless.unstructured import fit_unstructured
@@ -24,16 +26,26 @@ ModelName = Literal["paths", "map", "both", "unstructured"]
 _EXCESS = 0.02
 _DEVIATIONS = 3.5
 """The paths leave more than noise if that exceeds it by this share, and by so many deviations."""
+_CROWD = 4
+_NEIGHBOURS = 2.0
+"""So many paths, each with another within so many beams at both ends, may be following a cluster."""
 _FEW_BINS = 4
-"""In so few bins, paths can follow a cluster into the noise, and so the others are always tried."""
+"""In so few bins, paths can follow a cluster into the noise without crowding."""
 _DOMINANT = 0.25
 """A path with this share of all paths' power may be a single ray beside the clusters."""
+_FLATTERY = 8.0
+_FLATTERY_OF_PATHS = 0.1
+"""A map gains unfairly from paths that were fitted before it, and not with it: so many nats, and
+this share of the paths' own cost where the pilots see little of the channel."""
 _MORE_NOISE = 5.0
 """The nats that it costs to suppose more noise than was stated."""
+_TRUST = 0.1
+"""What each neper of that costs in each measurement, where the pilots see all of the channel. A
+channel without structure then looks just like noise, and the user's word must decide."""
 _MOST_WORK = 3e8
 """Products in one pass over a map. With more, it would take far longer than the paths."""
-_MOST_OUTPUTS = 1500
-"""Measurements of a bin, beyond which the same holds for a channel with no structure."""
+_MOST_WORK_ON_MODES = 5e6
+"""The same for the modes of one delay component. With more, each bin is taken alone."""
 
 
 class Choice(NamedTuple):
@@ -55,21 +67,21 @@ def candidates(
     """Those that have a chance, the paths first."""
     rest = _left_by(sensing, found)
     levels = power(rest.y[sensing.sounded]).sum(1) / measurements(sensing)
-    evidence = _as_noise(levels, measurements(sensing)) - found.complexity
+    evidence = _as_noise(sensing, levels) - found.complexity
     yield Choice("paths", found.channel, found.paths, found.error_variance, evidence)
     deviation = (len(levels) * measurements(sensing)) ** -0.5
     only_noise = max(levels.mean(), found.leftover) < 1 + _EXCESS + _DEVIATIONS * deviation
-    if only_noise and len(levels) > _FEW_BINS:
+    if only_noise and len(levels) > _FEW_BINS and not _are_crowded(sensing, found.paths):
         return
 
     no_paths = found.paths.chosen(slice(0))
-    if sensing.y.shape[1] <= _MOST_OUTPUTS:
+    if sensing.y.shape[1] <= MOST_OUTPUTS:
         channel, errors, plain_evidence = fit_unstructured(sensing)
         yield Choice("unstructured", Factors.of(channel), no_paths, errors, plain_evidence)
-    if _work_of_a_map(sensing) > _MOST_WORK:
+    if not _is_worth_a_map(sensing):
         return
 
-    mapped = MapLearner().fit(sensing)
+    mapped = _map_of(sensing)
     yield Choice(
         "map", Factors.of(mapped.channel), no_paths, mapped.error_variance, mapped.log_evidence
     )
@@ -87,13 +99,14 @@ def candidates(
 
 def _with_a_map(rest: Sensing, found: PathModel) -> Choice:
     """The paths, and a map of the `rest` that they leave."""
-    mapped = MapLearner().fit(rest)
+    mapped = _map_of(rest)
+    flattery = _FLATTERY + _FLATTERY_OF_PATHS * (1 - _seen_share(rest)) * found.complexity
     return Choice(
         model="both",
         channel=replace(found.channel, rest=mapped.channel),
         paths=found.paths,
         error_variance=found.error_variance + mapped.error_variance,
-        log_evidence=mapped.log_evidence - found.complexity,
+        log_evidence=mapped.log_evidence - found.complexity - flattery,
     )
 
 
@@ -103,14 +116,16 @@ def _left_by(sensing: Sensing, found: PathModel) -> Sensing:
     return replace(sensing, outputs=sensing.outputs - explained)
 
 
-def _as_noise(levels: Array, count: int) -> float:
-    """The log-likelihood of white noise that has these `levels` in bins of `count` measurements.
+def _as_noise(sensing: Sensing, levels: Array) -> float:
+    """The log-likelihood of white noise that has these `levels` in the sounded bins.
 
     It may be the stated noise, or more than that: distortion and interference are no channel.
     """
+    count = measurements(sensing)
+    trust = _TRUST * _seen_share(sensing) ** 2
 
     def likelihood(noise: Array | float) -> float:
-        return float(-count * np.sum(np.log(noise) + levels / noise))
+        return float(-count * np.sum((1 + trust) * np.log(noise) + levels / noise))
 
     cost_of_a_level = np.log(count) / 2
     in_all_bins = likelihood(max(levels.mean(), 1)) - cost_of_a_level
@@ -118,9 +133,39 @@ def _as_noise(levels: Array, count: int) -> float:
     return max(likelihood(1.0), in_all_bins - _MORE_NOISE, in_each_bin - _MORE_NOISE)
 
 
-def _work_of_a_map(sensing: Sensing) -> float:
-    """Products that carry a map to the measurements, and that find the modes of ten components."""
+def _seen_share(sensing: Sensing) -> float:
+    """A bin's measurements against its unknowns, and at most 1."""
+    entries = sensing.rx_array.antennas * sensing.tx_array.antennas
+    return min(measurements(sensing) / entries, 1.0)
+
+
+def _are_crowded(sensing: Sensing, paths: Paths) -> bool:
+    if len(paths.delays) < _CROWD:
+        return False
+    close = ~np.eye(len(paths.delays), dtype=bool)
+    for array, directions in zip(
+        (sensing.rx_array, sensing.tx_array), paths.directions, strict=True
+    ):
+        places = in_beams(array, Directions.of(directions))
+        close &= np.linalg.norm(places[:, None] - places, axis=2) < _NEIGHBOURS
+    return bool(np.count_nonzero(close.any(1)) >= _CROWD)
+
+
+def _map_of(sensing: Sensing) -> MapFit:
+    return MapLearner().fit(sensing, use_delays=_work_on_modes(sensing) <= _MOST_WORK_ON_MODES)
+
+
+def _is_worth_a_map(sensing: Sensing) -> bool:
+    bins, blocks, chains = sensing.outputs.shape
     rx_cells, tx_cells = sensing.grid_shape
-    bins, blocks, _ = sensing.outputs.shape
-    modes = sensing.rx_array.antennas**2 * rx_cells + sensing.tx_array.antennas**2 * tx_cells
-    return float(bins * rx_cells * tx_cells * blocks + min(bins, 10) * modes / 4)
+    work = bins * blocks * rx_cells * tx_cells
+    if _work_on_modes(sensing) > _MOST_WORK_ON_MODES:
+        if blocks * chains > MOST_OUTPUTS:
+            return False
+        work += bins * (blocks * chains) ** 2 * rx_cells
+    return bool(work <= _MOST_WORK)
+
+
+def _work_on_modes(sensing: Sensing) -> int:
+    rx_cells, tx_cells = sensing.grid_shape
+    return sensing.rx_array.antennas**2 * rx_cells + sensing.tx_array.antennas**2 * tx_cells
