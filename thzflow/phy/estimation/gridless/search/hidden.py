@@ -16,8 +16,10 @@ from thzflow.phy.linalg import diagonals, power
 
 _AHEAD = 5
 """Paths that are added with no better fit before the search gives up."""
-_STARTS = 3
+_STARTS = 6
 """The first peaks that are each tried, since the highest may be the sum of others' sidelobes."""
+_CLEAR_WIN = 4
+"""The nats that paths must save if they too leave more than noise: odds of 50 to one."""
 
 
 def with_hidden_paths(fit: FreeFit, finder: PeakFinder, room: int) -> FreeFit:
@@ -30,9 +32,10 @@ def with_hidden_paths(fit: FreeFit, finder: PeakFinder, room: int) -> FreeFit:
     for first in range(len(firsts)):
         found = _best_on_the_way(start, firsts.only(first), finder, room)
         best = min(best, found, key=_description)
-        if best.cost < fit.model.y.size + 3 * np.sqrt(fit.model.y.size):  # Only noise is left.
+        if _leaves_only_noise(best):
             break
-    if best is fit:
+    saved = _description(fit) - _description(best)
+    if saved <= 0 or (saved < _CLEAR_WIN and not _leaves_only_noise(best)):
         return fit
     return FreeFit(fit.model, best.places, best.aliases)
 
@@ -64,6 +67,11 @@ def _leanest(fit: FreeFit) -> FreeFit:
             break
         fit = fewer
     return fit
+
+
+def _leaves_only_noise(fit: FreeFit) -> bool:
+    measurements = fit.model.y.size
+    return bool(fit.cost < measurements + 3 * np.sqrt(measurements))
 
 
 def _description(fit: FreeFit) -> float:

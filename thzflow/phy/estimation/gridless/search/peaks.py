@@ -24,6 +24,9 @@ _OUTSHONE = 0.3
 """A focused peak with more than this share of the best one's score is no sidelobe of it."""
 _SPARSE = 6
 """Paths that a sparse user may have. Each one beyond them makes it likelier that more follow."""
+_AMPLE = 512
+"""Measurements in all bins. Among fewer, a false path can far outweigh a channel that is too faint
+to be found. So the chance of a false first path falls with their number."""
 _STRONG_LOBE = 0.03
 """The share of a beam's power from which a sidelobe may pass for a path."""
 _TIE = 1e-4
@@ -100,6 +103,8 @@ class PeakFinder:
 
     def _chance_after(self, paths: int) -> float:
         """In a rich channel it grows with the paths found, which keeps the share of false ones."""
+        if not paths:
+            return float(self._chance * min(1, self._model.y.size / _AMPLE))
         beyond_sparse = max(1, paths - self._model.in_all(_SPARSE))
         return min(float(self._chance * beyond_sparse), 0.25)
 

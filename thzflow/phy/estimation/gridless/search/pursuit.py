@@ -107,7 +107,7 @@ class _Pursuit:
         self._squint_is_open = model.squints and model.bins > 1
         self.beams_are_poor = model.blocks < _FEW_BLOCKS and model.tx.rank > 0
         """Whether they may make one place look like another"""
-        self._least_gain = max(model.bins + np.sqrt(model.bins), self.finder.threshold(0))
+        self._least_gain = max(model.bins + np.sqrt(model.bins), self.finder.threshold(1))
         """What was taken for a path gains this much, unless others have come to explain it."""
 
     def run(self, max_paths: int) -> FreeFit:

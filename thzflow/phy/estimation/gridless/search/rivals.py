@@ -4,6 +4,8 @@ Few or repeated beams cannot tell all places apart. The search then settles on a
 path in the wrong place doubles the error that leaving it out would give.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 
@@ -27,9 +29,18 @@ _BETTER = 1.0
 _TOO_CLOSE = 0.02
 """Likelihoods within this share of each other count as a tie at any SNR. A slight misfit of the
 model, or the path's own refining, makes such a difference."""
-_WORTH_KEEPING = 0.6
-"""A path lowers the error if the mean over all places holds over half of it. The margin is there
-because its own place was chosen for fitting best."""
+_WORTH_KEEPING = 0.85
+"""A path is kept if it has this chance to help. A wrong one often has several times the power of
+the true one, since its place and gain were chosen for fitting best."""
+
+
+class _Priors(NamedTuple):
+    """What the log-evidence of each of C places lacks of the likelihood of its free gains."""
+
+    of_course: Array
+    """(C,): for how the gains run across the band"""
+    of_size: Array
+    """(C,): for how large they are"""
 
 
 class _Contest:
@@ -50,23 +61,23 @@ class _Contest:
         matched = matched / np.sqrt(fit.noise)[:, None]
         energy = energy / fit.noise[:, None]
         self._likelihoods = (power(matched) / energy).sum(0)
-        self._priors = _log_prior(fit, matched, energy)
+        self._priors = _log_priors(fit, matched, energy)
         self._gains = matched / (energy + 1 / _justified(fit))
 
     def best_rival(self) -> Places | None:
         """The likeliest place outside the path's beam, if it may win once it is refined."""
-        evidence = self._likelihoods + self._priors
+        evidence = self._likelihoods + self._priors.of_course + self._priors.of_size
         elsewhere = np.abs(self._overlaps()[:, self._path]).mean(0) < _SAME_BEAM
         of_rivals = np.where(elsewhere, evidence, -np.inf)
         if of_rivals.max() > evidence[0] - _OFF_GRID * self._likelihoods[0]:
             return self._places.only(int(of_rivals.argmax()))
         return None
 
-    def sure_share(self) -> float:
-        """How much of what the path adds to the channel the mean over all places adds too.
+    def chance_to_help(self) -> float:
+        """The chance that the true place adds to the channel half of what the path does, or more.
 
-        A place adds its own matrix, less those of the other terms that stood in for it. So this
-        is 1 if there is no rival, and also if all rivals give the same channel.
+        Only then does the path lower the error. A place adds its own matrix, less those of the
+        other terms that stood in for it. So rivals that give the same channel do no harm.
         """
         fit = self._fit
         stand_ins = fit.stand_ins(self._columns, without=self._path)
@@ -79,8 +90,11 @@ class _Contest:
         likelihoods = self._likelihoods
         is_tie = np.abs(likelihoods - likelihoods[0]) < _TOO_CLOSE * likelihoods[0]
         likelihoods = np.where(is_tie, likelihoods[0], likelihoods)
-        chances = scipy.special.softmax(likelihoods + self._priors)
-        return float(shared @ chances / (shared[0] + 1e-300))
+        # Paths that the fit lacks mislead all bins alike, so these then count as one.
+        alike = 1 + (fit.model.bins - 1) * (1 - 1 / fit.mean_noise)
+        evidence = (likelihoods + self._priors.of_course) / alike + self._priors.of_size
+        chances = scipy.special.softmax(evidence)
+        return float(chances[shared >= shared[0] / 2].sum())
 
     def _overlaps(self) -> Array:
         return _overlaps(self._fit, self._rx, self._tx, self._places)
@@ -102,10 +116,11 @@ def in_best_places(fit: FreeFit, finder: PeakFinder, first: int = 0) -> FreeFit:
 def without_ambiguous(fit: FreeFit, finder: PeakFinder) -> FreeFit:
     """Without the paths that may as well be elsewhere. What they explained is left over."""
     while len(fit.places):
-        shares = [_Contest(fit, path, finder).sure_share() for path in range(len(fit.places))]
-        if min(shares) > _WORTH_KEEPING:
+        paths = np.arange(len(fit.places))
+        chances = [_Contest(fit, path, finder).chance_to_help() for path in paths.tolist()]
+        if min(chances) > _WORTH_KEEPING:
             break
-        kept = np.arange(len(shares)) != np.argmin(shares)
+        kept = paths != np.argmin(chances)
         fit = refined(fit.moved(fit.places[kept], fit.aliases[kept]))
     return fit
 
@@ -129,18 +144,20 @@ def _sharing_an_end(own: Places, cells: Places) -> list[Places]:
 
 
 def _own_prior(fit: FreeFit, path: int) -> float:
-    """`_log_prior` of one of the fit's paths."""
+    """Both `_log_priors` of one of the fit's paths."""
     energy = fit.precision[path, :, None]
-    return float(_log_prior(fit, energy * fit.gains[:, path, None], energy)[0])
+    priors = _log_priors(fit, energy * fit.gains[:, path, None], energy)
+    return float(priors.of_course[0] + priors.of_size[0])
 
 
-def _log_prior(fit: FreeFit, matched: Array, energy: Array) -> Array:
-    """What the log-evidence (C,) lacks of the likelihood of the free gains `matched / energy`.
+def _log_priors(fit: FreeFit, matched: Array, energy: Array) -> _Priors:
+    """For the free gains `matched / energy`. Both are (K, C), against the noise.
 
-    Both are (K, C), against the noise. A gain is one delay's, of a size that the received power
+    A gain is one delay's, of a size that the received power
     justifies, plus a random part in each bin. Where beams tie, only the right place has gains
     that follow one delay, since the pilots change from bin to bin.
     """
+    energy = energy + 1e-30
     one_delay = fit.band.fine_delay_search.best_part(matched) / energy.sum(0)
     strays = power(matched - energy * one_delay) / energy
     variance = np.maximum(strays.sum(0) - len(energy), 0) / energy.sum(0)
@@ -149,7 +166,7 @@ def _log_prior(fit: FreeFit, matched: Array, energy: Array) -> Array:
     justified = _justified(fit)
     size = power(one_delay[0]) + variance
     of_size = np.log1p(justified * (energy / spreads).sum(0)) + size / justified
-    return np.asarray(-of_strays - of_size)
+    return _Priors(of_course=-of_strays, of_size=-of_size)
 
 
 def _justified(fit: FreeFit) -> float:
