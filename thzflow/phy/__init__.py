@@ -13,7 +13,7 @@ from thzflow.phy.estimation.bayes import BinPosterior
 from thzflow.phy.estimation.bounds import learned_bound, oracle_bound, path_bound
 from thzflow.phy.estimation.clusters.fit import MapFit, MapLearner
 from thzflow.phy.estimation.gridless.fit import PathFit, fit_paths
-from thzflow.phy.estimation.gridless.hardware.faults import FaultFit, fit_with_faults
+from thzflow.phy.estimation.gridless.hardware.fault_fit import FaultFit, fit_with_faults
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors
 from thzflow.phy.linalg import Array, complex_normal, hermitian, power

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from thzflow import Observation
-from thzflow.phy import Array, FaultFit, PathFit, power
+from thzflow.phy import Array, FaultFit, PathFit, Sensing, power
 from thzflow_blocks.estimators.chain_match import ChainMatch, received_and_expected
 from thzflow_blocks.estimators.path_solver import PathSolver
 
@@ -48,8 +48,27 @@ def fit_with_chains(
         if not _needs_gains(steady, found.fit, solver):
             found = solver.fit_with_faults(observation.sensing(), track_phase)
             gains = None
-    found = found.refitted(solver.weighed)
+    found = solver.weighed_with(found)
+    if gains is not None and found.log_evidence is not None:
+        # What paths leave of a clustered channel can look like unequal chains.
+        equal = None if gains.all() else np.where(gains == 0, 0, 1 + 0j)
+        sensing = observation.without_chain_gains(equal).sensing()
+        rival = solver.weighed_with(solver.fit_with_faults(sensing, track_phase))
+        evidence = found.log_evidence - _cost_of(gains[gains != 0], sensing)
+        if rival.log_evidence is None or rival.log_evidence > evidence:
+            return rival.fit, rival.phases, equal
     return found.fit, found.phases, gains
+
+
+def _cost_of(gains: Array, sensing: Sensing) -> float:
+    """The nats that the live chains' `gains` cost, against the `sensing` of equal chains.
+
+    They must be stated as finely as they are measured, and they scale their chains' samples.
+    """
+    samples = sensing.outputs[sensing.sounded, :, 0].size
+    energy = power(sensing.outputs).sum() / len(gains)
+    stating = (len(gains) - 1) * (1 + np.log1p(energy * gains.var()))
+    return float(stating + samples * np.log(power(gains)).sum())
 
 
 def without_phases(observation: Observation, phases: Array | None) -> Observation:

@@ -66,8 +66,14 @@ class PathSolver:
         """The chosen model under those faults, and each block's phase (M,) if that is tracked."""
         if not (track_phase or self.calibrate):
             return self.weighed(sensing), None
-        found = self.fit_with_faults(sensing, track_phase).refitted(self.weighed)
+        found = self.weighed_with(self.fit_with_faults(sensing, track_phase))
         return found.fit, found.phases
+
+    def weighed_with(self, found: FaultFit) -> FaultFit:
+        """The chosen model, with those of the faults that the evidence bears out."""
+        return found.weighed(
+            rolloff=self.rolloff, max_paths=self.max_paths, false_alarm=self.false_alarm
+        )
 
 
 def misfit(fit: PathFit, sensing: Sensing) -> float:

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from support import block, front_end, items, observe
-from thzflow import Flowgraph
+import foreign
+from support import block, db, front_end, items, observe
+from thzflow import CaptureReader, Flowgraph
 
 pytestmark = pytest.mark.filterwarnings("ignore::thzflow.InputWarning")
 OSCILLATOR = {"carrier_offset": {"offset": "2 MHz"}, "phase_noise": {"linewidth": "200 kHz"}}
@@ -55,6 +56,49 @@ def test_turned_chains_are_found_and_equal_ones_are_not(connection, error):
     assert all(estimator.process(each).chain_gains is None for each in observations)
     turned = replace(observation, received=observation.received * gains)
     assert estimator.process(turned).chain_gains == pytest.approx(gains, abs=error)
+
+
+def clustered(blocks, bins):
+    """Three clusters of 30 rays, at 20 dB."""
+    rng = np.random.default_rng(0)
+    rays = []
+    for strength in (1, 1 / 2, 1 / 3):
+        centre = rng.uniform(-0.7, 0.7, 2)
+        delay = rng.uniform(0, 3e-10)
+        for gain in foreign.gaussian(rng, 30):
+            rays.append((strength * gain, delay, *rng.normal(centre, 0.06)))
+    frequencies = foreign.frequencies(bins)
+    channel = foreign.channel_of(rays, frequencies)
+    return foreign.observed(channel, frequencies, 20, rng, blocks), channel
+
+
+def aligned_db(estimate, channel):
+    found = estimate.channel
+    return db(
+        1 - abs(np.vdot(found, channel) / np.linalg.norm(found) / np.linalg.norm(channel)) ** 2
+    )
+
+
+def test_clusters_invent_no_fault_and_hide_none():
+    observation, channel = clustered(blocks=60, bins=1)
+    plain = aligned_db(block("gridless").estimate(observation), channel)
+    wary = block("gridless", track_phase=True, calibrate=True)
+    estimate = wary.estimate(observation)
+    assert estimate.chain_gains is None
+    assert aligned_db(estimate, channel) < plain + 0.5
+
+    phases = np.cumsum(np.random.default_rng(1).normal(0, 0.15, 60))
+    turned = observation.received * np.exp(1j * phases)[:, None, None]
+    assert aligned_db(wary.estimate(replace(observation, received=turned)), channel) < plain + 3
+
+
+@pytest.mark.parametrize("name", ["cdl_d_10db", "low_rank_b"])
+def test_published_clusters_invent_no_fault(reference, name):
+    with CaptureReader(reference / "clustered" / f"{name}.npz") as reader:
+        observation, truth = reader[0]
+    plain = aligned_db(block("gridless").estimate(observation), truth.channel)
+    calibrated = block("gridless", calibrate=True).estimate(observation)
+    assert aligned_db(calibrated, truth.channel) < plain + 0.5
 
 
 def test_the_truth_includes_the_antennas_errors():

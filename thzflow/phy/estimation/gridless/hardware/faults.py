@@ -1,6 +1,6 @@
 """Fit the paths in turn with each block's phase and each antenna's error."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,14 +30,10 @@ _PATH_PENALTY = 15
 _TRIAL_ROUNDS = 2
 _MOST_ANTENNAS = 1024
 """A trial of the calibration costs the cube of the antennas, so it is not made on more."""
-_SURER = 0.8
-"""Faults that cut a map's expected error to this share, 1 dB, are no accident of the paths."""
-_BEYOND_CHANCE = 2.0
-"""Nor are those that explain so much for each freedom. One that is not there explains 0.5."""
 
 
 @dataclass(frozen=True, eq=False)
-class _Faults:
+class Faults:
     """What the hardware does beside the channel."""
 
     phases: Array
@@ -46,15 +42,17 @@ class _Faults:
     """(N_R + N_T,): the logarithm of each receive and then each transmit antenna's error"""
 
     @classmethod
-    def none(cls, sensing: Sensing) -> "_Faults":
+    def none(cls, sensing: Sensing) -> "Faults":
         antennas = sensing.rx_array.antennas + sensing.tx_array.antennas
         return cls(phases=np.zeros(len(sensing.rows)), antenna_logs=np.zeros(antennas, complex))
 
-    @property
-    def freedoms(self) -> int:
-        """How many real numbers were fitted."""
-        numbers = np.concatenate([self.phases, self.antenna_logs.real, self.antenna_logs.imag])
-        return int(np.count_nonzero(numbers))
+    def simpler(self) -> Iterator["Faults"]:
+        """These without the antennas' errors, and then without the phases too."""
+        phases_alone = replace(self, antenna_logs=np.zeros_like(self.antenna_logs))
+        if self.antenna_logs.any():
+            yield phases_alone
+        if self.phases.any():
+            yield replace(phases_alone, phases=np.zeros_like(self.phases))
 
     def antenna_errors(self, sensing: Sensing) -> list[Array]:
         """The factor of each receive antenna, (N_R,), and of each transmit antenna, (N_T,)."""
@@ -62,7 +60,7 @@ class _Faults:
 
     def corrected(self, sensing: Sensing) -> Sensing:
         """The model with the phases taken out of its outputs, and the errors put into its beams."""
-        if not self.freedoms:
+        if not (self.phases.any() or self.antenna_logs.any()):
             return sensing
         rx_errors, tx_errors = self.antenna_errors(sensing)
         return replace(
@@ -79,11 +77,11 @@ class _Faults:
         rx_errors, tx_errors = self.antenna_errors(sensing)
         return replace(fit, channel=by_antenna(fit.factors, rx_errors, tx_errors))
 
-    def with_phases_fitted(self, sensing: Sensing, channel: Factors) -> "_Faults":
+    def with_phases_fitted(self, sensing: Sensing, channel: Factors) -> "Faults":
         unturned = replace(self, phases=np.zeros_like(self.phases))
         return replace(self, phases=_block_phases(unturned.corrected(sensing), channel))
 
-    def with_antennas_fitted(self, sensing: Sensing, channel: Factors) -> "_Faults":
+    def with_antennas_fitted(self, sensing: Sensing, channel: Factors) -> "Faults":
         faults = self
         for _ in range(_CALIBRATION_STEPS):
             logs = antenna_logs(faults.corrected(sensing), channel, faults.antenna_logs)
@@ -91,74 +89,11 @@ class _Faults:
         return faults
 
 
-@dataclass(frozen=True, eq=False)
-class FaultFit:
-    """Paths, and the faults of the hardware that were fitted in turn with them."""
-
-    fit: PathFit
-    """Its channel includes the antennas' errors, and its paths are those of perfect arrays."""
-    phases: Array | None
-    """(M,): the phase of each block, if those were fitted"""
-    _sensing: Sensing
-    _faults: _Faults
-
-    @classmethod
-    def of(
-        cls,
-        sensing: Sensing,
-        solve: Callable[[Sensing, int | None], PathFit],
-        phases: bool,
-        antennas: bool,
-    ) -> "FaultFit":
-        """The arguments are those of `fit_with_faults`."""
-        if phases or antennas:
-            fit, faults = _searched(sensing, solve, phases, antennas)
-        else:
-            fit = solve(sensing, None)
-            faults = _Faults.none(sensing)
-        block_phases = faults.phases if phases else None
-        return cls(faults.with_errors(fit, sensing), block_phases, sensing, faults)
-
-    def refitted(self, solve: Callable[[Sensing], PathFit]) -> "FaultFit":
-        """The fit that `solve` gives under these faults. It may take other models than paths.
-
-        Paths leave much of a clustered channel, and faults that are not there explain some of
-        that. So such a model keeps the faults only if it clearly does better with them.
-        """
-        sensing = self._sensing
-        faults = self._faults
-        corrected = faults.corrected(sensing)
-        fit = solve(corrected)
-        if fit.model != "paths" and faults.freedoms:
-            plain = solve(sensing)
-            explained = _misfit(sensing, plain.factors) - _misfit(corrected, fit.factors)
-            fits_better = explained > _BEYOND_CHANCE * faults.freedoms
-            is_surer = fit.error_variance.sum() < _SURER * plain.error_variance.sum()
-            if not (fits_better or is_surer):
-                fit = plain
-                faults = _Faults.none(sensing)
-        phases = None if self.phases is None else faults.phases
-        return FaultFit(faults.with_errors(fit, sensing), phases, sensing, faults)
-
-
-def fit_with_faults(
+def search_faults(
     sensing: Sensing, solve: Callable[[Sensing, int | None], PathFit], phases: bool, antennas: bool
-) -> tuple[PathFit, Array | None]:
-    """The fit, whose channel includes the antennas' errors, and the phase of each block, (M,).
-
-    `solve` fits paths, up to a number if one is given. `phases` and `antennas` say which faults
-    are fitted. The channel is that at the blocks' mean phase, and its paths are those of perfect
-    arrays.
-    """
-    found = FaultFit.of(sensing, solve, phases, antennas)
-    return found.fit, found.phases
-
-
-def _searched(
-    sensing: Sensing, solve: Callable[[Sensing, int | None], PathFit], phases: bool, antennas: bool
-) -> tuple[PathFit, _Faults]:
+) -> tuple[PathFit, Faults]:
     """The paths of perfect arrays, and the faults that they were fitted under."""
-    latest = _Faults.none(sensing)
+    latest = Faults.none(sensing)
     if phases:
         latest = _first_phases(sensing, solve(sensing, _MOST_PATHS[0]))
     for most in _MOST_PATHS:
@@ -192,9 +127,9 @@ def _searched(
     return fit, faults
 
 
-def _first_phases(sensing: Sensing, steady_fit: PathFit) -> _Faults:
+def _first_phases(sensing: Sensing, steady_fit: PathFit) -> Faults:
     """None, unless one path under free phases beats the few that were fitted without any."""
-    none = _Faults.none(sensing)
+    none = Faults.none(sensing)
     start = one_path_start(sensing)
     if start is None:
         return none
@@ -217,7 +152,7 @@ def calibration_helps(sensing: Sensing, paths: Paths) -> bool:
     terms = paths.terms(rx_array, tx_array, sensing.frequencies_hz)
     with_ghosts = terms.scaled(paths.gains).total()
     channel = terms.scaled(paths.gains * ~is_ghost).total()
-    faults = _Faults.none(sensing)
+    faults = Faults.none(sensing)
     for _ in range(_TRIAL_ROUNDS):
         faults = faults.with_antennas_fitted(sensing, channel)
         # What the ghosts held goes back to the paths.
