@@ -7,6 +7,7 @@ import numpy as np
 
 from thzflow.phy.estimation.bins import Bins
 from thzflow.phy.estimation.gridless.gains.errors import error_of_paths, unseen_variance
+from thzflow.phy.estimation.gridless.gains.interference import without_interference
 from thzflow.phy.estimation.gridless.gains.learn import learn_gains
 from thzflow.phy.estimation.gridless.gains.unsounded import in_unsounded_bins
 from thzflow.phy.estimation.gridless.measurement.band import band_of
@@ -51,7 +52,7 @@ def path_model(
     """`max_paths` is for each user. Bins without pilots follow from the paths."""
     model, given_order, scale = _prepared(sensing)
     found = find_paths(model, model.in_all(max_paths), false_alarm)
-    learned = learn_gains(found, rolloff)
+    learned = learn_gains(without_interference(found), rolloff)
     rx, tx = _vectors_in_all_bins(learned.fit)
     entries = rx.shape[1] * tx.shape[1]
     variances = error_of_paths(learned, rx, tx) / entries

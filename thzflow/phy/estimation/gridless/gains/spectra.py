@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thzflow.phy.estimation.gridless.gains.pulses import OWN, PRECURSOR, Pulses
+from thzflow.phy.estimation.gridless.gains.pulses import OWN, PRECURSOR, PULSE, Pulses
 from thzflow.phy.estimation.gridless.gains.readings import Readings
 from thzflow.phy.estimation.gridless.gains.whitener import Whitener
 from thzflow.phy.estimation.gridless.measurement.band import Band
@@ -21,6 +21,8 @@ from thzflow.phy.linalg import Array, diagonals, hermitian, power
 
 _MAX_TAPS = 128
 """For one term. It keeps the cost linear in the bins where there are more."""
+_NEAR_TAPS = 16
+"""Of so many, those this close to the pulse are always tried, and others if they stand out."""
 _DELAY_SPREAD = 0.5
 """Taps by which a delay may move from the best of the grid, as other taps take their share."""
 _MAIN_LOBE = 2.5
@@ -102,6 +104,8 @@ class Spectra:
         distances = np.abs(taps - delays[:, None])
         of_pulse = np.ones(count)
         tap_thresholds = np.where(distances < _MAIN_LOBE, _NEAR_THRESHOLD, _FAR_THRESHOLD)
+        if band.bins.resolved_taps > _MAX_TAPS:  # Those were picked as the highest of so many.
+            tap_thresholds[distances > _NEAR_TAPS] = np.log(band.bins.resolved_taps)
         self._thresholds = np.column_stack([tap_thresholds, _CUT_THRESHOLD * of_pulse, of_pulse])
         level = (power(self._measured).sum(1) / (power(envelope).sum(1) + 1e-300))[:, None]
         self._most_variance = _MOST_VARIANCE * level
@@ -180,18 +184,28 @@ class Spectra:
         return self
 
     def _chosen_taps(self, band: Band, envelope: Array) -> Array:
-        """The taps around each delay, (terms, taps). Of many, the nearest and strongest."""
+        """The taps around each delay, (terms, taps). Of many, the nearest and strongest.
+
+        The strongest are those of what the pulse leaves at its best delay and envelope.
+        """
         count = band.bins.resolved_taps
         first = np.ceil(self._parameters[:, -1] - count / 2).astype(int)
         steps = np.arange(count)
         taps: Array = first[:, None] + steps
         if count <= _MAX_TAPS:
             return taps
-        from_first = self._measured.conj() * envelope * band.delay_atoms(first)[self._sounded].T
+        atoms, slopes = self.pulses.at(self.fitted_delays)
+        reshaped = atoms[..., PULSE, None] * self._exponents.mT
+        pulses = np.concatenate([atoms, slopes, reshaped], axis=2)
+        pulses = pulses[:, self._sounded] * envelope[..., None]
+        explained = pulses @ (np.linalg.pinv(pulses) @ self._measured[..., None])
+        left = self._measured - explained[..., 0]
+        from_first = left.conj() * envelope * band.delay_atoms(first)[self._sounded].T
         strengths = band.bins.tap_powers(from_first.T)[:count].T
-        near = np.abs(steps - count / 2) < _MAX_TAPS / 4
-        strengths[:, near] = np.inf
-        strongest = np.argsort(-strengths, axis=1)[:, :_MAX_TAPS]
+        strengths[:, np.abs(steps - count / 2) < _NEAR_TAPS] = np.inf
+        highest_of_noise = np.log(count) * power(envelope).sum(1, keepdims=True)
+        needed = np.count_nonzero(strengths > highest_of_noise, axis=1).max()
+        strongest = np.argsort(-strengths, axis=1)[:, : min(needed, _MAX_TAPS)]
         return np.take_along_axis(taps, strongest, axis=1)
 
     def _move(self, whiten: Whitener, white_gains: Array) -> None:
