@@ -7,6 +7,7 @@ and at all departures. Their gains are noise too: they have no delay, and may ca
 
 import numpy as np
 
+from thzflow.phy.estimation.gridless.measurement.band import FOLDS
 from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.estimation.gridless.search.refine import refined
 from thzflow.phy.linalg import Array, hermitian, power
@@ -22,6 +23,8 @@ _FLAT = 0.05
 0.15 there, and a pulse next to none."""
 _BY_CHANCE = 5
 """Standard deviations by which the best of many departures may stand out of noise."""
+_CLEAR_ALIAS = 10
+"""The likelihood that an alias must gain in a bin. Interference gives about one for each chain."""
 _FAINT = 0.05
 """The share of the pilots' power that interference has at most. More is taken for channel."""
 
@@ -34,12 +37,25 @@ def without_interference(fit: FreeFit) -> FreeFit:
     if np.count_nonzero(ghosts) >= _LEAST_ROW:
         ghosts &= _without_a_delay(fit)
     while np.count_nonzero(ghosts) >= _LEAST_ROW:
-        fewer = refined(fit.moved(fit.places[~ghosts], fit.aliases[~ghosts]))
+        fewer = _with_lost_aliases(refined(fit.moved(fit.places[~ghosts], fit.aliases[~ghosts])))
         real = ghosts & _above_the_other_departures(fit, fewer.residual)
         if not real.any():
             is_faint = fewer.cost - fit.cost < _FAINT * power(fit.model.y).sum()
             return fewer if is_faint else fit
         ghosts &= ~real
+    return fit
+
+
+def _with_lost_aliases(fit: FreeFit) -> FreeFit:
+    """The row may have stood for an alias of the strongest path too."""
+    (strongest,) = fit.strongest(1)
+    while fit.aliases[strongest] < len(FOLDS) - 1:
+        aliases = fit.aliases.copy()
+        aliases[strongest] += 1
+        folded = refined(fit.moved(fit.places, aliases))
+        if fit.cost - folded.cost < _CLEAR_ALIAS * fit.noise.sum():
+            break
+        fit = folded
     return fit
 
 
