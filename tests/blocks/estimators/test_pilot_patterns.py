@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import foreign
-from support import ESTIMATORS, block, db, estimate, mean_nmse, observe
+from support import CASES, ESTIMATORS, block, db, estimate, items, link, mean_nmse, observe
 from thzflow import Estimate, Estimator, InputWarning, Truth
 from thzflow.phy import Paths, nmse
 
@@ -60,6 +60,39 @@ def test_every_estimator_is_as_good_between_the_pilots_as_on_them(name):
 def test_a_comb_that_is_too_sparse_is_warned_of(step, delays):
     with pytest.warns(InputWarning, match="too sparse for the delays"):
         block("gridless").process(frame(64, lambda k: k % step == 0, delays=delays)[0])
+
+
+def errors_and_claims(settings, frames, name="ofdm"):
+    """Each bin's error of `gridless`, and its `error_variance`: (K,) means over the frames."""
+    graph = link({"link.data_blocks": 1} | settings, name)
+    estimates, truths = items(graph, "estimator", "channel.truth", frames=frames)
+    errors = [abs(e.channel - t.channel) ** 2 for e, t in zip(estimates, truths, strict=True)]
+    return np.mean(errors, (0, 2, 3)), np.mean([e.error_variance for e in estimates], 0)
+
+
+@pytest.mark.filterwarnings("ignore::thzflow.InputWarning")
+def test_empty_edges_gain_from_a_higher_snr_and_their_error_is_stated():
+    settings = {"link.empty_bins": 2}
+    at_10_db, _ = errors_and_claims(settings | {"channel.snr_db": 10}, frames=9)
+    errors, claims = errors_and_claims(settings | {"channel.snr_db": 20}, frames=9)
+    assert db(errors.mean()) < min(db(at_10_db.mean()), -27)
+    assert abs(db(claims.mean() / errors.mean())) < 4
+    assert db(claims[8] / claims[0]) > 6  # The band's edge against its centre
+
+
+@pytest.mark.filterwarnings("ignore::thzflow.InputWarning")
+def test_terms_that_part_ways_between_the_pilots_give_way_to_interpolation():
+    errors, _ = errors_and_claims({}, frames=4, name=CASES / "small_comb.yaml")
+    assert db(errors.mean()) < -43
+
+
+@pytest.mark.filterwarnings("ignore:.*too sparse")
+@pytest.mark.parametrize("late", [6.94, 7.2])
+def test_a_path_at_the_end_of_a_combs_period_stays_there(late):
+    observation, truth = frame(16, lambda k: k % 2 == 0, delays=[0, late], snr_db=20)
+    found = estimate(block("gridless"), observation, truth)
+    assert found.paths.delays == pytest.approx([0, late], abs=0.01)
+    assert db(nmse(found.channel, truth.channel)) < -35
 
 
 def test_a_plugin_that_leaves_bins_empty_is_told():

@@ -180,7 +180,7 @@ class Bins:
         filled = channel.astype(complex)
         filled[~self.sounded] = (weights @ known).reshape(-1, *channel.shape[1:])
         left = profile.sum() - np.vecdot(between, weights).real
-        variances[~self.sounded] = _OVERFIT * np.maximum(left, 0) * power(known).mean()
+        variances[~self.sounded] = np.clip(_OVERFIT * left, 0, 1) * power(known).mean()
         return Interpolated(filled, variances)
 
     def _interpolated_in_halves(self, channel: Array) -> Interpolated:

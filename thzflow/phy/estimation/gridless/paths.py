@@ -9,7 +9,11 @@ from thzflow.phy.estimation.bins import Bins
 from thzflow.phy.estimation.gridless.gains.errors import error_of_paths, unseen_variance
 from thzflow.phy.estimation.gridless.gains.interference import without_interference
 from thzflow.phy.estimation.gridless.gains.learn import learn_gains
-from thzflow.phy.estimation.gridless.gains.unsounded import in_unsounded_bins
+from thzflow.phy.estimation.gridless.gains.unsounded import (
+    blended,
+    coarser_scale,
+    in_unsounded_bins,
+)
 from thzflow.phy.estimation.gridless.measurement.band import band_of
 from thzflow.phy.estimation.gridless.measurement.free_fit import FreeFit
 from thzflow.phy.estimation.gridless.measurement.model import Model
@@ -25,6 +29,7 @@ class PathModel:
     """Paths that were fitted to a sensing model, with its bins in their given order."""
 
     channel: Factors
+    """In bins without pilots, it may have a `rest` beside the paths."""
     paths: Paths
     error_variance: Array
     """(K,): of one entry of the channel"""
@@ -49,7 +54,31 @@ class _Prepared(NamedTuple):
 def path_model(
     sensing: Sensing, rolloff: float | None, max_paths: int, false_alarm: float
 ) -> PathModel:
-    """`max_paths` is for each user. Bins without pilots follow from the paths."""
+    """`max_paths` is for each user. Bins without pilots follow from the paths.
+
+    Fine detail that the sounded bins show can lead far astray outside them. If that makes those
+    bins far worse, a coarser fit joins in there: one that takes the noise to be stronger.
+    """
+    fine = _fitted(sensing, rolloff, max_paths, false_alarm)
+    sounded = sensing.sounded
+    scale = coarser_scale(sounded, fine.channel, fine.error_variance)
+    if scale is None:
+        return fine
+    fainter = replace(sensing, outputs=sensing.outputs * scale, rows=sensing.rows * scale)
+    coarse = _fitted(fainter, rolloff, max_paths, false_alarm)
+    channel, variances = blended(
+        sounded,
+        channel=fine.channel,
+        variances=fine.error_variance,
+        other=coarse.channel.matrix,
+        other_variances=coarse.error_variance,
+    )
+    return replace(fine, channel=channel, error_variance=variances)
+
+
+def _fitted(
+    sensing: Sensing, rolloff: float | None, max_paths: int, false_alarm: float
+) -> PathModel:
     model, given_order, scale = _prepared(sensing)
     found = find_paths(model, model.in_all(max_paths), false_alarm)
     learned = learn_gains(without_interference(found), rolloff)

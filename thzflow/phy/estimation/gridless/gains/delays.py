@@ -10,8 +10,10 @@ from thzflow.phy.estimation.gridless.gains.readings import Readings
 from thzflow.phy.estimation.gridless.gains.spectra import Spectra
 from thzflow.phy.linalg import Array, diagonals, hermitian, power
 
-_STEPS = 2
+_STEPS = 3
 """Of Gauss-Newton. Each about squares the error."""
+_SETTLED = 0.3
+"""They end once that square is under the error from noise: about this, over the SNR's root."""
 _LONGEST_STEP = 0.25
 """Symbols over which a pulse changes about linearly."""
 
@@ -53,4 +55,6 @@ def measured_delays(readings: Readings, spectra: Spectra) -> Array:
         diagonal += 0.5 / (spreads**2 + 1e-30) + 1e-12 * np.abs(diagonal)
         step = np.linalg.solve(hessian, (beyond_atoms @ measured).real)[:, -1, 0]
         delays[rows] += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+        if np.max(step**2 * np.sqrt(readings.strengths)) < _SETTLED:
+            break
     return band.bins.wrapped(delays[rows])

@@ -9,8 +9,6 @@ from thzflow.phy.propagation.terms import Terms
 
 _MOST_HIDDEN = 8
 """Paths that may each lie just under the threshold, beyond as many as were found."""
-_CLEAR_EXCESS = 2
-"""Standard deviations of the noise's energy, from which more than that is taken for channel."""
 
 
 def error_of_paths(learned: Learned, rx: Array, tx: Array) -> Array:
@@ -59,15 +57,21 @@ def _energy_left(fit: FreeFit, threshold: float) -> float:
     if excess <= 0:
         return 0.0
     paths = len(fit.places)
-    if paths:  # Beside their small error, the noise's own spread must not pass for channel.
-        excess = max(excess - _CLEAR_EXCESS**2 * count / excess, 0)
+    if paths:
+        # The noise's energy has the variance `count`. The further the paths stand out of it, the
+        # less likely it is that another lies just there.
+        excess *= excess**2 / (excess**2 + count * _range_of_paths(fit, threshold) / 2)
     return min(excess, (paths + model.in_all(_MOST_HIDDEN)) * threshold * fit.mean_noise)
 
 
 def _energy_below(fit: FreeFit, threshold: float) -> float:
     """That of the paths under the threshold, if they lie as densely in dB as those above it."""
-    strengths = fit.strengths[: len(fit.places)]
-    if len(strengths) < 2:
+    others = len(fit.places) - 1
+    if others < 1:
         return 0.0
-    nepers = 1 + np.log(max(strengths.max() / threshold, 1))
-    return float((len(strengths) - 1) / nepers * threshold * fit.mean_noise)
+    return others / _range_of_paths(fit, threshold) * threshold * fit.mean_noise
+
+
+def _range_of_paths(fit: FreeFit, threshold: float) -> float:
+    """The logarithm of the strongest path's energy over the threshold, and one more."""
+    return float(1 + np.log(max(fit.path_strengths.max() / threshold, 1)))

@@ -1,5 +1,7 @@
 """The pulse that each term carries, and the delay at which it fits that term's gain best."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from thzflow.phy.estimation.gridless.gains.readings import Readings
@@ -18,6 +20,13 @@ _EARLY_TAPS = np.arange(-12, 0)
 """Those of a precursor."""
 _NUDGES = np.array([0, 1e-6])
 """Symbols. The precursor's slope is a difference between two such delays."""
+_TIMES = np.linspace(-32, 32, 64 * 1024 + 1)
+"""Symbols from its peak at which the pulse is tabled. That gives it to a millionth."""
+
+
+@lru_cache(4)
+def _pulse_table(rolloff: float) -> Array:
+    return raised_cosine(_TIMES, rolloff)
 
 
 class Pulses:
@@ -39,19 +48,20 @@ class Pulses:
             carried[has_split & ~is_alias, :, ALIAS] = 0
         self._spectra = carried * fit.band.pulse(self._rolloff)
         """(terms, K, 2): at each bin and at its alias"""
+        self._conjugate_turns = fit.band.turns.conj()
         self._early_atoms = fit.band.delay_atoms(_EARLY_TAPS).T
 
     def at(self, delays: Array) -> tuple[Array, Array]:
         """Each term's precursor and pulse at its delay, and their slopes: both (terms, K, 2)."""
-        turns = self._band.turns
-        parts = self._spectra * np.exp(turns * delays[:, None, None])
-        atoms = np.zeros_like(parts)
-        slopes = np.zeros_like(parts)
+        parts = self._spectra * np.exp(self._band.turns * delays[:, None, None])
+        atoms = np.zeros(parts.shape, complex)
+        slopes = np.zeros(parts.shape, complex)
         atoms[..., PULSE] = parts[..., OWN] + parts[..., ALIAS]
-        slopes[..., PULSE] = np.vecdot(turns.conj(), parts)
+        slopes[..., PULSE] = np.vecdot(self._conjugate_turns, parts)
         if self._rolloff is not None:
             times = _EARLY_TAPS - (delays + _NUDGES[:, None])[..., None]
-            on_time, later = raised_cosine(times, self._rolloff) @ self._early_atoms
+            values = np.interp(times, _TIMES, _pulse_table(self._rolloff), left=0, right=0)
+            on_time, later = values @ self._early_atoms
             atoms[..., PRECURSOR] = on_time
             slopes[..., PRECURSOR] = (later - on_time) / _NUDGES[1]
         return atoms, slopes

@@ -113,8 +113,9 @@ class Spectra:
         self._variances = level * np.column_stack([of_taps, of_pulse, of_pulse])
 
         self._atoms = np.empty((count, len(band.offsets), taps.shape[1] + 2), complex)
-        in_use, which = np.unique(taps, return_inverse=True)
-        self._atoms[..., :PRECURSOR] = band.delay_atoms(in_use)[:, which].swapaxes(0, 1)
+        in_use = np.unique(taps)
+        tap_atoms = band.delay_atoms(in_use)
+        self._atoms[..., :PRECURSOR] = tap_atoms[:, in_use.searchsorted(taps)].swapaxes(0, 1)
         self._update_columns()
 
     @property

@@ -14,6 +14,10 @@ from thzflow.phy.linalg import Array, power
 
 _MOST_VALUES = 1 << 22
 """A channel with more entries in all its bins is not built as a matrix."""
+_USUAL_GROWTH = 10
+"""The error outside the sounded bins over that in them, as it often is without fine detail."""
+_COARSEST = 3e-4
+"""The most error of a coarser fit, against the channel's power. With more it loses the aliases."""
 
 
 def in_unsounded_bins(
@@ -30,17 +34,45 @@ def in_unsounded_bins(
     if doubts.sum() < variances.sum() or np.prod(channel.shape) > _MOST_VALUES:
         return channel, variances + doubts
 
-    of_paths = variances + doubts
     interpolated = bins.interpolated(channel.matrix)
-    of_interpolation = measured + interpolated.variances
-    weights = np.where(bins.sounded, 0, of_paths / (of_paths + of_interpolation))
-    change = interpolated.values - channel.matrix
+    return blended(
+        bins.sounded,
+        channel=channel,
+        variances=variances + doubts,
+        other=interpolated.values,
+        other_variances=measured + interpolated.variances,
+    )
 
-    # Where the two agree, the paths can be little worse than the interpolation.
-    disagreement = power(change).mean((1, 2))
-    of_paths = np.minimum(of_paths, variances + disagreement + of_interpolation)
-    blended = (1 - weights) * of_paths + weights * of_interpolation
-    return replace(channel, rest=weights[:, None, None] * change), blended
+
+def coarser_scale(sounded: Array, channel: Factors, variances: Array) -> float | None:
+    """The factor on the whitened pilots for a coarser fit, or None if that is of no use."""
+    if sounded.all() or not variances.all() or np.prod(channel.shape) > _MOST_VALUES:
+        return None
+    measured = variances[sounded].mean()
+    entry_power = channel.energies.sum() / np.prod(channel.shape)
+    coarse = min(variances[~sounded].mean() / _USUAL_GROWTH, _COARSEST * entry_power)
+    if coarse < _USUAL_GROWTH * measured:
+        return None
+    return float(np.sqrt(measured / coarse))
+
+
+def blended(
+    sounded: Array, channel: Factors, variances: Array, other: Array, other_variances: Array
+) -> tuple[Factors, Array]:
+    """`channel` moved towards `other` (K, N_R, N_T) in the bins without pilots, and its variances.
+
+    Both come from the same pilots, so the blend is taken to be no better than its parts.
+    """
+    weights = np.where(sounded, 0, variances / (variances + other_variances))
+    change = other - channel.matrix
+    rest = weights[:, None, None] * change
+    if channel.rest is not None:
+        rest += channel.rest[:]
+
+    # Where the two agree, the first can be little worse than the other.
+    bounds = power(change).mean((1, 2)) + other_variances
+    variances = np.where(sounded, variances, np.minimum(variances, bounds))
+    return replace(channel, rest=rest), (1 - weights) * variances + weights * other_variances
 
 
 def _doubts(variances: Array, measured: float, lawless: Array) -> Array:
