@@ -25,6 +25,8 @@ ESTIMATORS = [
     {"type": "pa_bl"},
     {"type": "group_bl"},
     {"type": "da_bl"},
+    {"type": "cluster_bl"},
+    {"type": "cluster_bl", "memory": True},
 ]
 HARDWARE = {
     "tx": [

@@ -19,9 +19,11 @@ _STEPS_A_TAP = 4
 _LEARNING_STEPS = 20
 _STRIDE = 1.5
 """The power to which each step is raised. It saves a third of the steps, and is still stable."""
+_UNSEEN = 2.0
+"""The SNR, summed over all samples, that every delay is taken to have at least."""
 _WORTH_KEEPING = 30.0
 """The SNR that a component needs over all antennas together, to show its directions."""
-_PLAIN_TO_SEE = 0.5
+_PLAIN_TO_SEE = 0.2
 """The SNR at one pair of antennas that is enough in any case."""
 
 
@@ -84,4 +86,7 @@ def _profile(pilots: Sensing, atoms: Array, level: float) -> Array:
         shown = at_each_delay(duals @ hermitian(duals))
         due = chains * at_each_delay(precisions)
         profile = np.maximum(profile * np.minimum(shown / due, 1e3) ** _STRIDE, 1e-15)
-    return profile
+    # A few samples cannot show that a delay is empty, only that it is faint.
+    samples = len(received) * chains
+    snr_of_all = np.einsum("mkk->", beams).real / len(beams)
+    return np.asarray(profile + _UNSEEN / samples * bins / snr_of_all / len(profile))

@@ -102,11 +102,11 @@ def _best(sensing: Sensing, memory: Memory | None, use_delays: bool) -> _Candida
         return new
 
     solver = memory.solver.for_frame(sensing)
-    power_map = memory.power_map(solver.flat_map())
-    posterior = solver.posterior(power_map)
-    memory = memory.with_frame(power_map, posterior.usage)
+    posterior = solver.posterior(memory.power_map)
+    memory = memory.with_frame(posterior.usage)
     if posterior.log_likelihood > new.log_evidence:
-        return _Candidate(posterior, posterior.log_likelihood, memory, remembered=True)
+        with_this_frame = solver.posterior(memory.power_map)
+        return _Candidate(with_this_frame, posterior.log_likelihood, memory, remembered=True)
     flat = solver.posterior(solver.flat_map()).log_likelihood
     if new.log_evidence - posterior.log_likelihood > _CHANGED * (new.log_evidence - flat):
         return new

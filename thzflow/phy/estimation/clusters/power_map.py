@@ -133,7 +133,7 @@ class PowerMap:
         )
         if self.joint_weights is None:
             return moved
-        joint_step = ratio(self._gathered(shown), self._gathered(usage.freedoms))
+        joint_step = _ratio(self._gathered(shown), self._gathered(usage.freedoms))
         return replace(moved, joint_weights=_floored(self.joint_weights * joint_step))
 
     def _gathered(self, values: Array) -> Array:
@@ -165,7 +165,7 @@ def _own_shares(usage: Usage) -> Array:
     return shares
 
 
-def ratio(shown: Array, due: Array) -> Array:
+def _ratio(shown: Array, due: Array) -> Array:
     """A cell that the pilots do not see at all stays as it is."""
     steps: Array = np.divide(shown, due, out=np.ones_like(shown), where=due > 0)
     return np.maximum(steps, _FLOOR)
@@ -173,8 +173,8 @@ def ratio(shown: Array, due: Array) -> Array:
 
 def _end_step(weights: Array, shown: Array, due: Array, own_share: Array) -> Array:
     """The factors (L, G) on one end's weights."""
-    of_all = ratio((weights * shown).sum(0), (weights * due).sum(0))
-    step: Array = ratio(shown, due) ** own_share * of_all ** (1 - own_share)
+    of_all = _ratio((weights * shown).sum(0), (weights * due).sum(0))
+    step: Array = _ratio(shown, due) ** own_share * of_all ** (1 - own_share)
     return step
 
 

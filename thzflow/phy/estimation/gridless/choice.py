@@ -28,7 +28,7 @@ _DEVIATIONS = 3.5
 """The paths leave more than noise if that exceeds it by this share, and by so many deviations."""
 _CROWD = 4
 _NEIGHBOURS = 2.0
-"""So many paths, each with another within so many beams at both ends, may be following a cluster."""
+"""So many paths, each with another within so many beams at both ends, may follow a cluster."""
 _FEW_BINS = 4
 """In so few bins, paths can follow a cluster into the noise without crowding."""
 _DOMINANT = 0.25
@@ -42,8 +42,10 @@ _MORE_NOISE = 5.0
 _TRUST = 0.1
 """What each neper of that costs in each measurement, where the pilots see all of the channel. A
 channel without structure then looks just like noise, and the user's word must decide."""
-_MOST_WORK = 3e8
-"""Products in one pass over a map. With more, it would take far longer than the paths."""
+_MOST_WORK = 1e9
+"""Products in one step of learning a map. With more, a frame would take many seconds."""
+_MOST_WORK_ON_A_DOUBT = 1e8
+"""The same where the paths leave only noise, and so are probably right."""
 _MOST_WORK_ON_MODES = 5e6
 """The same for the modes of one delay component. With more, each bin is taken alone."""
 
@@ -78,7 +80,7 @@ def candidates(
     if sensing.y.shape[1] <= MOST_OUTPUTS:
         channel, errors, plain_evidence = fit_unstructured(sensing)
         yield Choice("unstructured", Factors.of(channel), no_paths, errors, plain_evidence)
-    if not _is_worth_a_map(sensing):
+    if _work_of_a_map(sensing) > (_MOST_WORK_ON_A_DOUBT if only_noise else _MOST_WORK):
         return
 
     mapped = _map_of(sensing)
@@ -155,15 +157,17 @@ def _map_of(sensing: Sensing) -> MapFit:
     return MapLearner().fit(sensing, use_delays=_work_on_modes(sensing) <= _MOST_WORK_ON_MODES)
 
 
-def _is_worth_a_map(sensing: Sensing) -> bool:
+def _work_of_a_map(sensing: Sensing) -> float:
+    """Products in one step of its learning, about. Those that wait for memory count tenfold."""
     bins, blocks, chains = sensing.outputs.shape
     rx_cells, tx_cells = sensing.grid_shape
-    work = bins * blocks * rx_cells * tx_cells
-    if _work_on_modes(sensing) > _MOST_WORK_ON_MODES:
-        if blocks * chains > MOST_OUTPUTS:
-            return False
-        work += bins * (blocks * chains) ** 2 * rx_cells
-    return bool(work <= _MOST_WORK)
+    work = float(bins * blocks * rx_cells * tx_cells)
+    if _work_on_modes(sensing) <= _MOST_WORK_ON_MODES and bins > _FEW_BINS:
+        return work
+    if blocks * chains > MOST_OUTPUTS:
+        return work + 10 * _work_on_modes(sensing)
+    solves = min(bins, _FEW_BINS + bins / 10)
+    return work + solves * blocks**2 * chains * (chains + 10) * rx_cells
 
 
 def _work_on_modes(sensing: Sensing) -> int:
