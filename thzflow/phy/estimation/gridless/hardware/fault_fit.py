@@ -1,7 +1,7 @@
 """A fit under the hardware's faults, and whether the evidence bears those out."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +39,9 @@ class FaultFit:
     """(M,): the phase of each block, if those were fitted"""
     _sensing: Sensing
     _faults: Faults
+    _solve: Callable[[Sensing, int | None], PathFit]
+    _has_both_searches: bool
+    """Phases and the antennas' errors were both looked for."""
     log_evidence: float | None = None
     """Of the model and its faults, in nats, where `weighed` had to choose among several models"""
 
@@ -57,7 +60,14 @@ class FaultFit:
             fit = solve(sensing, None)
             faults = Faults.none(sensing)
         block_phases = faults.phases if phases else None
-        return cls(faults.with_errors(fit, sensing), block_phases, sensing, faults)
+        return cls(
+            fit=faults.with_errors(fit, sensing),
+            phases=block_phases,
+            _sensing=sensing,
+            _faults=faults,
+            _solve=solve,
+            _has_both_searches=phases and antennas,
+        )
 
     def weighed(self, *, rolloff: float | None, max_paths: int, false_alarm: float) -> "FaultFit":
         """The likeliest model, with these faults or without. The arguments are `fit_paths`'s.
@@ -76,20 +86,28 @@ class FaultFit:
         best = weighed_under(faults)
         evidence = best.log_evidence - _cost_of(faults, sensing, best.fit)
         if not (best.is_beyond_doubt or is_sweep):
-            for fewer in faults.simpler():
+            for fewer in self._fewer_faults():
                 rival = weighed_under(fewer)
                 rival_evidence = rival.log_evidence - _cost_of(fewer, sensing, rival.fit)
                 if rival_evidence > evidence:
                     best = rival
                     faults = fewer
                     evidence = rival_evidence
-        return FaultFit(
+        return replace(
+            self,
             fit=faults.with_errors(best.fit, sensing),
             phases=None if self.phases is None else faults.phases,
-            _sensing=sensing,
             _faults=faults,
             log_evidence=None if best.is_beyond_doubt else evidence,
         )
+
+    def _fewer_faults(self) -> Iterator[Faults]:
+        """The phases alone, and none. False errors of antennas spoil the phases found with them."""
+        if self._has_both_searches:
+            _, phases_alone = search_faults(self._sensing, self._solve, phases=True, antennas=False)
+            yield phases_alone
+        if not self._faults.is_none:
+            yield Faults.none(self._sensing)
 
 
 def fit_with_faults(
@@ -134,7 +152,7 @@ def _weighed(
 
 def _cost_of(faults: Faults, sensing: Sensing, fit: PathFit) -> float:
     """The nats that it takes to state the faults as finely as the outputs measure them."""
-    if not (faults.phases.any() or faults.antenna_logs.any()):
+    if faults.is_none:
         return 0.0
     noise = max(fit.leftover, 1) if fit.model == "paths" else 1
     energies = np.maximum(power(sensing.outputs) / noise - 1, 0).sum((0, 2))  # Of each block

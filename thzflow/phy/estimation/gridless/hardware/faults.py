@@ -1,6 +1,6 @@
 """Fit the paths in turn with each block's phase and each antenna's error."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -46,13 +46,9 @@ class Faults:
         antennas = sensing.rx_array.antennas + sensing.tx_array.antennas
         return cls(phases=np.zeros(len(sensing.rows)), antenna_logs=np.zeros(antennas, complex))
 
-    def simpler(self) -> Iterator["Faults"]:
-        """These without the antennas' errors, and then without the phases too."""
-        phases_alone = replace(self, antenna_logs=np.zeros_like(self.antenna_logs))
-        if self.antenna_logs.any():
-            yield phases_alone
-        if self.phases.any():
-            yield replace(phases_alone, phases=np.zeros_like(self.phases))
+    @property
+    def is_none(self) -> bool:
+        return not (self.phases.any() or self.antenna_logs.any())
 
     def antenna_errors(self, sensing: Sensing) -> list[Array]:
         """The factor of each receive antenna, (N_R,), and of each transmit antenna, (N_T,)."""
@@ -60,7 +56,7 @@ class Faults:
 
     def corrected(self, sensing: Sensing) -> Sensing:
         """The model with the phases taken out of its outputs, and the errors put into its beams."""
-        if not (self.phases.any() or self.antenna_logs.any()):
+        if self.is_none:
             return sensing
         rx_errors, tx_errors = self.antenna_errors(sensing)
         return replace(
