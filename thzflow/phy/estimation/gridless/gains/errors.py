@@ -9,6 +9,11 @@ from thzflow.phy.propagation.terms import Terms
 
 _MOST_HIDDEN = 8
 """Paths that may each lie just under the threshold, beyond as many as were found."""
+_MOST_DISTORTION = 0.25
+"""Of the power of the paths that were found. Converters of two bits give half of it."""
+_CHANCE_A_NEPER = 0.4
+"""Standard deviations of the noise's energy that are put down to chance, for each unit of the
+paths' range."""
 
 
 def error_of_paths(learned: Learned, rx: Array, tx: Array) -> Array:
@@ -49,7 +54,7 @@ def unseen_variance(fit: FreeFit, false_alarm: float) -> float:
 def _energy_left(fit: FreeFit, threshold: float) -> float:
     """What the pilots carry beyond the noise and the paths, as far as paths could hide in it.
 
-    Any more is distortion or interference, since the search would have found it.
+    The search would have found any more, so that is distortion, unless it is too strong for that.
     """
     model = fit.model
     count = model.bins * model.measurements
@@ -60,8 +65,11 @@ def _energy_left(fit: FreeFit, threshold: float) -> float:
     if paths:
         # The noise's energy has the variance `count`. The further the paths stand out of it, the
         # less likely it is that another lies just there.
-        excess *= excess**2 / (excess**2 + count * _range_of_paths(fit, threshold) / 2)
-    return min(excess, (paths + model.in_all(_MOST_HIDDEN)) * threshold * fit.mean_noise)
+        by_chance = _CHANCE_A_NEPER * _range_of_paths(fit, threshold) * np.sqrt(count)
+        excess /= 1 + (by_chance / excess) ** 4
+    under_threshold = (paths + model.in_all(_MOST_HIDDEN)) * threshold * fit.mean_noise
+    distortion = _MOST_DISTORTION * (power(model.y).sum(dtype=float) - fit.cost)
+    return float(min(excess, max(under_threshold, excess - distortion)))
 
 
 def _energy_below(fit: FreeFit, threshold: float) -> float:
