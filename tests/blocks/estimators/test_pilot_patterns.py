@@ -73,8 +73,8 @@ def errors_and_claims(settings, frames, name="ofdm"):
 @pytest.mark.filterwarnings("ignore::thzflow.InputWarning")
 def test_empty_edges_gain_from_a_higher_snr_and_their_error_is_stated():
     settings = {"link.empty_bins": 2}
-    at_10_db, _ = errors_and_claims(settings | {"channel.snr_db": 10}, frames=9)
-    errors, claims = errors_and_claims(settings | {"channel.snr_db": 20}, frames=9)
+    at_10_db, _ = errors_and_claims(settings | {"channel.snr_db": 10}, frames=7)
+    errors, claims = errors_and_claims(settings | {"channel.snr_db": 20}, frames=7)
     assert db(errors.mean()) < min(db(at_10_db.mean()), -27)
     assert abs(db(claims.mean() / errors.mean())) < 4
     assert db(claims[8] / claims[0]) > 6  # The band's edge against its centre

@@ -81,12 +81,13 @@ def test_the_error_variance_counts_the_paths_that_stay_unseen(gains, snr_db):
     assert abs(db(np.mean(claims) / np.mean(errors))) < 3
 
 
-def test_where_no_path_stands_out_the_power_of_the_pilots_is_error():
+def test_the_power_that_no_path_explains_is_error():
     rng = np.random.default_rng(0)
     f = foreign.frequencies(8)
     channels = foreign.gaussian(rng, 20, 8, 12, 8)
     fits = [paths_alone(foreign.observed(each, f, 0, rng, blocks=12)) for each in channels]
-    assert np.mean([fit.error_variance for fit in fits]) == pytest.approx(1, rel=0.3)
+    errors = [nmse(fit.channel, each) for fit, each in zip(fits, channels, strict=True)]
+    assert abs(db(np.mean([fit.error_variance for fit in fits]) / np.mean(errors))) < 3
 
 
 def test_a_wide_band_tries_the_taps_near_a_pulse_and_those_that_stand_out():
