@@ -77,7 +77,7 @@ def _energy_below(fit: FreeFit, threshold: float) -> float:
     others = len(fit.places) - 1
     if others < 1:
         return 0.0
-    return others / _range_of_paths(fit, threshold) * threshold * fit.mean_noise
+    return float(others / _range_of_paths(fit, threshold) * threshold * fit.mean_noise)
 
 
 def _range_of_paths(fit: FreeFit, threshold: float) -> float:
