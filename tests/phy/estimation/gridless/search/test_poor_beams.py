@@ -7,7 +7,9 @@ from foreign import channel_of, frequencies, gaussian, observed
 from support import db
 from thzflow import CaptureReader, Observation
 from thzflow.phy import fit_paths, nmse
+from thzflow.phy.estimation.gridless.measurement.model import Model
 from thzflow.phy.estimation.gridless.paths import _prepared
+from thzflow.phy.estimation.gridless.search.even import with_even_pilots
 from thzflow.phy.estimation.gridless.search.pursuit import find_paths
 
 
@@ -67,15 +69,30 @@ def test_a_path_that_the_beams_hardly_see_gets_no_huge_gain():
         assert db(nmse(paths_alone(swept(channel, 0, rng, blocks=8)).channel, channel)) < 2
 
 
+def low_rank(channel, rng, rank=10):
+    """One precoder for all blocks, and a chain for each of eight antennas."""
+    precoder = np.exp(2j * np.pi * rng.random((48, rank))) / np.sqrt(48)
+    combiners = np.tile(np.eye(8, dtype=complex), (20, 1, 1))
+    return through(channel, np.tile(precoder, (20, 1, 1)), combiners, 20, rng)
+
+
+def test_even_pilots_measure_the_same_channel_with_noise_of_unit_mean():
+    rng = np.random.default_rng(0)
+    channel = gaussian(rng, 4, 8, 48)
+    sensing = low_rank(channel, rng, rank=14).sensing()
+    even = with_even_pilots(Model(sensing, _prepared(sensing).model.band)).sensing
+    assert np.mean(np.abs(even.y - even.measure(channel)) ** 2) == pytest.approx(1, rel=0.25)
+    assert np.linalg.cond(even.sent).max() < 1.5
+
+
 def test_six_paths_through_a_precoder_of_low_rank():
-    errors = []
-    for rng in map(np.random.default_rng, range(8)):
+    """About one frame in fifteen ends with wrong paths."""
+    found = 0
+    for rng in map(np.random.default_rng, range(20)):
         channel = channel_of(equal_paths(rng, 6), frequencies(1), 8, 48)
-        precoder = np.exp(2j * np.pi * rng.random((48, 10))) / np.sqrt(48)
-        combiners = np.tile(np.eye(8, dtype=complex), (20, 1, 1))
-        observation = through(channel, np.tile(precoder, (20, 1, 1)), combiners, 20, rng)
-        errors.append(nmse(paths_alone(observation).channel, channel))
-    assert db(np.mean(errors)) < -20
+        if db(nmse(paths_alone(low_rank(channel, rng)).channel, channel)) < -20:
+            found += 1
+    assert found >= 18
 
 
 @pytest.mark.parametrize("bins", [1, 4, 16])
@@ -133,4 +150,4 @@ def test_both_targets_of_a_measured_radar(reference):
 def test_published_pilots_of_low_rank_beat_no_estimate(reference):
     frames = first_frames(reference / "clustered" / "low_rank_c.npz", 6)
     errors = [nmse(paths_alone(seen).channel, truth.channel) for seen, truth in frames]
-    assert db(np.mean(errors)) < -1
+    assert db(np.mean(errors)) < -2

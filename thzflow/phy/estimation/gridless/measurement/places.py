@@ -89,6 +89,10 @@ class Places:
             return Places(arrival=coordinates, user=self.user, departure=self.departure)
         return Places(arrival=self.arrival, user=self.user, departure=coordinates)
 
+    def far(self, side: Side) -> "Places":
+        """With plane waves at one end."""
+        return self.with_end(side, np.column_stack([self.cosines(side), np.zeros(len(self))]))
+
     def with_path(self, path: int, place: "Places") -> "Places":
         """With one path moved to the single `place`."""
         user = self.user.copy()

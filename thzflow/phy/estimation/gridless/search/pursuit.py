@@ -8,6 +8,7 @@ from thzflow.phy.estimation.gridless.measurement.model import Model
 from thzflow.phy.estimation.gridless.measurement.places import Places, Side
 from thzflow.phy.estimation.gridless.search.aliases import with_alias, with_pairs_merged
 from thzflow.phy.estimation.gridless.search.curvature import curved_paths, is_blurred
+from thzflow.phy.estimation.gridless.search.even import with_even_pilots
 from thzflow.phy.estimation.gridless.search.focus import explained, focused, refocused
 from thzflow.phy.estimation.gridless.search.hidden import with_hidden_paths
 from thzflow.phy.estimation.gridless.search.lobes import is_sparse, on_best_lobes
@@ -57,7 +58,10 @@ def find_paths(
     `keep_ambiguous` also keeps those that may as well be elsewhere. They explain the
     measurements, but not the channel.
     """
-    fit, pursuit = _best_attempt(model, max_paths, false_alarm, very_near=frozenset())
+    first = _Pursuit(model, false_alarm, very_near=frozenset())
+    if (even := with_even_pilots(model)) is not None:
+        first.start_from(_first_guess(even, max_paths, false_alarm))
+    fit, pursuit = _best_attempt(first, max_paths)
     is_small = model.y.size <= _FEW_MEASUREMENTS
     if not (is_small or pursuit.beams_are_poor):
         return fit
@@ -69,24 +73,27 @@ def find_paths(
     return without_ambiguous(fit, pursuit.finder)
 
 
-def _best_attempt(
-    model: Model, max_paths: int, false_alarm: float, very_near: frozenset[Side]
-) -> tuple[FreeFit, "_Pursuit"]:
-    """It starts with plane waves that squint, and starts again if the data say otherwise.
+def _first_guess(even: Model, max_paths: int, false_alarm: float) -> Places:
+    """The plane waves that a search finds where pilots of low rank have been made `even`."""
+    pursuit = _Pursuit(even, false_alarm, very_near=frozenset())
+    pursuit.beams_are_poor = True
+    try:
+        places = pursuit.run(max_paths).places
+    except _WrongModel:
+        return even.no_places()
+    return places.far(Side.RX).far(Side.TX)
 
-    At the ends `very_near`, a source may spread over several beams.
-    """
-    pursuit = _Pursuit(model, false_alarm, very_near)
+
+def _best_attempt(pursuit: "_Pursuit", max_paths: int) -> tuple[FreeFit, "_Pursuit"]:
+    """The fit of `pursuit`, or of a further attempt if the data speak against its model."""
     try:
         fit = pursuit.run(max_paths)
     except _WrongModel:
-        return _best_attempt(pursuit.next_model(), max_paths, false_alarm, pursuit.very_near)
-    if pursuit.very_near == very_near and pursuit.squints == model.squints:
+        return _best_attempt(pursuit.next_attempt(), max_paths)
+    if pursuit.very_near == pursuit.finder.very_near and pursuit.squints == fit.model.squints:
         return fit, pursuit
     max_paths = min(max_paths, _most_paths_to_beat(fit))
-    other, its_pursuit = _best_attempt(
-        pursuit.next_model(), max_paths, false_alarm, pursuit.very_near
-    )
+    other, its_pursuit = _best_attempt(pursuit.next_attempt(), max_paths)
     if _penalised_cost(fit) < _penalised_cost(other) + _CLEAR_WIN:
         return fit, pursuit
     return other, its_pursuit
@@ -97,10 +104,16 @@ class _WrongModel(Exception):
 
 
 class _Pursuit:
-    """One attempt. `very_near` and `squints` end as what a further attempt should assume."""
+    """One attempt. `very_near` and `squints` end as what a further attempt should assume.
+
+    The first has plane waves that squint. At the ends `very_near`, a source may spread over
+    several beams.
+    """
 
     def __init__(self, model: Model, false_alarm: float, very_near: frozenset[Side]) -> None:
         self._model = model
+        self._false_alarm = false_alarm
+        self._start = FreeFit(model, model.no_places(), aliases=np.empty(0, int))
         self.finder = PeakFinder(model, false_alarm, very_near)
         self.very_near = very_near
         self.squints = model.squints
@@ -110,10 +123,16 @@ class _Pursuit:
         self._least_gain = max(model.bins + np.sqrt(model.bins), self.finder.threshold(1))
         """What was taken for a path gains this much, unless others have come to explain it."""
 
+    def start_from(self, places: Places) -> None:
+        """Begin with paths at `places`, which were hard to tell through these beams."""
+        start = refined(self._start.moved(places, np.zeros(len(places), int)))
+        self._start = _pruned(start, self._least_gain)
+        self.beams_are_poor = True
+
     def run(self, max_paths: int) -> FreeFit:
         """Search, grow and check the model in turn. A fit is checked before it is returned."""
-        fit = FreeFit(self._model, self._model.no_places(), aliases=np.empty(0, int))
-        is_checked = True
+        fit = self._start
+        is_checked = not len(fit.places)
         while True:
             peaks = self._peaks(fit, max_paths)
             if not is_checked and (not len(peaks) or self._may_be_misfit(fit, peaks)):
@@ -136,14 +155,14 @@ class _Pursuit:
             else:
                 max_paths = 0  # No more searches, but one more check.
 
-    def next_model(self) -> Model:
-        """The model with all that this attempt has come to suspect."""
+    def next_attempt(self) -> "_Pursuit":
+        """One whose model has all that this attempt has come to suspect."""
         model = self._model
         if not self.squints:
             model = model.without_squint()
         for side in self.very_near:
             model = model.nearer(side)
-        return model
+        return _Pursuit(model, self._false_alarm, self.very_near)
 
     def _peaks(self, fit: FreeFit, max_paths: int) -> Places:
         """The next peaks, as far as there is room."""
@@ -217,8 +236,8 @@ class _Pursuit:
         if focus.sharpness <= _SHARPER:
             return
         # Few beams also catch far more of some places than of others, which proves nothing.
-        plane = place.with_end(side, np.c_[place.cosines(side), 0])
-        of_plane, of_focus = explained(self._model, residual, Places.joined([plane, focus.place]))
+        both = Places.joined([place.far(side), focus.place])
+        of_plane, of_focus = explained(self._model, residual, both)
         if of_focus > _SHARPER * of_plane:
             self.very_near |= {side}
         if focus.sharpness > _FAR_SHARPER and of_focus > _FAR_SHARPER * of_plane:
