@@ -52,7 +52,7 @@ class ByBin(Solver):
 
         unsounded = ~sensing.sounded
         levels[unsounded] = levels[self._sounded].mean()
-        channel, errors = filled(sensing, channel, errors)
+        channel, errors = filled(sensing, channel, errors / channel[0].size)
         powers = levels[:, None, None] * power_map.powers
         return Posterior(channel, errors, powers, self.usage(power_map), log_likelihood)
 
@@ -97,9 +97,10 @@ class _Bin(BinPosterior):
 
 
 def filled(sensing: Sensing, channel: Array, errors: Array) -> tuple[Array, Array]:
-    """A channel (K, N_R, N_T) and its errors (K,), with the bins that have no pilots."""
-    errors = np.where(sensing.sounded, errors, errors[sensing.sounded].mean())
-    return Bins(sensing.frequencies_hz, sensing.sounded).filled(channel), errors
+    """A channel (K, N_R, N_T) and the error (K,) of an entry, with the bins that have no pilots."""
+    values, added = Bins(sensing.frequencies_hz, sensing.sounded).interpolated(channel)
+    between = errors[sensing.sounded].mean() + added
+    return values, np.where(sensing.sounded, errors, between)
 
 
 def _summed(usages: list[Usage]) -> Usage:

@@ -93,7 +93,7 @@ class ByDelay(Solver):
         shapes, left_out = self._delays
         scale = self._level * (self._rx_scale * self._tx_scale) ** 2
         channel = sensing.to_antennas(np.tensordot(shapes, gains, 1) * np.sqrt(scale))
-        errors = power(shapes) @ modes.errors() + left_out * channel[0].size
+        errors = power(shapes) @ modes.errors() / channel[0].size + left_out
         return Posterior(
             channel=channel,
             errors=self._level * errors,

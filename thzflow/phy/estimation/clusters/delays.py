@@ -41,7 +41,7 @@ def learn_delay_shapes(sensing: Sensing) -> DelayShapes:
     sounded = sensing.sounded
     bins = Bins(sensing.frequencies_hz, sounded)
     offsets = (sensing.frequencies_hz - sensing.frequencies_hz.mean()) / bins.width_hz
-    delays = bins.delays(_STEPS_A_TAP)
+    delays = bins.path_delays(_STEPS_A_TAP)
     atoms = np.exp(-2j * np.pi * np.outer(offsets, delays))
 
     pilots = sensing.in_bins(sounded)

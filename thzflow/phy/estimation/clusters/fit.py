@@ -87,7 +87,7 @@ class MapLearner:
             self._memories = memories
         return MapFit(
             channel=channel,
-            error_variance=errors / channel[0].size,
+            error_variance=errors,
             power_map=powers,
             log_evidence=sum(each.log_evidence for each in chosen),
             remembered=any(each.remembered for each in chosen),

@@ -29,6 +29,8 @@ alone would keep many cells alive."""
 _POOLED = 60.0
 """A delay component that has so many gains follows its own directions by half, and by half those of
 all components together. A faint one has too few gains to show its own."""
+_FEW_GAINS = 4.0
+"""A map that determines so many gains moves at half the pace."""
 _NATS_A_COMPONENT = 4.0
 """What it costs to state a component's delay and its power."""
 _FASTEST = 10.0
@@ -110,7 +112,9 @@ class PowerMap:
         growth = np.maximum(usage.energies.sum((1, 2)) / freedoms, _FLOOR)
         shown = usage.energies / growth[:, None, None]
         own_share = _own_shares(usage)[:, None]
-        stride = 1.0 if self.joint_weights is None else 0.5
+        # A few gains cannot show a map, so they move it little.
+        pace = freedoms.sum() / (freedoms.sum() + _FEW_GAINS)
+        stride = pace if self.joint_weights is None else pace / 2
 
         rx_blur, tx_blur = self.blurs(END_WIDTH)
         rx_step = _end_step(
@@ -125,7 +129,7 @@ class PowerMap:
             due=tx_blur.gather(usage.freedoms.sum(1) / self.tx, axis=1),
             own_share=own_share,
         )
-        scale = np.minimum(growth[:, None], _FASTEST) / _SHRINKAGE
+        scale = np.minimum(growth[:, None], _FASTEST) / _SHRINKAGE**pace
         moved = replace(
             self,
             rx_weights=_floored(self.rx_weights * rx_step**stride * scale),
@@ -134,7 +138,7 @@ class PowerMap:
         if self.joint_weights is None:
             return moved
         joint_step = _ratio(self._gathered(shown), self._gathered(usage.freedoms))
-        return replace(moved, joint_weights=_floored(self.joint_weights * joint_step))
+        return replace(moved, joint_weights=_floored(self.joint_weights * joint_step**pace))
 
     def _gathered(self, values: Array) -> Array:
         rx_blur, tx_blur = self.blurs(self.joint_width)

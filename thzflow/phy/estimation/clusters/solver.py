@@ -17,7 +17,7 @@ class Posterior:
     channel: Array
     """(K, N_R, N_T)"""
     errors: Array
-    """(K,): the expected ‖Ĥ[k] - H[k]‖²"""
+    """(K,): the expected |error|² of one entry"""
     powers: Array
     """(K, G_R, G_T): the prior variance of each atom's gain"""
     usage: Usage

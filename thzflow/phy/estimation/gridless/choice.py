@@ -30,7 +30,8 @@ _CROWD = 4
 _NEIGHBOURS = 2.0
 """So many paths, each with another within so many beams at both ends, may follow a cluster."""
 _FEW_BINS = 4
-"""In so few bins, paths can follow a cluster into the noise without crowding."""
+_FEW_MEASUREMENTS = 400
+"""In so few, paths can follow a cluster into the noise without crowding. A map is then cheap."""
 _DOMINANT = 0.25
 """A path with this share of all paths' power may be a single ray beside the clusters."""
 _FLATTERY = 8.0
@@ -38,10 +39,16 @@ _FLATTERY_OF_PATHS = 0.1
 """A map gains unfairly from paths that were fitted before it, and not with it: so many nats, and
 this share of the paths' own cost where the pilots see little of the channel."""
 _MORE_NOISE = 5.0
-"""The nats that it costs to suppose more noise than was stated."""
+_FAR_MORE_NOISE = 3.0
+"""The nats that it costs to suppose more noise than was stated, and for each squared neper of it."""
 _TRUST = 0.1
 """What each neper of that costs in each measurement, where the pilots see all of the channel. A
 channel without structure then looks just like noise, and the user's word must decide."""
+_DOUBT = 3.0
+_DOUBT_OF_PATHS = 0.05
+"""The nats by which an evidence may be off: so many, and this share of what the paths cost."""
+_NEGLIGIBLE = 0.05
+"""A model's weight against the likeliest's."""
 _MOST_WORK = 1e9
 """Products in one step of learning a map. With more, a frame would take many seconds."""
 _MOST_WORK_ON_A_DOUBT = 1e8
@@ -59,8 +66,26 @@ class Choice(NamedTuple):
 
 
 def choose(sensing: Sensing, found: PathModel, with_paths: Callable[[int], PathModel]) -> Choice:
-    """The best of the models. `with_paths` fits again with at most so many paths."""
-    return max(candidates(sensing, found, with_paths), key=lambda each: each.log_evidence)
+    """The likeliest model. `with_paths` fits again with at most so many paths.
+
+    The evidence is only known roughly. So where others come close, the channel is the mean of all
+    by their weights, and their disagreement adds to its error.
+    """
+    models = list(candidates(sensing, found, with_paths))
+    evidence = np.array([each.log_evidence for each in models])
+    doubt = _DOUBT + _DOUBT_OF_PATHS * found.complexity
+    weights = np.exp((evidence - evidence.max()) / doubt)
+    best = models[evidence.argmax()]
+    close = np.flatnonzero(weights > _NEGLIGIBLE)
+    if len(close) == 1:
+        return best
+
+    weights = weights[close] / weights[close].sum()
+    channels = np.array([models[i].channel.matrix for i in close])
+    mean = np.tensordot(weights, channels, 1)
+    errors = np.array([models[i].error_variance for i in close])
+    errors += power(channels - mean).mean((2, 3))
+    return best._replace(channel=Factors.of(mean), error_variance=weights @ errors)
 
 
 def candidates(
@@ -71,9 +96,10 @@ def candidates(
     levels = power(rest.y[sensing.sounded]).sum(1) / measurements(sensing)
     evidence = _as_noise(sensing, levels) - found.complexity
     yield Choice("paths", found.channel, found.paths, found.error_variance, evidence)
-    deviation = (len(levels) * measurements(sensing)) ** -0.5
-    only_noise = max(levels.mean(), found.leftover) < 1 + _EXCESS + _DEVIATIONS * deviation
-    if only_noise and len(levels) > _FEW_BINS and not _are_crowded(sensing, found.paths):
+    total = len(levels) * measurements(sensing)
+    only_noise = max(levels.mean(), found.leftover) < 1 + _EXCESS + _DEVIATIONS / np.sqrt(total)
+    well_measured = len(levels) > _FEW_BINS and total > _FEW_MEASUREMENTS
+    if only_noise and well_measured and not _are_crowded(sensing, found.paths):
         return
 
     no_paths = found.paths.chosen(slice(0))
@@ -103,11 +129,16 @@ def _with_a_map(rest: Sensing, found: PathModel) -> Choice:
     """The paths, and a map of the `rest` that they leave."""
     mapped = _map_of(rest)
     flattery = _FLATTERY + _FLATTERY_OF_PATHS * (1 - _seen_share(rest)) * found.complexity
+    beside = mapped.channel
+    if found.channel.rest is not None:
+        beside = beside + found.channel.rest[:]
+    # The paths' own error grows with what they leave, and the map now explains that.
+    of_paths = found.error_variance / max(found.leftover, 1)
     return Choice(
         model="both",
-        channel=replace(found.channel, rest=mapped.channel),
+        channel=replace(found.channel, rest=beside),
         paths=found.paths,
-        error_variance=found.error_variance + mapped.error_variance,
+        error_variance=of_paths + mapped.error_variance,
         log_evidence=mapped.log_evidence - found.complexity - flattery,
     )
 
@@ -132,7 +163,8 @@ def _as_noise(sensing: Sensing, levels: Array) -> float:
     cost_of_a_level = np.log(count) / 2
     in_all_bins = likelihood(max(levels.mean(), 1)) - cost_of_a_level
     in_each_bin = likelihood(np.maximum(levels, 1)) - len(levels) * cost_of_a_level
-    return max(likelihood(1.0), in_all_bins - _MORE_NOISE, in_each_bin - _MORE_NOISE)
+    disbelief = _MORE_NOISE + _FAR_MORE_NOISE * float(np.log(max(levels.mean(), 1))) ** 2
+    return max(likelihood(1.0), in_all_bins - disbelief, in_each_bin - disbelief)
 
 
 def _seen_share(sensing: Sensing) -> float:
