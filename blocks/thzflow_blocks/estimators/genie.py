@@ -32,9 +32,11 @@ class Genie(Estimator):
         errors = np.empty(bins)
         for k in range(bins):
             gains[k], errors[k] = _least_squares(sensing, paths, k)
-        paths = replace(paths, gains=sensing.filled(gains))
+        gains, of_a_gain = sensing.interpolated(gains)
+        paths = replace(paths, gains=gains)
         channel = paths.factors(sensing.rx_array, sensing.tx_array, sensing.frequencies_hz)
-        variances = in_all_bins(sensing, errors) / (rx_antennas * tx_antennas)
+        errors = in_all_bins(sensing, errors, of_a_gain * len(paths.delays))
+        variances = errors / (rx_antennas * tx_antennas)
         if not np.isfinite(variances).all():
             return Estimate(channel, paths=paths)
         return Estimate(channel, error_variance=variances, paths=paths)

@@ -31,6 +31,7 @@ def row_grams(sensing: Sensing) -> Iterator[Array]:
         yield rx_gram * np.kron(tx_gram, np.ones((chains, chains)))
 
 
-def in_all_bins(sensing: Sensing, errors: Array) -> Array:
-    """Each bin's error, (K,). An interpolated bin is taken to be as good as the others."""
-    return np.where(sensing.sounded, errors, errors[sensing.sounded].mean())
+def in_all_bins(sensing: Sensing, errors: Array, of_interpolation: Array) -> Array:
+    """Each bin's error, (K,). An interpolated bin has that of the others, and its own on top."""
+    carried_over = errors[sensing.sounded].mean()
+    return np.where(sensing.sounded, errors, carried_over + of_interpolation)

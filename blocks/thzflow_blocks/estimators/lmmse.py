@@ -36,5 +36,5 @@ class Lmmse(LinearEstimator):
             duals.append(prior * inverse @ y)
             determined = len(y) - inverse.trace().real
             errors.append(prior * max(1 - determined / entries, 0))
-        channel = sensing.filled(sensing.back_project(np.array(duals)))
-        return Estimate(channel, error_variance=in_all_bins(sensing, np.array(errors)))
+        channel, added = sensing.interpolated(sensing.back_project(np.array(duals)))
+        return Estimate(channel, error_variance=in_all_bins(sensing, np.array(errors), added))

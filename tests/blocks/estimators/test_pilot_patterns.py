@@ -95,6 +95,23 @@ def test_a_path_at_the_end_of_a_combs_period_stays_there(late):
     assert db(nmse(found.channel, truth.channel)) < -35
 
 
+@pytest.mark.filterwarnings("ignore::thzflow.InputWarning")
+@pytest.mark.parametrize("name", ["lmmse", "genie"])
+def test_the_linear_estimators_state_the_error_of_empty_edges(name):
+    sizes = {"link.tx_antennas": 4, "link.rx_antennas": 4, "link.rf_chains": 2}
+    settings = {"link.empty_bins": 3, "link.data_blocks": 1, "estimator.type": "ls"}
+    graph = link(sizes | settings | {"channel.snr_db": 20, "channel.model": "subcarrier"}, "ofdm")
+    observations, truths = items(graph, "fft", "channel.truth", frames=10)
+    found = [estimate(block(name), o, t) for o, t in zip(observations, truths, strict=True)]
+    errors = [abs(e.channel - t.channel) ** 2 for e, t in zip(found, truths, strict=True)]
+    empty = ~observations[0].sensing().sounded
+    error = np.mean(errors, (0, 2, 3))[empty].mean()
+    claims = np.mean([e.error_variance for e in found], 0)
+    assert db(error) < -6
+    assert abs(db(claims[empty].mean() / error)) < 4
+    assert db(claims[empty].mean() / claims[~empty].mean()) > 6
+
+
 def test_a_plugin_that_leaves_bins_empty_is_told():
     class Plain(Estimator):
         def estimate(self, observation):

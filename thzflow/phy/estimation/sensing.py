@@ -76,6 +76,10 @@ class Sensing:
         """`channel` (K, ...) with the bins that are not sounded interpolated from the others."""
         return Bins(self.frequencies_hz, self.sounded).filled(channel)
 
+    def interpolated(self, channel: Array) -> tuple[Array, Array]:
+        """The same, and the variance (K,) that interpolating adds to the error of one entry."""
+        return Bins(self.frequencies_hz, self.sounded).interpolated(channel)
+
     @cached_property
     def directions(self) -> tuple[Array | Directions, Array | Directions]:
         """The grid of each end, as its array's `steering` takes it."""
