@@ -25,7 +25,7 @@ class ByBin(Solver):
         self._sounded = np.flatnonzero(sensing.sounded)
         self._powers = white_levels(sensing) * beam_energies(sensing)
         parts = np.array_split(self._sounded, min(_LEARNING_BINS, len(self._sounded)))
-        strongest = [part[self._powers[part].argmax()] for part in parts]
+        strongest = [int(part[self._powers[part].argmax()]) for part in parts]
         self._learning = {k: self._bin(k) for k in strongest}
 
     def flat_map(self) -> PowerMap:
@@ -44,7 +44,7 @@ class ByBin(Solver):
         errors = np.zeros(bins)
         levels = np.zeros(bins)
         log_likelihood = 0.0
-        for k in self._sounded:
+        for k in self._sounded.tolist():
             one = self._learning.get(k) or self._bin(k)
             channel[k], errors[k], likelihood = one.estimate(power_map)
             levels[k] = one.level

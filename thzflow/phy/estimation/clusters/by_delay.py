@@ -9,6 +9,8 @@ product of the two ends, that model is diagonal in each end's eigenvectors. So i
 gradients converge in a few steps, at any SNR.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from thzflow.phy.estimation.clusters.delays import DelayShapes, learn_delay_shapes
@@ -20,6 +22,9 @@ from thzflow.phy.linalg import Array, hermitian, power
 
 _SINGLE_UP_TO = 3e3
 """The received SNR up to which single precision serves."""
+_HIGHEST_SNR = 3e4
+"""At a higher received SNR, the noise is taken to be this far down. No smooth map is that exact, and
+the gradients would take ever more steps."""
 _MOST_STEPS = 60
 _SETTLED = 0.02
 """The gradients stop once what is left of the cost is this share of the gains that are fitted."""
@@ -31,6 +36,10 @@ class ByDelay(Solver):
     steps = 11
 
     def __init__(self, sensing: Sensing, delays: DelayShapes | None = None) -> None:
+        self._noise = max(power(sensing.y[sensing.sounded]).mean() / _HIGHEST_SNR, 1.0)
+        if self.is_limited:
+            scale = self._noise**-0.5
+            sensing = replace(sensing, outputs=sensing.outputs * scale, rows=sensing.rows * scale)
         self._sensing = sensing
         self._delays = delays or learn_delay_shapes(sensing)
         pilots = sensing.in_bins(sensing.sounded)
@@ -61,11 +70,16 @@ class ByDelay(Solver):
         self._tx = np.ascontiguousarray(hermitian(self._tx_adjoint))
         """(K, G_T, M): what each block sends along each departure"""
         shapes = self._delays.shapes[sensing.sounded]
-        self._shapes = shapes.astype(dtype)
+        self._shapes: Array = shapes.astype(dtype)
         snrs = self._level * beam_energies(pilots) / entries @ power(shapes)
         self._sounding = Sounding.of(pilots, snrs)
         self._gains: Array | None = None
         """The last solution, from which the next one starts"""
+
+    @property
+    def is_limited(self) -> bool:
+        """Whether it takes the noise to be stronger than it is."""
+        return bool(self._noise > 1)
 
     @property
     def components(self) -> int:
@@ -88,6 +102,7 @@ class ByDelay(Solver):
         gains = np.sqrt(power_map.powers) * x
         misfit = power(self._y - self._forward(gains.astype(x.dtype))).sum(dtype=float)
         log_likelihood = -misfit - power(x).sum(dtype=float) - modes.log_determinant()
+        log_likelihood -= self._sounding.outputs * np.log(self._noise)
 
         sensing = self._sensing
         shapes, left_out = self._delays

@@ -76,7 +76,8 @@ def _profile(pilots: Sensing, atoms: Array, level: float) -> Array:
 
     def at_each_delay(matrices: Array) -> Array:
         summed = (matrices * beams.conj()).sum(0)
-        return np.maximum(np.vecdot(atoms.T, (summed @ atoms).T).real, 1e-300)
+        at_delays: Array = np.vecdot(atoms.T, (summed @ atoms).T).real
+        return np.maximum(at_delays, 1e-300)
 
     profile = np.full(atoms.shape[1], 1 / atoms.shape[1])
     for _ in range(_LEARNING_STEPS):

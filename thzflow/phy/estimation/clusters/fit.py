@@ -129,7 +129,8 @@ def _solvers(sensing: Sensing, use_delays: bool) -> Iterator[Solver]:
     if too_large or (use_delays and bins >= _FEWEST_BINS):
         by_delay = ByDelay(sensing)
         yield by_delay
-        if too_large or by_delay.components <= _FEW_COMPONENTS * bins:
+        is_compact = by_delay.components <= _FEW_COMPONENTS * bins and not by_delay.is_limited
+        if too_large or is_compact:
             return
     yield ByBin(sensing)
 

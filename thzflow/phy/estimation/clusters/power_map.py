@@ -183,4 +183,5 @@ def _end_step(weights: Array, shown: Array, due: Array, own_share: Array) -> Arr
 
 
 def _floored(weights: Array) -> Array:
-    return np.maximum(weights, _FLOOR * weights.max() + 1e-100)
+    floored: Array = np.maximum(weights, _FLOOR * weights.max() + 1e-100)
+    return floored

@@ -4,7 +4,7 @@ The evidence is the likelihood of the pilots under a model, with all that it doe
 integrated out. So a model pays for its freedom, and the likeliest also predicts best.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -13,8 +13,8 @@ import numpy as np
 from thzflow.phy.arrays.directions import Directions
 from thzflow.phy.estimation.clusters.blur import in_beams
 from thzflow.phy.estimation.clusters.fit import MOST_OUTPUTS, MapFit, MapLearner
-from thzflow.phy.estimation.clusters.solver import measurements
 from thzflow.phy.estimation.gridless.paths import PathModel
+from thzflow.phy.estimation.gridless.residual import Residual
 from thzflow.phy.estimation.gridless.unstructured import fit_unstructured
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors
@@ -23,9 +23,6 @@ from thzflow.phy.propagation.paths import Paths
 
 ModelName = Literal["paths", "map", "both", "unstructured"]
 
-_EXCESS = 0.02
-_DEVIATIONS = 3.5
-"""The paths leave more than noise if that exceeds it by this share, and by so many deviations."""
 _CROWD = 4
 _NEIGHBOURS = 2.0
 """So many paths, each with another within so many beams at both ends, may follow a cluster."""
@@ -34,16 +31,12 @@ _FEW_MEASUREMENTS = 400
 """In so few, paths can follow a cluster into the noise without crowding. A map is then cheap."""
 _DOMINANT = 0.25
 """A path with this share of all paths' power may be a single ray beside the clusters."""
+_LEADING = 0.9
+"""Where the dominant paths have this share together, a map alone cannot follow them."""
 _FLATTERY = 8.0
 _FLATTERY_OF_PATHS = 0.1
 """A map gains unfairly from paths that were fitted before it, and not with it: so many nats, and
 this share of the paths' own cost where the pilots see little of the channel."""
-_MORE_NOISE = 5.0
-_FAR_MORE_NOISE = 3.0
-"""The nats that it costs to suppose more noise than was stated, and for each squared neper of it."""
-_TRUST = 0.1
-"""What each neper of that costs in each measurement, where the pilots see all of the channel. A
-channel without structure then looks just like noise, and the user's word must decide."""
 _DOUBT = 3.0
 _DOUBT_OF_PATHS = 0.05
 """The nats by which an evidence may be off: so many, and this share of what the paths cost."""
@@ -65,13 +58,12 @@ class Choice(NamedTuple):
     log_evidence: float
 
 
-def choose(sensing: Sensing, found: PathModel, with_paths: Callable[[int], PathModel]) -> Choice:
-    """The likeliest model. `with_paths` fits again with at most so many paths.
+def likeliest(models: Sequence[Choice], found: PathModel) -> Choice:
+    """The one of highest evidence, of `candidates`.
 
     The evidence is only known roughly. So where others come close, the channel is the mean of all
     by their weights, and their disagreement adds to its error.
     """
-    models = list(candidates(sensing, found, with_paths))
     evidence = np.array([each.log_evidence for each in models])
     doubt = _DOUBT + _DOUBT_OF_PATHS * found.complexity
     weights = np.exp((evidence - evidence.max()) / doubt)
@@ -91,47 +83,49 @@ def choose(sensing: Sensing, found: PathModel, with_paths: Callable[[int], PathM
 def candidates(
     sensing: Sensing, found: PathModel, with_paths: Callable[[int], PathModel]
 ) -> Iterator[Choice]:
-    """Those that have a chance, the paths first."""
-    rest = _left_by(sensing, found)
-    levels = power(rest.y[sensing.sounded]).sum(1) / measurements(sensing)
-    evidence = _as_noise(sensing, levels) - found.complexity
+    """The models that have a chance, the paths first. `with_paths` fits at most so many paths."""
+    rest = Residual(sensing, found.channel)
+    only_noise = rest.is_noise(max(rest.level, found.leftover))
+    well_measured = np.count_nonzero(sensing.sounded) > _FEW_BINS and rest.size > _FEW_MEASUREMENTS
+    are_distinct = well_measured and not _are_crowded(sensing, found.paths)
+    likelihood = -rest.size * rest.level if only_noise and are_distinct else rest.log_likelihood
+    evidence = likelihood - found.complexity
     yield Choice("paths", found.channel, found.paths, found.error_variance, evidence)
-    total = len(levels) * measurements(sensing)
-    only_noise = max(levels.mean(), found.leftover) < 1 + _EXCESS + _DEVIATIONS / np.sqrt(total)
-    well_measured = len(levels) > _FEW_BINS and total > _FEW_MEASUREMENTS
-    if only_noise and well_measured and not _are_crowded(sensing, found.paths):
+    if only_noise and are_distinct:
         return
 
     no_paths = found.paths.chosen(slice(0))
-    if sensing.y.shape[1] <= MOST_OUTPUTS:
+    powers = found.paths.powers
+    dominant = powers[powers > _DOMINANT * powers.sum()]
+    explained = 1 - (rest.level - 1) * rest.size / (power(sensing.y).sum() + 1e-300)
+    lead = are_distinct and dominant.sum() * explained > _LEADING * powers.sum()
+    if not lead and sensing.y.shape[1] <= MOST_OUTPUTS:
         channel, errors, plain_evidence = fit_unstructured(sensing)
         yield Choice("unstructured", Factors.of(channel), no_paths, errors, plain_evidence)
     if _work_of_a_map(sensing) > (_MOST_WORK_ON_A_DOUBT if only_noise else _MOST_WORK):
         return
 
-    mapped = _map_of(sensing)
-    yield Choice(
-        "map", Factors.of(mapped.channel), no_paths, mapped.error_variance, mapped.log_evidence
-    )
-    powers = found.paths.powers
-    dominant = np.count_nonzero(powers > _DOMINANT * powers.sum())
-    if evidence > mapped.log_evidence:
+    map_evidence = -np.inf
+    if not lead:
+        mapped = _map_of(sensing)
+        map_evidence = mapped.log_evidence
+        channel = mapped.channel
+        yield Choice("map", Factors.of(channel), no_paths, mapped.error_variance, map_evidence)
+    if evidence > map_evidence:
         if len(powers) and not only_noise:
             yield _with_a_map(rest, found)
-    elif 0 < dominant < len(powers):
-        fewer = with_paths(int(dominant))
-        yield _with_a_map(_left_by(sensing, fewer), fewer)
-    elif dominant:
-        yield _with_a_map(rest, found)
+    elif len(dominant):
+        fewer = found if len(dominant) == len(powers) else with_paths(len(dominant))
+        yield _with_a_map(Residual(sensing, fewer.channel), fewer)
 
 
-def _with_a_map(rest: Sensing, found: PathModel) -> Choice:
+def _with_a_map(rest: Residual, found: PathModel) -> Choice:
     """The paths, and a map of the `rest` that they leave."""
-    mapped = _map_of(rest)
-    flattery = _FLATTERY + _FLATTERY_OF_PATHS * (1 - _seen_share(rest)) * found.complexity
+    mapped = _map_of(rest.sensing)
     beside = mapped.channel
     if found.channel.rest is not None:
         beside = beside + found.channel.rest[:]
+    flattery = _FLATTERY + _FLATTERY_OF_PATHS * (1 - rest.seen_share) * found.complexity
     # The paths' own error grows with what they leave, and the map now explains that.
     of_paths = found.error_variance / max(found.leftover, 1)
     return Choice(
@@ -141,36 +135,6 @@ def _with_a_map(rest: Sensing, found: PathModel) -> Choice:
         error_variance=of_paths + mapped.error_variance,
         log_evidence=mapped.log_evidence - found.complexity - flattery,
     )
-
-
-def _left_by(sensing: Sensing, found: PathModel) -> Sensing:
-    arriving = found.channel @ sensing.sent.swapaxes(1, 2)
-    explained = (sensing.rows @ arriving.transpose(2, 1, 0)).transpose(2, 0, 1)
-    return replace(sensing, outputs=sensing.outputs - explained)
-
-
-def _as_noise(sensing: Sensing, levels: Array) -> float:
-    """The log-likelihood of white noise that has these `levels` in the sounded bins.
-
-    It may be the stated noise, or more than that: distortion and interference are no channel.
-    """
-    count = measurements(sensing)
-    trust = _TRUST * _seen_share(sensing) ** 2
-
-    def likelihood(noise: Array | float) -> float:
-        return float(-count * np.sum((1 + trust) * np.log(noise) + levels / noise))
-
-    cost_of_a_level = np.log(count) / 2
-    in_all_bins = likelihood(max(levels.mean(), 1)) - cost_of_a_level
-    in_each_bin = likelihood(np.maximum(levels, 1)) - len(levels) * cost_of_a_level
-    disbelief = _MORE_NOISE + _FAR_MORE_NOISE * float(np.log(max(levels.mean(), 1))) ** 2
-    return max(likelihood(1.0), in_all_bins - disbelief, in_each_bin - disbelief)
-
-
-def _seen_share(sensing: Sensing) -> float:
-    """A bin's measurements against its unknowns, and at most 1."""
-    entries = sensing.rx_array.antennas * sensing.tx_array.antennas
-    return min(measurements(sensing) / entries, 1.0)
 
 
 def _are_crowded(sensing: Sensing, paths: Paths) -> bool:
@@ -199,7 +163,7 @@ def _work_of_a_map(sensing: Sensing) -> float:
     if blocks * chains > MOST_OUTPUTS:
         return work + 10 * _work_on_modes(sensing)
     solves = min(bins, _FEW_BINS + bins / 10)
-    return work + solves * blocks**2 * chains * (chains + 10) * rx_cells
+    return float(work + solves * blocks**2 * chains * (chains + 10) * rx_cells)
 
 
 def _work_on_modes(sensing: Sensing) -> int:

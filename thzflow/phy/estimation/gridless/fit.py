@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from thzflow.phy.estimation.gridless.choice import ModelName, choose
+from thzflow.phy.estimation.gridless.choice import ModelName, candidates, likeliest
 from thzflow.phy.estimation.gridless.paths import PathModel, path_model
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors, LazyMatrix
@@ -57,5 +57,5 @@ def fit_paths(
         found = with_paths(max_paths)
         if not weigh_models:
             return PathFit(found.channel, found.paths, found.error_variance, found.leftover)
-        best = choose(sensing, found, with_paths)
+        best = likeliest(list(candidates(sensing, found, with_paths)), found)
     return PathFit(best.channel, best.paths, best.error_variance, found.leftover, best.model)

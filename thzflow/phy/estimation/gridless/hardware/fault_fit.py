@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thzflow.phy.estimation.gridless.choice import candidates
+from thzflow.phy.estimation.gridless.choice import candidates, likeliest
 from thzflow.phy.estimation.gridless.fit import PathFit
 from thzflow.phy.estimation.gridless.hardware.faults import Faults, search_faults
 from thzflow.phy.estimation.gridless.paths import PathModel, path_model
@@ -145,7 +145,7 @@ def _weighed(
         found = with_paths(max_paths)
         tried = list(candidates(sensing, found, with_paths))
     allowed = [each for each in tried if each.model in ("paths", "both") or not needs_paths]
-    best = max(allowed, key=lambda each: each.log_evidence)
+    best = likeliest(allowed, found)
     fit = PathFit(best.channel, best.paths, best.error_variance, found.leftover, best.model)
     return _Weighed(fit, best.log_evidence, is_beyond_doubt=len(tried) == 1)
 
