@@ -23,8 +23,8 @@ from thzflow.phy.linalg import Array, hermitian, power
 _SINGLE_UP_TO = 3e3
 """The received SNR up to which single precision serves."""
 _HIGHEST_SNR = 3e4
-"""At a higher received SNR, the noise is taken to be this far down. No smooth map is that exact, and
-the gradients would take ever more steps."""
+"""At a higher received SNR, the noise is taken to be this far down. No smooth map is that exact,
+and the gradients would take ever more steps."""
 _MOST_STEPS = 60
 _SETTLED = 0.02
 """The gradients stop once what is left of the cost is this share of the gains that are fitted."""
@@ -51,8 +51,8 @@ class ByDelay(Solver):
         arrivals, departures = sensing.directions
         rx_atoms = sensing.rx_array.steering(arrivals, middle)[0]
         tx_atoms = sensing.tx_array.steering(departures, middle)[0]
-        self._rx_scale = np.sqrt(len(rx_atoms) / power(rx_atoms).sum())
-        self._tx_scale = np.sqrt(len(tx_atoms) / power(tx_atoms).sum())
+        self._rx_scale = np.sqrt(len(rx_atoms) / (power(rx_atoms).sum() or 1))
+        self._tx_scale = np.sqrt(len(tx_atoms) / (power(tx_atoms).sum() or 1))
         self._rx_atoms = (rx_atoms * self._rx_scale).astype(dtype)
         self._tx_atoms = (tx_atoms * self._tx_scale).astype(dtype)
 

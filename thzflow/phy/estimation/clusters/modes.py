@@ -9,10 +9,12 @@ from thzflow.phy.estimation.clusters.solver import measurements
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.linalg import Array, hermitian, power
 
-_ROUNDS = 20
-"""The noise depends on the gains that are fitted, and those on the noise."""
-_FULLEST = 0.99
-"""The share of the measurements that gains are taken to use up at most."""
+_MOST_ROUNDS = 200
+_SETTLED = 0.003
+"""The noise depends on the gains that are fitted, and those on the noise. They are worked out in
+turn until the noise changes by less than this share."""
+_FULLEST = 1 - 1e-6
+"""The share of the measurements that gains can use up."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,20 +45,39 @@ class Sounding:
             mixing=1 - 1 / tx_beams,
         )
 
-    def kept_snrs(self, fitted: Array) -> Array:
-        """`snrs` when so many gains (L,) are fitted. Each uses up one measurement."""
+    def noises(self, powers: Array) -> Array:
+        """The noise (L,) in which modes with the prior variances `powers` (L, modes) are seen.
+
+        It is the thermal noise, and the errors of the other gains. It starts as if none of those
+        could be estimated, and falls from there.
+        """
+        thermal = 1 / self.snrs
+        received = powers.sum(1) * self.snrs
+        noises = thermal * (1 + received / self.beam_pairs + received.sum() / self.outputs)
+        for _ in range(_MOST_ROUNDS):
+            fitted = (powers / (powers + noises[:, None])).sum(1)
+            before = noises
+            noises = thermal + (1 - self._kept_shares(fitted)) * before
+            if np.abs(noises / before - 1).max() < _SETTLED:
+                break
+        return np.asarray(noises)
+
+    def _kept_shares(self, fitted: Array) -> Array:
+        """Of `snrs`, when so many gains (L,) are fitted. Each uses up one measurement."""
         of_own = _free_share(fitted, self.beam_pairs)
         if self.beam_pairs <= self.entries:  # A full sweep would lose nothing.
             of_own /= _free_share(fitted, self.entries)
-        of_all = _free_share(self.mixing * fitted.sum(), self.outputs)
-        return np.asarray(self.snrs * of_own * of_all)
+        return np.asarray(of_own * _free_share(fitted.sum(), self.outputs) ** self.mixing)
 
     def crowding(self, fitted: Array) -> float:
         """What that adds to the log-determinant, as it does for random beams."""
         nats = _crowding(fitted, self.beam_pairs)
         if self.beam_pairs <= self.entries:
             nats -= _crowding(fitted, self.entries)
-        return nats + _crowding(self.mixing * fitted.sum(), self.outputs)
+        # Gains that use up nearly all outputs crowd each other however little the pilots mix them.
+        fullness = min(fitted.sum() / self.outputs, 1)
+        weight = self.mixing + (1 - self.mixing) * fullness**2 / 2
+        return float(nats + weight * _crowding(fitted.sum(), self.outputs))
 
 
 class Modes:
@@ -73,11 +94,8 @@ class Modes:
         self._powers = self._rx.powers[:, :, None] * self._tx.powers[:, None]
         """(L, N_R, N_T): each mode's prior variance"""
 
-        snrs = sounding.snrs
-        for _ in range(_ROUNDS):
-            self._noise = 1 / snrs[:, None, None]
-            self._fitted = (self._powers / (self._powers + self._noise)).sum((1, 2))
-            snrs = np.sqrt(snrs * sounding.kept_snrs(self._fitted))
+        self._noise = sounding.noises(self._powers.reshape(len(self._powers), -1))[:, None, None]
+        self._fitted = (self._powers / (self._powers + self._noise)).sum((1, 2))
         self._weights = (1 / (self._powers + self._noise)).astype(rx_atoms.real.dtype)
         self.fitted = float(self._fitted.sum())
         """How many gains the pilots determine"""

@@ -34,14 +34,14 @@ _DOMINANT = 0.25
 _LEADING = 0.9
 """Where the dominant paths have this share together, a map alone cannot follow them."""
 _FLATTERY = 8.0
-_FLATTERY_OF_PATHS = 0.1
-"""A map gains unfairly from paths that were fitted before it, and not with it: so many nats, and
-this share of the paths' own cost where the pilots see little of the channel."""
+"""The nats that a map gains unfairly from paths that were fitted before it, and not with it."""
 _DOUBT = 3.0
 _DOUBT_OF_PATHS = 0.05
 """The nats by which an evidence may be off: so many, and this share of what the paths cost."""
 _NEGLIGIBLE = 0.05
 """A model's weight against the likeliest's."""
+_A_FAIR_SHARE = 0.3
+"""Paths that have this share of such a mean are reported beside the map."""
 _MOST_WORK = 1e9
 """Products in one step of learning a map. With more, a frame would take many seconds."""
 _MOST_WORK_ON_A_DOUBT = 1e8
@@ -77,7 +77,10 @@ def likeliest(models: Sequence[Choice], found: PathModel) -> Choice:
     mean = np.tensordot(weights, channels, 1)
     errors = np.array([models[i].error_variance for i in close])
     errors += power(channels - mean).mean((2, 3))
-    return best._replace(channel=Factors.of(mean), error_variance=weights @ errors)
+    mixed = best._replace(channel=Factors.of(mean), error_variance=weights @ errors)
+    if best.model == "map" and close[0] == 0 and weights[0] > _A_FAIR_SHARE:
+        return mixed._replace(model="both", paths=models[0].paths)
+    return mixed
 
 
 def candidates(
@@ -125,15 +128,14 @@ def _with_a_map(rest: Residual, found: PathModel) -> Choice:
     beside = mapped.channel
     if found.channel.rest is not None:
         beside = beside + found.channel.rest[:]
-    flattery = _FLATTERY + _FLATTERY_OF_PATHS * (1 - rest.seen_share) * found.complexity
     # The paths' own error grows with what they leave, and the map now explains that.
-    of_paths = found.error_variance / max(found.leftover, 1)
+    of_paths = found.error_of_found / max(found.leftover, 1)
     return Choice(
         model="both",
         channel=replace(found.channel, rest=beside),
         paths=found.paths,
         error_variance=of_paths + mapped.error_variance,
-        log_evidence=mapped.log_evidence - found.complexity - flattery,
+        log_evidence=mapped.log_evidence - found.complexity - _FLATTERY,
     )
 
 

@@ -33,6 +33,8 @@ class PathModel:
     paths: Paths
     error_variance: Array
     """(K,): of one entry of the channel"""
+    error_of_found: float
+    """The part of that, on average, that is the error of the paths that were found"""
     leftover: float
     """The power that free gains leave in a measurement: 1 if that is only noise"""
     complexity: float
@@ -85,6 +87,7 @@ def _fitted(
     rx, tx = _vectors_in_all_bins(learned.fit)
     entries = rx.shape[1] * tx.shape[1]
     variances = error_of_paths(learned, rx, tx) / entries
+    error_of_found = float(variances.mean()) * scale**2
     variances += unseen_variance(learned.fit, false_alarm)
 
     gains = learned.gains[given_order] * scale
@@ -98,6 +101,7 @@ def _fitted(
         channel=channel,
         paths=_reported_paths(learned.fit, gains, learned.delays),
         error_variance=variances,
+        error_of_found=error_of_found,
         leftover=float(learned.fit.leftover.mean()),
         complexity=learned.complexity + _cost_of_places(learned.fit),
     )
@@ -106,7 +110,7 @@ def _fitted(
 def leftover_of_paths(sensing: Sensing, max_paths: int, false_alarm: float) -> Array:
     """The power that paths with free gains leave in a measurement of each sounded bin."""
     model = _prepared(sensing).model
-    return find_paths(model, model.in_all(max_paths), false_alarm).leftover
+    return find_paths(model, model.in_all(max_paths), false_alarm, keep_ambiguous=True).leftover
 
 
 def _prepared(sensing: Sensing) -> _Prepared:

@@ -13,7 +13,7 @@ import numpy as np
 from thzflow.phy.estimation.clusters.solver import measurements
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.factors import Factors
-from thzflow.phy.linalg import hermitian, power
+from thzflow.phy.linalg import Array, hermitian, power
 
 _EXCESS = 0.02
 _DEVIATIONS = 3.5
@@ -75,11 +75,23 @@ class Residual:
         modes, vectors = np.linalg.eigh(signal @ hermitian(signal))
         if modes.max() <= 0:
             return -np.inf
-        modes = np.maximum(modes, 0) * ((self.level - 1) * self._count / modes.sum())
         left = power(hermitian(vectors) @ self.sensing.outputs[sounded].transpose(1, 2, 0))
 
-        variances = 1 + _STRENGTHS[:, None] * modes.ravel()
-        misfits = (1 / variances) @ left.reshape(modes.size, -1)
+        # Its strength follows the beams of a block and its neighbours, so each may have its own.
+        modes = np.maximum(modes, 0)
+        shares = modes / (modes.sum(1, keepdims=True) + 1e-300)
+        excesses = np.maximum(left.mean(2).sum(1, keepdims=True) - modes.shape[1], 0)
+        by_the_signal = modes * ((self.level - 1) * self._count / modes.sum())
+        cost_of_blocks = len(modes) * np.log(left[0].size) / 2
+        return max(
+            self._with_powers(by_the_signal, left),
+            self._with_powers(shares * excesses, left) - cost_of_blocks,
+        )
+
+    def _with_powers(self, powers: Array, left: Array) -> float:
+        """For interference of about these `powers` (M, R) in outputs with `left` (M, R, bins)."""
+        variances = 1 + _STRENGTHS[:, None] * powers.ravel()
+        misfits = (1 / variances) @ left.reshape(powers.size, -1)
         likelihoods = -misfits - np.log(variances).sum(1, keepdims=True)  # (strengths, bins)
         return self._with_cost_of_levels(likelihoods.sum(1).max(), likelihoods.max(0).sum())
 

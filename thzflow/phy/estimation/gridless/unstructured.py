@@ -10,6 +10,8 @@ from thzflow.phy.estimation.clusters.solver import beam_energies, measurements
 from thzflow.phy.estimation.sensing import Sensing
 from thzflow.phy.linalg import Array, diagonals, hermitian, power
 
+_SCATTER = 4.0
+"""The square of the deviations by which a bin's power must pass the noise's."""
 _ROUNDING = 1e-14
 """Against the covariance's trace. A smaller noise would be lost in its rounding."""
 
@@ -27,6 +29,8 @@ def fit_unstructured(sensing: Sensing) -> Unstructured:
     bins, _, chains = sensing.outputs.shape
     entries = sensing.rx_array.antennas * sensing.tx_array.antennas
     excess = np.maximum(power(sensing.y).sum(1) - measurements(sensing), 0)
+    # The noise's own energy scatters by the root of the measurements, which is no channel.
+    excess = np.maximum(excess - _SCATTER * measurements(sensing) / np.maximum(excess, 1e-9), 0)
     variances = excess / np.maximum(beam_energies(sensing), 1e-300)
     rows = sensing.rows.reshape(-1, sensing.rx_array.antennas)
     rx_gram = rows @ hermitian(rows)
