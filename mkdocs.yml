@@ -41,6 +41,7 @@ nav:
   - Methods and results:
       - estimators.md
       - gridless.md
+      - clusters.md
       - model.md
       - paper.md
       - reproduction.md

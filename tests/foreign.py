@@ -75,3 +75,26 @@ def scattered(rx, tx, rng, distances=(1e4, 1e4), snr_db=5, bins=16, squint=True)
     arriving += np.sqrt(variance) * gaussian(rng, 24, bins, len(rx))
     parts = arriving @ w.conj(), pilots, p, w, variance, f, 300e9
     return Observation(*parts, rx_positions_m=rx, tx_positions_m=tx), channel, terms, ends[0][1]
+
+
+def clusters(rng, count=4, latest=3e-10):
+    """Each cluster's power, delay, two cosines and two spreads of them."""
+    powers = 0.5 ** np.arange(count)
+    centres = rng.uniform(-0.8, 0.8, (2, count))
+    spreads = rng.uniform(0.03, 0.12, (2, count))
+    return np.column_stack([powers, rng.uniform(0, latest, count), *centres, *spreads])
+
+
+def clustered(scene, f, rng, n_r=12, n_t=16, rays=40, carrier=300e9):
+    """One draw of many Gaussian rays in each of these clusters, (K, N_R, N_T)."""
+    power, delay, cos_r, cos_t, spread_r, spread_t = np.repeat(scene, rays, axis=0).T
+    cos_r = cos_r + spread_r * rng.normal(size=len(power))
+    cos_t = cos_t + spread_t * rng.normal(size=len(power))
+    gains = np.sqrt(power) * gaussian(rng, len(power))
+    gains = gains * np.exp(-2j * np.pi * np.outer(f - carrier, delay))
+    turns = -1j * np.pi * f[:, None, None] / carrier
+    a_r = np.exp(turns * np.outer(np.arange(n_r), cos_r))
+    a_t = np.exp(turns * np.outer(np.arange(n_t), cos_t))
+    return np.einsum("krp,kp,ktp->krt", a_r, gains, a_t.conj(), optimize=True) / np.sqrt(
+        power.sum()
+    )

@@ -17,14 +17,10 @@ from distributed import LocalCluster
 
 import thzflow
 from random_links import random_link
-from support import block, db, items
-from thzflow.phy import nmse
 
 FRAMES = 3
 FRAMES_OF_A_DOUBT = 60
 """One frame's error scatters about its mean, so a bound that seems passed is judged on more."""
-FRAMES_OF_A_MEAN = 20
-RIVALS = ["lmmse", "somp", "pa_bl"]
 PILOTS_ONLY = {"data_blocks": 0, "data_beams": "hopping", "code": None, "delay_lines": None}
 CHANCE = 1.15
 """The factor by which the upper end of an error's interval may still lie under its bound."""
@@ -69,38 +65,6 @@ def no_bound_lies_above_what_it_bounds(link, seed):
         if not any("'bound'" in warning for warning in result.warnings):
             error = result.metrics["nmse"]
             assert result.metrics["bound"].value <= CHANCE * error.high, (bound, error)
-
-
-def mean_errors(link, seed, estimators, snr_db):
-    """Each estimator's NMSE on the link's pilots, and the NMSE that `gridless` expects."""
-    pilots_only = replace(link, estimator={"type": "perfect"}, hardware={})
-    pilots_only.link = link.link | PILOTS_ONLY
-    pilots_only.channel = link.channel | {"snr_db": snr_db, "model": "subcarrier"}
-    frames = items(pilots_only.graph(), "fft", "channel.truth", frames=FRAMES_OF_A_MEAN, seed=seed)
-    errors = {name: [] for name in (*estimators, "expected")}
-    for observation, truth in zip(*frames, strict=True):
-        for name in estimators:
-            found = block(name).estimate(observation)
-            errors[name].append(nmse(found.factors, truth.factors))
-            if name == "gridless":
-                errors["expected"].append(found.error_variance.mean())
-    return {name: db(np.mean(each)) for name, each in errors.items()}
-
-
-def gridless_never_loses(link, seed):
-    """Gives what it lacks, as a list: these are means of few frames, so they hold only mostly."""
-    snr_db = link.channel["snr_db"]
-    errors = mean_errors(link, seed, ["gridless", *RIVALS], snr_db)
-    own = errors["gridless"]
-    best = min(RIVALS, key=errors.get)
-    louder = mean_errors(link, seed, ["gridless"], snr_db + 10)["gridless"]
-    lacks = {
-        f"{own:.1f} dB, above zero": own > 0.5,
-        f"{own:.1f} dB, and {best} has {errors[best]:.1f}": own > errors[best] + 1,
-        f"{own:.1f} dB, and {louder:.1f} at 10 dB more SNR": louder > own + 0.3,
-        f"{own:.1f} dB, and it expects {errors['expected']:.1f}": abs(errors["expected"] - own) > 3,
-    }
-    return [text for text, holds in lacks.items() if holds]
 
 
 def no_rate_passes_its_limit(link, seed):

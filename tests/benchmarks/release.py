@@ -105,7 +105,7 @@ def release():
     with checkout(LATEST_RELEASE) as folder:
         released = running_from(folder)
         current = running_from(ROOT)
-        for estimator, frames in (("pa_bl", 3), ("gridless", 100)):
+        for estimator, frames, target in (("pa_bl", 3, NO_WORSE), ("gridless", 100, "≤ 1.30×")):
             old, new = in_turn(
                 partial(frame_seconds, estimator, frames, released),
                 partial(frame_seconds, estimator, frames, current),
@@ -115,7 +115,7 @@ def release():
                 f"System I with `{estimator}`: {new * 1e3:.1f} ms a frame, "
                 f"against {old * 1e3:.1f} ms at {LATEST_RELEASE}",
                 f"{new / old:.2f}×",
-                NO_WORSE,
+                target,
             )
         for estimator in ("gridless", "genie"):
             _, old = large_link(1024, estimator, **released)

@@ -24,7 +24,9 @@ _FEW_COMPONENTS = 0.4
 """Against the sounded bins."""
 MOST_OUTPUTS = 1500
 """Measurements of a bin. With more, the exact solver would take seconds for each."""
-_CHANGED = 0.15
+_BENEFIT_OF_THE_DOUBT = 0.25
+"""The share of its charge that a new map is spared against a remembered one. It cannot be stale."""
+_CHANGED = 0.5
 """A remembered map is forgotten if its evidence lacks this share of what a new one has gained."""
 
 
@@ -104,11 +106,13 @@ def _best(sensing: Sensing, memory: Memory | None, use_delays: bool) -> _Candida
     solver = memory.solver.for_frame(sensing)
     posterior = solver.posterior(memory.power_map)
     memory = memory.with_frame(posterior.usage)
-    if posterior.log_likelihood > new.log_evidence:
-        with_this_frame = solver.posterior(memory.power_map)
-        return _Candidate(with_this_frame, posterior.log_likelihood, memory, remembered=True)
+    remembered = posterior.log_likelihood
     flat = solver.posterior(solver.flat_map()).log_likelihood
-    if new.log_evidence - posterior.log_likelihood > _CHANGED * (new.log_evidence - flat):
+    charge = new.posterior.log_likelihood - new.log_evidence
+    if remembered > max(new.log_evidence + _BENEFIT_OF_THE_DOUBT * charge, flat):
+        with_this_frame = solver.posterior(memory.power_map)
+        return _Candidate(with_this_frame, remembered, memory, remembered=True)
+    if remembered < flat or new.log_evidence - remembered > _CHANGED * (new.log_evidence - flat):
         return new
     return replace(new, memory=memory)
 

@@ -101,7 +101,7 @@ def candidates(
     powers = found.paths.powers
     dominant = powers[powers > _DOMINANT * powers.sum()]
     explained = 1 - (rest.level - 1) * rest.size / (power(sensing.y).sum() + 1e-300)
-    lead = are_distinct and dominant.sum() * explained > _LEADING * powers.sum()
+    lead = well_measured and dominant.sum() * explained > _LEADING * powers.sum()
     if not lead and sensing.y.shape[1] <= MOST_OUTPUTS:
         channel, errors, plain_evidence = fit_unstructured(sensing)
         yield Choice("unstructured", Factors.of(channel), no_paths, errors, plain_evidence)
@@ -114,11 +114,10 @@ def candidates(
         map_evidence = mapped.log_evidence
         channel = mapped.channel
         yield Choice("map", Factors.of(channel), no_paths, mapped.error_variance, map_evidence)
-    if evidence > map_evidence:
-        if len(powers) and not only_noise:
-            yield _with_a_map(rest, found)
-    elif len(dominant):
-        fewer = found if len(dominant) == len(powers) else with_paths(len(dominant))
+    if evidence > map_evidence and len(powers) and not only_noise:
+        yield _with_a_map(rest, found)
+    if 0 < len(dominant) < len(powers) and not are_distinct:
+        fewer = with_paths(len(dominant))
         yield _with_a_map(Residual(sensing, fewer.channel), fewer)
 
 
