@@ -33,6 +33,8 @@ _DOMINANT = 0.25
 """A path with this share of all paths' power may be a single ray beside the clusters."""
 _LEADING = 0.9
 """Where the dominant paths have this share together, a map alone cannot follow them."""
+_FAR_BEHIND = 0.25
+"""Of what the paths cost. A map that loses by more cannot replace the weaker paths either."""
 _FLATTERY = 8.0
 """The nats that a map gains unfairly from paths that were fitted before it, and not with it."""
 _DOUBT = 3.0
@@ -116,7 +118,8 @@ def candidates(
         yield Choice("map", Factors.of(channel), no_paths, mapped.error_variance, map_evidence)
     if evidence > map_evidence and len(powers) and not only_noise:
         yield _with_a_map(rest, found)
-    if 0 < len(dominant) < len(powers) and not are_distinct:
+    map_is_far_behind = not lead and evidence - map_evidence > _FAR_BEHIND * found.complexity
+    if 0 < len(dominant) < len(powers) and not (are_distinct or map_is_far_behind):
         fewer = with_paths(len(dominant))
         yield _with_a_map(Residual(sensing, fewer.channel), fewer)
 
