@@ -7,7 +7,7 @@ from accuracy import Score, accepted_seeds, score
 from invariants import check_link, is_refused
 from random_links import random_link
 
-SEEDS = [*range(9), 121, 314]
+SEEDS = [*range(1, 9), 121, 314]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -19,7 +19,7 @@ _REPORTS = {
 _NO_PATHS = (
     "it took no paths, since {} explains the pilots better. The estimate has a channel, and its "
     "list of paths is empty. If this channel should have a few paths, check the antennas' "
-    "positions and order, and noise_variance."
+    "positions and order, and noise_variance, or try fit_chains: true."
 )
 _WITHOUT_PATHS = {"map": "a map of power", "unstructured": "a channel with no structure"}
 

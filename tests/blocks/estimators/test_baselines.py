@@ -98,4 +98,5 @@ def test_check_names_the_missing_truth_wire(cli, name):
 def test_one_table_has_every_estimator(cli):
     lines = cli("run", "estimators", *SMALL_FLAGS, "--frames", 2).stdout.splitlines()
     rows = {line.split()[0] for line in lines if line.rstrip().endswith("s")}
-    assert set(ESTIMATORS) - {"group_bl"} <= rows  # A new block would end users' stored sweeps.
+    later = {"group_bl", "cluster_bl"}  # A new block there would end users' stored sweeps.
+    assert set(ESTIMATORS) - later <= rows

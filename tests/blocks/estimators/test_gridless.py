@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import foreign
-from support import CAPTURE, ROOT, block, db, mean_nmse, observe
+from support import CAPTURE, ROOT, SMALL, block, db, mean_nmse, observe
 from thzflow import CaptureReader, InputWarning
 from thzflow.phy import nmse
 
@@ -47,6 +47,11 @@ def test_the_waveform_model(more):
     link = {"channel.model": "waveform", "channel.snr_db": 20}
     frames = observe(PILOTS_ONLY | link | more, frames=15)
     assert db(mean_nmse(block("gridless"), *frames)) < -36
+
+
+def test_noise_alone_gives_no_channel():
+    observations, _ = observe(SMALL | PILOTS_ONLY | {"channel.snr_db": -60}, frames=8)
+    assert not any(block("gridless").estimate(each).channel.any() for each in observations)
 
 
 def test_the_pulse_and_the_data_help():

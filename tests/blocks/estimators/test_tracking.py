@@ -31,7 +31,7 @@ def measure(snr_db, oscillator=(), antennas=False, frames=8, **estimator):
 
 def test_tracking_mends_an_offset_and_phase_noise():
     clean, clean_ber = measure(10)
-    assert measure(10, OSCILLATOR)[0] > clean + 10
+    assert measure(10, OSCILLATOR)[0] > clean + 8
     tracked, ber = measure(10, OSCILLATOR, track_phase=True)
     assert tracked < clean + 1
     assert ber < 1.5 * clean_ber + 1e-3

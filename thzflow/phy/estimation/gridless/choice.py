@@ -29,6 +29,8 @@ _NEIGHBOURS = 2.0
 _FEW_BINS = 4
 _FEW_MEASUREMENTS = 400
 """In so few, paths can follow a cluster into the noise without crowding. A map is then cheap."""
+_SILENT = 3.0
+"""Pilots whose power is within so many deviations of the noise's show no channel at all."""
 _DOMINANT = 0.25
 """A path with this share of all paths' power may be a single ray beside the clusters."""
 _LEADING = 0.9
@@ -69,8 +71,8 @@ def likeliest(models: Sequence[Choice], found: PathModel) -> Choice:
     evidence = np.array([each.log_evidence for each in models])
     doubt = _DOUBT + _DOUBT_OF_PATHS * found.complexity
     weights = np.exp((evidence - evidence.max()) / doubt)
-    best = models[evidence.argmax()]
-    close = np.flatnonzero(weights > _NEGLIGIBLE)
+    best = models[int(evidence.argmax())]
+    close: list[int] = np.flatnonzero(weights > _NEGLIGIBLE).tolist()
     if len(close) == 1:
         return best
 
@@ -96,7 +98,8 @@ def candidates(
     likelihood = -rest.size * rest.level if only_noise and are_distinct else rest.log_likelihood
     evidence = likelihood - found.complexity
     yield Choice("paths", found.channel, found.paths, found.error_variance, evidence)
-    if only_noise and are_distinct:
+    is_silent = not len(found.paths.delays) and rest.level < 1 + _SILENT / np.sqrt(rest.size)
+    if is_silent or (only_noise and are_distinct):
         return
 
     no_paths = found.paths.chosen(slice(0))
@@ -161,7 +164,8 @@ def _work_of_a_map(sensing: Sensing) -> float:
     """Products in one step of its learning, about. Those that wait for memory count tenfold."""
     bins, blocks, chains = sensing.outputs.shape
     rx_cells, tx_cells = sensing.grid_shape
-    work = float(bins * blocks * rx_cells * tx_cells)
+    atoms = sensing.rx_array.antennas * rx_cells + sensing.tx_array.antennas * tx_cells
+    work = float(bins * blocks * rx_cells * tx_cells + 10 * min(bins, _FEW_BINS) * atoms)
     if _work_on_modes(sensing) <= _MOST_WORK_ON_MODES and bins > _FEW_BINS:
         return work
     if blocks * chains > MOST_OUTPUTS:
