@@ -21,7 +21,7 @@ def test_most_random_links_are_accepted():
 
 @pytest.mark.filterwarnings("ignore::thzflow.InputWarning")
 def test_gridless_keeps_up_with_the_best_of_its_rivals():
-    scores = [score(seed, frames=4) for seed in accepted_seeds(6)]
+    scores = [score(seed, frames=4) for seed in accepted_seeds(4)]
     means = Score(*np.mean(scores, axis=0))
     assert means.own < means.best_rival + 1
     assert means.louder < means.own

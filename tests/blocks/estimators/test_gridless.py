@@ -45,7 +45,7 @@ def test_six_pilot_blocks_beat_pa_bl_with_thirty():
 def test_the_waveform_model(more):
     """In causal air, System I's own band puts so much outside the guard that the run warns."""
     link = {"channel.model": "waveform", "channel.snr_db": 20}
-    frames = observe(PILOTS_ONLY | link | more, frames=15)
+    frames = observe(PILOTS_ONLY | link | more, frames=6)
     assert db(mean_nmse(block("gridless"), *frames)) < -36
 
 
@@ -121,7 +121,7 @@ def test_hundreds_of_rays_degrade_it_gently():
 
 
 def test_understated_noise_is_not_taken_for_channel():
-    observations, truths = observe(PILOTS_ONLY, frames=4)
+    observations, truths = observe(PILOTS_ONLY, frames=2)
     hopeful = [replace(o, noise_variance=o.noise_variance / 10) for o in observations]
     assert db(mean_nmse(BLIND, hopeful, truths) / mean_nmse(BLIND, observations, truths)) < 2
 

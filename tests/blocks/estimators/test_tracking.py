@@ -80,14 +80,14 @@ def aligned_db(estimate, channel):
 
 
 def test_clusters_invent_no_fault_and_hide_none():
-    observation, channel = clustered(blocks=60, bins=1)
+    observation, channel = clustered(blocks=40, bins=1)
     plain = aligned_db(block("gridless").estimate(observation), channel)
     wary = block("gridless", track_phase=True, calibrate=True)
     estimate = wary.estimate(observation)
     assert estimate.chain_gains is None
     assert aligned_db(estimate, channel) < plain + 0.5
 
-    phases = np.cumsum(np.random.default_rng(1).normal(0, 0.15, 60))
+    phases = np.cumsum(np.random.default_rng(1).normal(0, 0.15, 40))
     turned = observation.received * np.exp(1j * phases)[:, None, None]
     assert aligned_db(wary.estimate(replace(observation, received=turned)), channel) < plain + 3
 

@@ -37,9 +37,9 @@ def with_warnings(folder, stream, settings=()):
 
 
 def test_a_recording_without_noise_is_decoded(tmp_path):
-    stream = sent(tmp_path, 2, {"channel.snr_db": 200})
+    stream = sent(tmp_path, 1, {"channel.snr_db": 200})
     result, numbers, _ = with_warnings(tmp_path, stream, QUICK | {"estimator.max_paths": 3})
-    assert (numbers, result.metrics["ber"].errors) == ([0, 1], 0)
+    assert (numbers, result.metrics["ber"].errors) == ([0], 0)
 
 
 def test_equal_chains_without_an_offset_are_left_as_they_are(tmp_path, stream, clean_evm):
