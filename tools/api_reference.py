@@ -177,7 +177,7 @@ def entry(name: str, found: Any, public_paths: set[str]) -> list[str]:
         return [heading, *class_entry(found, public_paths)]
     if found.is_function:
         return [heading, signature(found.name, found), prose(found)]
-    value = f"{found.name} = {found.value}"
+    value = f"{found.name} = {found.value}".replace("'", '"')  # As ruff formats it
     if len(value) > LINE_LENGTH:
         return [heading, prose(found)]
     return [heading, f"```python\n{value}\n```", prose(found)]
